@@ -1,0 +1,1 @@
+"""Ray-traced radio coverage planning."""

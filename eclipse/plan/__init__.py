@@ -1,0 +1,9 @@
+"""The validated description of a study, one module a table of the plan file."""
+
+from eclipse.plan.area import Area
+from eclipse.plan.model import Model
+from eclipse.plan.plan import Plan
+from eclipse.plan.scene import SceneSettings
+from eclipse.plan.stations import Receiver, Transmitter
+
+__all__ = ["Area", "Model", "Plan", "Receiver", "SceneSettings", "Transmitter"]

@@ -1,0 +1,46 @@
+"""Ground heights on a regular grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """Heights at grid nodes, in the local frame. Row 0 is the southern one.
+
+    Each square is two flat triangles, split from south-west to north-east, so that rays,
+    receivers and buildings meet one and the same surface. Past the rim, heights stay level.
+    """
+
+    heights_m: NDArray[np.float64]  # (rows ≥ 2, columns ≥ 2), all finite
+    west_m: float
+    south_m: float
+    spacing_m: float
+
+    def height_m(self, x_m: ArrayLike, y_m: ArrayLike) -> NDArray[np.float64]:
+        """Ground height under local x, y."""
+        rows, columns = self.heights_m.shape
+        east = np.clip((np.asarray(x_m, float) - self.west_m) / self.spacing_m, 0, columns - 1)
+        north = np.clip((np.asarray(y_m, float) - self.south_m) / self.spacing_m, 0, rows - 1)
+        column = np.minimum(east.astype(int), columns - 2)
+        row = np.minimum(north.astype(int), rows - 2)
+        east, north = east - column, north - row
+        side_m = np.where(
+            east > north, self.heights_m[row, column + 1], self.heights_m[row + 1, column]
+        )
+        return (
+            (1 - np.maximum(east, north)) * self.heights_m[row, column]
+            + np.abs(east - north) * side_m
+            + np.minimum(east, north) * self.heights_m[row + 1, column + 1]
+        )
+
+    def triangles_m(self) -> NDArray[np.float64]:
+        """The surface as (n, 3 corners, xyz)."""
+        row, column = np.indices(self.heights_m.shape) * self.spacing_m
+        nodes = np.stack([self.west_m + column, self.south_m + row, self.heights_m], axis=-1)
+        south_west, north_east = nodes[:-1, :-1], nodes[1:, 1:]
+        lower = np.stack([south_west, nodes[:-1, 1:], north_east], axis=-2)
+        upper = np.stack([south_west, north_east, nodes[1:, :-1]], axis=-2)
+        return np.stack([lower, upper], axis=2).reshape(-1, 3, 3)
