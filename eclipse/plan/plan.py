@@ -1,17 +1,29 @@
 """The validated description of a study."""
 
+from collections import Counter
+
+from pydantic import Field, field_validator
+
 from eclipse.plan.area import Area
 from eclipse.plan.model import Model
 from eclipse.plan.scene import SceneSettings
 from eclipse.plan.section import Section
-from eclipse.plan.stations import Receiver, Transmitter
+from eclipse.plan.stations import Receiver, Station, Transmitter
 
 
 class Plan(Section):
     """Everything that a result depends on."""
 
-    scene: SceneSettings = SceneSettings()
-    area: Area = Area()
-    model: Model = Model()
-    transmitters: tuple[Transmitter, ...] = ()
-    receivers: tuple[Receiver, ...] = ()
+    scene: SceneSettings = Field(SceneSettings(), description="The city and its materials.")
+    area: Area = Field(Area(), description="Where the map is computed.")
+    model: Model = Field(Model(), description="Which physics is computed, and how finely.")
+    transmitters: tuple[Transmitter, ...] = Field((), description="The cells of the network.")
+    receivers: tuple[Receiver, ...] = Field((), description="The fixed ends of a trace.")
+
+    @field_validator("transmitters", "receivers")
+    @classmethod
+    def _distinct_names(cls, stations: tuple[Station, ...]) -> tuple[Station, ...]:
+        for name, count in Counter(station.name for station in stations).most_common(1):
+            if count > 1:
+                raise ValueError(f'{count} are named "{name}". Give each a name of its own.')
+        return stations
