@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from eclipse.scene.triangulation import counting_up
+
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
@@ -35,6 +37,18 @@ class Terrain:
             + np.abs(east - north) * side_m
             + np.minimum(east, north) * self.heights_m[row + 1, column + 1]
         )
+
+    def lowest_along_m(
+        self, starts: NDArray[np.float64], ends: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """The lowest ground under each of n segments, sampled twice a grid spacing."""
+        if not len(starts):
+            return np.empty(0)
+        spans = (ends - starts)[:, :2]
+        counts = (2 * np.linalg.norm(spans, axis=1) / self.spacing_m).astype(np.int64) + 2
+        share = counting_up(counts) / np.repeat(counts - 1, counts)
+        points = starts[:, :2].repeat(counts, axis=0) + share[:, None] * spans.repeat(counts, 0)
+        return np.minimum.reduceat(self.height_m(*points.T), np.cumsum(counts) - counts)
 
     def triangles_m(self) -> NDArray[np.float64]:
         """The surface as (n, 3 corners, xyz)."""

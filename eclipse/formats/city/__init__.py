@@ -1,0 +1,7 @@
+"""City files of every kind, read into a scene. docs/inputs.md is the manual."""
+
+from eclipse.formats.city.assembly import load_scene
+from eclipse.formats.city.description import describe_city
+from eclipse.formats.city.sources import is_city_file
+
+__all__ = ["describe_city", "is_city_file", "load_scene"]

@@ -1,0 +1,194 @@
+"""What the readers gather from all the files of a scene, in the scene's CRS."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.errors import InputError, warn
+from eclipse.formats.city import crs as crs_tools
+from eclipse.formats.city import limits
+from eclipse.formats.city.attributes import Selection
+from eclipse.formats.city.crs import Placement
+from eclipse.plan.scene import SceneSettings
+from eclipse.scene import boxes
+from eclipse.scene.prisms import Prism
+from eclipse.scene.scene import Bounds, Vegetation
+from eclipse.scene.solids import Solids
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+Point = tuple[float, float]
+# A station farther than this from the area is a slip, which the plan's own checks name.
+_FARTHEST_STATION_M = 200_000.0
+
+
+@dataclass(frozen=True)
+class Focus:
+    """The places that a study needs: its area, if it has one, and its stations."""
+
+    bounds: Bounds | None = None
+    points: Sequence[Point] = ()
+    points_lonlat: Sequence[Point] = ()
+
+    def stations(self, crs: str | None, area: Bounds | None) -> NDArray[np.float64]:
+        """The (n, 2) stations in `crs` that are within reach of `area`."""
+        points = list(self.points)
+        if crs is not None and self.points_lonlat:
+            points += crs_tools.transformer("EPSG:4326", crs).itransform(self.points_lonlat)
+        stations = np.array(points, float).reshape(-1, 2)
+        stations = stations[np.isfinite(stations).all(axis=1)]
+        if area is None:
+            return stations
+        reach = boxes.grown(area, _FARTHEST_STATION_M)
+        return stations[boxes.touching(np.tile(stations, 2), reach)]
+
+    def around(self, crs: str | None, area: Bounds | None) -> Bounds | None:
+        """The box around `area` and the stations."""
+        stations = self.stations(crs, area)
+        return boxes.union(area, boxes.box_of(stations) if len(stations) else None)
+
+
+class City:
+    """Readers ask it where their coordinates go and what is wanted, and hand it what they find."""
+
+    def __init__(self, settings: SceneSettings, focus: Focus) -> None:
+        self.settings = settings
+        self.focus = focus
+        self.selection = Selection(settings)
+        self.crs: str | None = None
+        self.source_crs: str | None = None  # the name of the first file's own
+        self.unplaced: list[str] = []  # files with no CRS
+        self.solids: list[Solids] = []
+        self.prisms: list[Prism] = []
+        self.relief: list[NDArray[np.float64]] = []  # triangles of the model's own terrain
+        self.ground_material: str | None = None  # where the model names one
+        self.vegetation: list[Vegetation] = []
+        self.covered: Bounds | None = None  # by all buildings, kept or not
+        self.files: list[Path] = []
+        self.credits: list[str] = []
+        self.formats: list[str] = []
+        self.counts: Counter[str] = Counter()
+        self.lods: Counter[str] = Counter()
+        self.ignored: Counter[str] = Counter()  # city objects of other types
+        self.used_keys: set[str] = set()  # the format-specific keys that some reader heeded
+        self.needs_heights = True  # False only describes, so footprints may lack heights
+        self._buildings = 0
+
+    def new_building(self) -> int:
+        self._buildings += 1
+        return self._buildings - 1
+
+    def crs_of(self, declared: str | None, label: str) -> "CRS | None":
+        """The CRS of a file of buildings: the plan's, or else its own."""
+        if self.settings.crs is not None:
+            return crs_tools.placed_crs(self.settings.crs, "scene.crs")
+        return crs_tools.placed_crs(declared, label)
+
+    def place(
+        self, crs: "CRS | None", sample: Point, label: str, claims_north_first: bool | None = None
+    ) -> Placement:
+        """How a file with a position `sample` is placed. The first file sets the scene's CRS.
+
+        `claims_north_first` is None for a format whose order is beyond doubt.
+        """
+        north_first = self.settings.axis_order == "north_east"
+        if crs is None:
+            self.unplaced.append(label)
+            return Placement(north_first=north_first)
+        if self.settings.axis_order == "auto" and claims_north_first is not None:
+            north_first = crs_tools.is_north_first(crs, *sample, claims_north_first, label)
+        x, y = sample[::-1] if north_first else sample
+        metric = crs_tools.metric_crs(crs, x, y, label)
+        crs_tools.warn_if_astray(crs, x, y, label)
+        if self.crs is None:
+            if self.unplaced and crs_tools.Placement.between(crs, metric).reprojection:
+                raise InputError(
+                    f"{self.unplaced[0]} names no CRS, but {label} does. List it after that file "
+                    f"if it is in {metric}, or give it a CRS."
+                )
+            self.crs, self.source_crs = metric, crs.name
+            self.__dict__.pop("window", None)
+        return Placement.between(crs, self.crs, north_first)
+
+    @cached_property
+    def window(self) -> Bounds | None:
+        """What lies outside this is not kept; None keeps everything."""
+        needed = self.focus.bounds and self.focus.around(self.crs, self.focus.bounds)
+        return boxes.grown(needed, self.settings.margin_m) if needed else None
+
+    def in_window(self, item_boxes: NDArray[np.float64], label: str) -> NDArray[np.bool_]:
+        """Which of (n, 4) placed boxes are kept."""
+        if not (np.abs(item_boxes) < limits.MAX_COORDINATE).all():
+            raise InputError(
+                f"{label} has coordinates that are not numbers or not in its CRS. Repair the "
+                "file, or give the right CRS as crs under [scene]."
+            )
+        if self.window is None:
+            return np.ones(len(item_boxes), bool)
+        return boxes.touching(item_boxes, self.window)
+
+    def wanted(self, building_boxes: NDArray[np.float64], label: str) -> NDArray[np.bool_]:
+        """As `in_window`, for buildings: they also count towards what the model covers."""
+        kept = self.in_window(building_boxes, label)
+        if len(kept):
+            self.covered = boxes.union(self.covered, boxes.box_of(building_boxes.reshape(-1, 2)))
+        return kept
+
+    def count_triangles(self, count: int, label: str) -> None:
+        self.counts["triangles"] += count
+        limits.check_triangle_count(self.counts["triangles"], label)
+
+    def add_solids(self, solids: Solids, label: str) -> None:
+        if not (np.abs(solids.triangles_m[:, :, 2]) < limits.MAX_COORDINATE).all():
+            raise InputError(f"{label} has heights that are not numbers. Repair the file.")
+        self.count_triangles(len(solids.materials), label)
+        if len(solids.materials):
+            self.solids.append(solids)
+
+    def add_relief(self, triangles_m: NDArray[np.float64], label: str) -> None:
+        kept = self.in_window(boxes.triangle_boxes(triangles_m), label)
+        kept &= np.isfinite(triangles_m[:, :, 2]).all(axis=1)
+        self.count_triangles(int(kept.sum()), label)
+        if kept.any():
+            self.relief.append(triangles_m[kept])
+
+    def report(self) -> None:
+        """Warn once of each kind of assumption that the readers counted."""
+        self.selection.report()
+        for name, text in _ASSUMPTIONS.items():
+            if self.counts[name]:
+                warn(f"{text}: {self.counts[name]:,}.")
+        for key in sorted(_FORMAT_KEYS - self.used_keys):
+            if getattr(self.settings, key) != SceneSettings.model_fields[key].default:
+                warn(f"scene.{key} has no effect: it applies to none of the scene's files.")
+        if self.unplaced and self.crs is not None:
+            warn(f"{self.unplaced[0]} names no CRS and is taken to be in {self.crs[:60]}.")
+        elif self.unplaced:
+            warn(
+                f"{self.unplaced[0]} names no CRS, so the scene is in local metres and its maps "
+                "are not georeferenced. If you know the CRS, give it as crs under [scene]."
+            )
+
+
+_ASSUMPTIONS = {
+    "assumed_heights": "Buildings with no usable height, for which one is assumed "
+    "(default_height_m under [scene] sets it)",
+    "flat_in_dsm": "Footprints left out because the DSM shows nothing standing there",
+    "repaired_polygons": "Invalid polygons that were repaired",
+    "skipped": "Buildings left out because they have no usable geometry",
+    "other_lod": "Buildings that lack the lod asked for, and are read at the nearest one",
+    "broken_links": "Links to geometry that is not in the same file, which is left out",
+    "assumed_vegetation_heights": "Woods and trees with no height, which get vegetation_height_m",
+}
+_FORMAT_KEYS = {
+    *("lod", "layer", "height_column", "height_unit", "default_height_m", "storey_height_m"),
+    *("up_axis", "mesh_offset_m", "dsm", "terrain_unit", "terrain_gap_m"),
+    *("vegetation_height_m", "vegetation_loss_db_per_m"),
+}

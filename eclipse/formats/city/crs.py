@@ -1,0 +1,172 @@
+"""From a file's coordinates to those of the scene: east, north and up in true metres."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.errors import InputError, warn
+from eclipse.scene.scene import Bounds
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+_SCALE_TOLERANCE = 0.005  # 0.04 dB of free-space loss; national grids stay within it
+_NEAR_AREA_DEG = 1.0
+_ADV_CODES = {"ETRS89_UTM3": 25830, "DE_DHDN_3GK": 31464, "DE_42-83_3GK": 2394}  # plus the zone
+
+
+def parse_crs(name: str, where: str) -> "CRS":
+    """The CRS for an EPSG code in any spelling, an OGC or AdV URN, WKT or a PROJ string."""
+    import pyproj
+
+    pyproj.network.set_network_enabled(False)
+    text = name.strip()
+    codes = re.findall(r"(?i)EPSG(?:\.xml#|/[\d.]+/|:[\d.]*:|:)(\d+)", text)
+    if adv := re.match(r"urn:adv:crs:(ETRS89_UTM3|DE_DHDN_3GK|DE_42-83_3GK)(\d)", text):
+        text = f"EPSG:{_ADV_CODES[adv[1]] + int(adv[2])}"
+    elif codes and "[" not in text and not re.search(r"\+\d", text):
+        text = "EPSG:" + "+".join(codes[:2])
+    try:
+        crs = pyproj.CRS(text)
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f'{where}: "{name[:80]}" is not a known CRS. Give the right one in the plan, such as '
+            'crs = "EPSG:3879" under [scene].'
+        ) from None
+    if not (crs.is_projected or crs.is_geographic or crs.is_engineering):
+        raise InputError(
+            f'{where}: "{crs.name}" gives no east and north. Use a projected or geographic CRS.'
+        )
+    return crs
+
+
+def placed_crs(name: str | None, where: str) -> "CRS | None":
+    """As `parse_crs`, but None for no name or for a CRS that is not tied to the Earth."""
+    crs = parse_crs(name, where) if name else None
+    return None if crs is None or crs.is_engineering or "Undefined" in crs.name else crs
+
+
+def horizontal(crs: "CRS") -> "CRS":
+    flat = crs.sub_crs_list[0] if crs.is_compound else crs
+    return flat.to_2d() if len(flat.axis_info) > 2 else flat
+
+
+def height_unit_m(crs: "CRS") -> float:
+    """Metres in a unit of z: the vertical axis's unit, or else that of a projection's axes."""
+    if len(crs.axis_info) > 2 or crs.is_projected:
+        return crs.axis_info[-1].unit_conversion_factor
+    return 1.0
+
+
+@lru_cache(maxsize=64)
+def transformer(source: "CRS | str", target: "CRS | str") -> "Transformer":
+    import pyproj
+
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
+def to_lonlat(crs: "CRS", x: float, y: float) -> tuple[float, float] | None:
+    """None where x, y is no place on the Earth."""
+    lon, lat = transformer(horizontal(crs), "EPSG:4326").transform(x, y)
+    return (lon, lat) if abs(lon) <= 180 and abs(lat) <= 90 else None
+
+
+def utm_zone(lon: float, lat: float) -> str:
+    return f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60}"
+
+
+def metric_crs(crs: "CRS", x: float, y: float, where: str) -> str:
+    """`crs` itself if it is in true metres east and north at x, y; else the UTM zone there."""
+    import pyproj
+
+    flat = horizontal(crs)
+    place = to_lonlat(crs, x, y)
+    if place is None:
+        raise InputError(
+            f"{where}: ({x:.7g}, {y:.7g}) is not a position in {crs.name}. Give the right CRS as "
+            "crs under [scene], or axis_order if the coordinates are swapped."
+        )
+    if flat.is_geographic or flat.axis_info[0].unit_conversion_factor != 1:
+        return utm_zone(*place)
+    # Measured on the ellipsoid, because Web Mercator's own scale factors are those of a sphere.
+    lons, lats = transformer(flat, "EPSG:4326").transform([x + 100, x], [y, y + 100])
+    _, _, steps_m = pyproj.Geod(ellps="WGS84").inv([place[0]] * 2, [place[1]] * 2, lons, lats)
+    upright = {axis.direction for axis in flat.axis_info} == {"east", "north"}
+    if not upright or not np.allclose(steps_m, 100, rtol=_SCALE_TOLERANCE):
+        return utm_zone(*place)
+    code = flat.to_epsg()
+    return f"EPSG:{code}" if code else flat.to_wkt()
+
+
+def _degrees_outside(crs: "CRS", x: float, y: float) -> float:
+    """How far a position lies from the region that the CRS is meant for."""
+    place, area = to_lonlat(crs, x, y), horizontal(crs).area_of_use
+    if place is None:
+        return math.inf
+    if area is None:
+        return 0.0
+    lon, lat = place
+    width = (area.east - area.west) % 360 or 360
+    east_of_west = (lon - area.west) % 360
+    beside = max(0.0, min(east_of_west - width, 360 - east_of_west))
+    return max(beside, area.south - lat, lat - area.north)
+
+
+def is_north_first(crs: "CRS", first: float, second: float, claimed: bool, where: str) -> bool:
+    """Whether a position is north, east. Files break their `claimed` order, so geography rules."""
+    if horizontal(crs).axis_info[0].direction != "north":
+        return False
+    as_east, as_north = _degrees_outside(crs, first, second), _degrees_outside(crs, second, first)
+    if max(as_east, as_north) > _NEAR_AREA_DEG or (as_east == 0) != (as_north == 0):
+        return as_north < as_east
+    if claimed:
+        warn(
+            f"{where}: the coordinates fit {crs.name} in either order and are read as north, east. "
+            'If the map lands in the wrong place, set axis_order = "east_north" under [scene].'
+        )
+    return claimed
+
+
+def warn_if_astray(crs: "CRS", x: float, y: float, where: str) -> None:
+    if 5 * _NEAR_AREA_DEG < _degrees_outside(crs, x, y) < math.inf:
+        warn(
+            f"{where}: ({x:.7g}, {y:.7g}) lies far outside the region of {crs.name}. "
+            "If the map lands in the wrong place, give the right CRS as crs under [scene]."
+        )
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Turns one file's coordinates into the scene's."""
+
+    reprojection: "Transformer | None" = None
+    north_first: bool = False
+    z_unit_m: float = 1.0
+
+    @classmethod
+    def between(cls, crs: "CRS", scene_crs: str, north_first: bool = False) -> "Placement":
+        flat = horizontal(crs)
+        same = flat.equals(scene_crs, ignore_axis_order=True)
+        return cls(None if same else transformer(flat, scene_crs), north_first, height_unit_m(crs))
+
+    def __call__(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For points with xy or xyz on the last axis."""
+        x, y = points[..., int(self.north_first)], points[..., int(not self.north_first)]
+        if self.reprojection is not None:
+            x, y = self.reprojection.transform(x, y)
+        placed = points * self.z_unit_m
+        placed[..., 0], placed[..., 1] = x, y
+        return placed
+
+    def box_in_file(self, box: Bounds) -> Bounds | None:
+        """A box of the scene in the file's coordinates; None if it has no place there."""
+        if self.reprojection is not None:
+            box = self.reprojection.transform_bounds(*box, direction="INVERSE")
+        if not np.isfinite(box).all() or box[0] > box[2]:
+            return None
+        return (box[1], box[0], box[3], box[2]) if self.north_first else box
