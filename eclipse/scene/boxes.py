@@ -34,7 +34,7 @@ def centre(box: Bounds) -> tuple[float, float]:
 
 def touching(boxes: NDArray[np.float64], box: Bounds) -> NDArray[np.bool_]:
     """Which of (n, 4) boxes meet `box`."""
-    return (boxes[:, :2] <= box[2:]).all(axis=1) & (boxes[:, 2:] >= box[:2]).all(axis=1)
+    return np.all((boxes[:, :2] <= box[2:]) & (boxes[:, 2:] >= box[:2]), axis=1)
 
 
 def triangle_boxes(triangles: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -61,8 +61,8 @@ def extrude(
         group = np.unique(buildings, return_inverse=True)[1]
         lengths_m = np.linalg.norm(ends - starts, axis=1)
         start_m, end_m = (terrain.height_m(at[:, 0], at[:, 1]) for at in (starts, ends))
-        level_m = np.bincount(group[edge_owners], lengths_m * (start_m + end_m) / 2)
-        level_m = (level_m / np.bincount(group[edge_owners], lengths_m))[group]
+        sums_m2 = np.bincount(group[edge_owners], lengths_m * (start_m + end_m) / 2)
+        level_m = (sums_m2 / np.bincount(group[edge_owners], lengths_m))[group]
         lowest_m = least_by_group(terrain.lowest_along_m(starts, ends), edge_owners)
         highest_m = -least_by_group(-start_m, edge_owners)
         bottoms_m = np.where(raised, level_m + bottoms_m, lowest_m - FOUNDATION_M)

@@ -40,7 +40,9 @@ class Solids(NamedTuple):
         return cls(*(np.concatenate(arrays) for arrays in zip(nothing, *batches, strict=True)))
 
     def only(self, kept: NDArray[np.bool_] | NDArray[np.int64]) -> Self:
-        return type(self)(*(array[kept] for array in self))
+        return type(self)(
+            self.triangles_m[kept], self.materials[kept], self.buildings[kept], self.surfaces[kept]
+        )
 
 
 def area_normals(triangles_m: NDArray[np.float64]) -> NDArray[np.float64]:

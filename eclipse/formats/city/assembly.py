@@ -11,7 +11,7 @@ from eclipse.errors import InputError
 from eclipse.formats.city import crs as crs_tools
 from eclipse.formats.city.collector import City, Focus, Point
 from eclipse.formats.city.ground import Ground, find_ground, seated
-from eclipse.formats.city.sources import as_paths, opened
+from eclipse.formats.city.sources import CITY_FORMATS, CITY_KINDS, as_paths
 from eclipse.plan.scene import SceneSettings
 from eclipse.scene import boxes
 from eclipse.scene.frame import Frame
@@ -52,14 +52,10 @@ def load_scene(
 def read_buildings(city: City) -> None:
     paths = as_paths(city.settings.buildings)
     for path in paths:
-        with opened(path, "scene.buildings") as sources:
-            companions = len(city.files)
+        with city.reading(path, "scene.buildings", CITY_KINDS, CITY_FORMATS) as sources:
             for source in sources:
                 module, function = _READERS[source.kind]
                 getattr(importlib.import_module(f"{__package__}.{module}"), function)(source, city)
-            if sources[0].path != path.absolute():
-                del city.files[companions:]  # they came out of the archive
-        city.files.append(path)
     if paths and not (city.solids or city.prisms):
         city.selection.report()
         raise _nothing_kept(city, paths[0])

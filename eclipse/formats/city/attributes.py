@@ -2,8 +2,8 @@
 
 import difflib
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import ChainMap, Counter
+from collections.abc import Iterable, Mapping, Sequence
 
 from eclipse.errors import InputError, warn
 from eclipse.plan.scene import Conditions, SceneSettings
@@ -93,8 +93,10 @@ class Selection:
     def _matches(self) -> list[_Match]:
         return [self._include, self._exclude, *(match for _, match in self._rules)]
 
-    def admits(self, attributes: Attributes) -> bool:
-        """Whether a building passes the filters."""
+    def admits(self, attributes: Attributes, parts: Sequence[Attributes] = ()) -> bool:
+        """Whether a building passes the filters. An attribute that it lacks may be its parts'."""
+        if parts:
+            attributes = dict(ChainMap(dict(attributes), *map(dict, parts)))
         for name, value in attributes.items():
             if len(self.values) < _MAX_LISTED_NAMES or name in self._named:
                 self.values.setdefault(name, Counter())

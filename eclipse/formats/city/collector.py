@@ -1,7 +1,8 @@
 """What the readers gather from all the files of a scene, in the scene's CRS."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,7 @@ from eclipse.formats.city import crs as crs_tools
 from eclipse.formats.city import limits
 from eclipse.formats.city.attributes import Selection
 from eclipse.formats.city.crs import Placement
+from eclipse.formats.city.sources import Source, as_paths, opened
 from eclipse.plan.scene import SceneSettings
 from eclipse.scene import boxes
 from eclipse.scene.prisms import Prism
@@ -39,7 +41,7 @@ class Focus:
 
     def stations(self, crs: str | None, area: Bounds | None) -> NDArray[np.float64]:
         """The (n, 2) stations in `crs` that are within reach of `area`."""
-        points = list(self.points)
+        points: list[Iterable[float]] = list(self.points)
         if crs is not None and self.points_lonlat:
             points += crs_tools.transformer("EPSG:4326", crs).itransform(self.points_lonlat)
         stations = np.array(points, float).reshape(-1, 2)
@@ -79,7 +81,21 @@ class City:
         self.ignored: Counter[str] = Counter()  # city objects of other types
         self.used_keys: set[str] = set()  # the format-specific keys that some reader heeded
         self.needs_heights = True  # False only describes, so footprints may lack heights
+        self.osm_seen: set[object] = set()
+        self.vegetation_paths = {path.absolute() for path in as_paths(settings.vegetation)}
         self._buildings = 0
+
+    @contextmanager
+    def reading(
+        self, path: Path, key: str, kinds: tuple[str, ...], expected: str
+    ) -> Iterator[list[Source]]:
+        """As `opened`, and notes the file as read."""
+        with opened(path, key, kinds, expected) as sources:
+            self.files.append(path)
+            count = len(self.files)
+            yield sources
+            if sources[0].path != path.absolute():
+                del self.files[count:]  # companions that came out of the archive
 
     def new_building(self) -> int:
         self._buildings += 1

@@ -38,7 +38,7 @@ def describe_city(path: Path | str, settings: SceneSettings | None = None) -> di
         "format": ", ".join(dict.fromkeys(city.formats)),
         "crs": crs,
         "source_crs": city.source_crs,
-        "buildings": buildings,
+        "buildings": buildings - city.counts["stray_parts"],
         "parts": city.counts["parts"],
         "triangles": len(scene.triangles_m),
         "bounds": [round(side, 3) for side in scene.extent],

@@ -69,7 +69,7 @@ def read_footprints(source: Source, city: City) -> None:
             city.new_building(),
             city.selection.materials(attributes),
             min_height_m if min_height_m < height_m else 0.0,
-            has_walls=attributes.get("building") not in ("roof", "carport"),
+            has_walls=attributes.get("building") not in heights.CANOPIES,
         )
         city.prisms.append(prism)
     city.count_triangles(3 * shapely.get_num_coordinates([*outlines.values()]).sum(), source.label)
@@ -96,7 +96,7 @@ def _height_column(layer: Layer, source: Source, city: City) -> str | None:
 def _unit_m(column: str | None, layer: Layer, source: Source, city: City) -> float:
     if city.settings.height_unit is not None:
         return heights.FOOT_M if city.settings.height_unit == "ft" else 1.0
-    if column is not None and column.rstrip(")]").endswith(("ft", "feet")):
+    if column is not None and heights.unit_in_name_m(column) != 1:
         return heights.FOOT_M
     if column is not None and layer.placement.z_unit_m != 1 and not column.endswith("_m"):
         warn(

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # The grid reaches only this far past the area and stations, so that its nodes go where they count.
 _TERRAIN_MARGIN_M = 400.0
+_PAST_MODEL_M = 50.0
 _LEVEL_M = 0.05  # ground that varies less is level
 _TIN_SPACING_M = 2.0
 _BASE_SPACING_M = 5.0
@@ -55,8 +56,8 @@ def find_ground(city: City, solids: Solids, extent: Bounds | None) -> tuple[Grou
         return Ground("level"), extent
     needed = city.focus.around(city.crs, city.focus.bounds or extent) or extent
     region = boxes.grown(needed, min(settings.margin_m, _TERRAIN_MARGIN_M))
-    region = boxes.intersection(region, boxes.grown(boxes.union(needed, extent) or extent, 50))
-    assert region is not None
+    modelled = boxes.grown(boxes.union(needed, extent) or extent, _PAST_MODEL_M)
+    region = boxes.intersection(region, modelled) or region
     ground = _from_relief(city, solids, region, needed) if city.relief else None
     if ground is None and len(solids.materials):
         nodes, spacing_m = relief.grid_nodes(region, _BASE_SPACING_M)
@@ -79,7 +80,7 @@ def _gridded(source: str, heights_m: NDArray, nodes: NDArray, spacing_m: float) 
 
 
 def _within(nodes: NDArray[np.float64], box: Bounds) -> NDArray[np.bool_]:
-    return ((nodes >= box[:2]) & (nodes <= box[2:])).all(axis=-1)
+    return np.all((nodes >= box[:2]) & (nodes <= box[2:]), axis=-1)
 
 
 def _from_relief(city: City, solids: Solids, region: Bounds, needed: Bounds) -> Ground | None:
@@ -107,7 +108,7 @@ def _from_relief(city: City, solids: Solids, region: Bounds, needed: Bounds) -> 
                 f"The model's own terrain lacks {share:.0%} of the area. There the ground is "
                 "interpolated from its rim and the buildings' bases."
             )
-    return _gridded("the model's own terrain", heights_m, nodes, spacing_m)
+    return _gridded("own terrain", heights_m, nodes, spacing_m)
 
 
 def _from_rasters(city: City, solids: Solids, extent: Bounds | None) -> tuple[Ground, Bounds]:
@@ -170,7 +171,8 @@ def _missing_terrain(raster: "HeightRaster", where: str, city: City) -> InputErr
 def seated(solids: Solids, ground: Ground, terrain: Terrain | None) -> Solids:
     """Local 3-D buildings, on the local ground with no gap under them."""
     is_mesh = solids.buildings < 0
-    if not len(is_mesh) or (ground.source == "level" and is_mesh.all()):
+    as_modelled = terrain is None and ground.source in ("level", "own terrain") and is_mesh.all()
+    if not len(is_mesh) or as_modelled:
         return solids
     solids = numbered(solids)
     bases_m, _ = height_ranges_m(solids)

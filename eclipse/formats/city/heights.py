@@ -21,6 +21,7 @@ STOREY_NAMES = (
     *("numfloors", "nbetages", "kerrosluku", "ikerrlkm", "geschosse"),
 )
 MIN_HEIGHT_NAMES = ("minheight", "minheightm", "renderminheight")
+CANOPIES = ("roof", "carport")  # kinds of building that have no walls
 _USUAL_HEIGHT_M = 9.0
 _LOW_HEIGHT_M = 3.0
 _LOW_BUILDINGS = {
@@ -35,6 +36,11 @@ _IMPERIAL = re.compile(rf"{_NUMBER}\s*(?:'|′|ft|feet|foot)\s*(?:{_NUMBER}\s*(?
 def find_column(columns: Iterable[str], usual_names: tuple[str, ...]) -> str | None:
     plain = {re.sub(r"[\W_]", "", column): column for column in columns}
     return next((plain[name] for name in usual_names if name in plain), None)
+
+
+def unit_in_name_m(column: str) -> float:
+    """Metres in the unit that a column's name states."""
+    return FOOT_M if column.rstrip(")]").endswith(("ft", "feet")) else 1.0
 
 
 def length_m(value: object, unit_m: float = 1.0) -> float | None:

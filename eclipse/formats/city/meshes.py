@@ -19,10 +19,10 @@ from eclipse.scene.solids import Solids, is_upright, surfaces_by_shape
 
 _PLAIN_PLY = re.compile(
     rb"ply\nformat binary_little_endian 1.0\n(?:comment .*\n)*element vertex (\d+)\n"
-    rb"property (float|double) x\nproperty \2 y\nproperty \2 z\nelement face (\d+)\n"
-    rb"property list uchar u?int vertex_ind\w+\nend_header\n"
+    rb"property (float|double) x\nproperty \2 y\nproperty \2 z\n((?:property \2 \w+\n)*)"
+    rb"element face (\d+)\nproperty list uchar u?int vertex_ind\w+\nend_header\n"
 )
-_GROUND_NAME = re.compile(r"(?i)(mesh[-_])?(ground|terrain|plane)([-_.](?!floor).*)?")
+_GROUND_NAME = re.compile(r"(?i)(mesh[-_])?(ground|terrain|plane|floor)([-_.](?!floor).*)?")
 
 
 class Piece(NamedTuple):
@@ -116,10 +116,11 @@ def _plain_ply(data: bytes) -> NDArray[np.float64] | None:
     if header is None:
         return None
     number = "<f4" if header[2] == b"float" else "<f8"
-    vertices = np.frombuffer(data, number, 3 * int(header[1]), header.end()).reshape(-1, 3)
+    width = 3 + header[3].count(b"\n")
+    vertices = np.frombuffer(data, number, width * int(header[1]), header.end()).reshape(-1, width)
     face = np.dtype([("count", "u1"), ("corners", "<u4", 3)])
-    faces = np.frombuffer(data, face, int(header[3]), header.end() + vertices.nbytes)
-    return vertices[faces["corners"]].astype(float) if (faces["count"] == 3).all() else None
+    faces = np.frombuffer(data, face, int(header[4]), header.end() + vertices.nbytes)
+    return vertices[faces["corners"], :3].astype(float) if (faces["count"] == 3).all() else None
 
 
 def _by_trimesh(data: bytes, source: Source, city: City) -> Iterator[Piece]:

@@ -43,6 +43,9 @@ class Faces(NamedTuple):
         return Rings(placement(self.points), np.array(self.sizes), np.cumsum(self.is_outer) - 1)
 
 
+Shell = tuple[Faces, Attributes]
+
+
 def choose_lods(available: Sequence[Collection[float]], city: City) -> list[float | None]:
     """The level of detail to read of a building, then of each of its parts; None for nothing.
 
@@ -81,9 +84,9 @@ class ShellBatch:
 
     def add(
         self,
-        shells: Sequence[tuple[Faces, Attributes]],
+        shells: Sequence[Shell],
         placement: Placement,
-        outlines: Sequence[tuple[Faces, Attributes]] = (),
+        outlines: Sequence[Shell] = (),
     ) -> None:
         """One building: the parts that have 3-D faces, and those with only a footprint."""
         if placement is not self._placement or self._points > _BATCH_POINTS:

@@ -1,5 +1,6 @@
 """What kind of city file a path is, judged by its content, and the files inside archives."""
 
+import json
 import re
 import tempfile
 from collections.abc import Iterator
@@ -30,7 +31,7 @@ _XML_ROOTS = {"CityModel": "citygml", "osm": "osm", "scene": "mitsuba"}
 _HEAD_BYTES = 65_536
 # An archive often holds one model and its helpers: the first of these kinds is the model.
 CITY_KINDS = ("citygml", "cityjson", "mitsuba", "osm", "pbf", "layer", "geojson", "mesh")
-_EXPECTED = (
+CITY_FORMATS = (
     "CityGML, CityJSON, OpenStreetMap, GeoJSON, GeoPackage, Shapefile, FlatGeobuf, a Mitsuba "
     "scene or a mesh (OBJ, PLY, STL, glTF)"
 )
@@ -60,8 +61,6 @@ def as_paths(setting: Path | tuple[Path, ...] | None) -> tuple[Path, ...]:
 
 def text_encoding(head: bytes) -> str:
     """The Unicode encoding of JSON or XML that starts with these bytes."""
-    import json
-
     return json.detect_encoding(head)
 
 
@@ -105,9 +104,7 @@ def is_city_file(path: Path | str) -> bool:
 
 
 @contextmanager
-def opened(
-    path: Path, key: str, kinds: tuple[str, ...] = CITY_KINDS, expected: str = _EXPECTED
-) -> Iterator[list[Source]]:
+def opened(path: Path, key: str, kinds: tuple[str, ...], expected: str) -> Iterator[list[Source]]:
     """The files of the given kinds that `path` is or holds. `key` is the plan's key for it."""
     try:
         if not path.is_file():

@@ -1,0 +1,97 @@
+"""A CityGML building element taken apart: its parts, their attributes, their geometry by LoD."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from eclipse.formats.city.gml_geometry import HREF, gml_id
+from eclipse.formats.city.shells import SURFACES
+from eclipse.formats.city.xml_stream import Element, local_name
+from eclipse.scene.solids import Surface
+
+_GEOMETRY = re.compile(r"lod(\d)(Solid|MultiSurface|Geometry|FootPrint|RoofEdge)")
+_PARTS = ("consistsOfBuildingPart", "buildingPart")
+_SKIN = ("boundedBy", "boundary", "opening", "fillingSurface", "filling")
+_FITTINGS = ("outerBuildingInstallation", "buildingInstallation")
+_STRUCTURE = ("buildingConstructiveElement",)
+_UNREAD = re.compile(
+    r"lod\d.*|appearance|address|externalReference|interior.*"
+    r"|building(Room|Furniture|Subdivision)"
+)
+_INSIDE = ("InteriorWallSurface", "FloorSurface", "CeilingSurface")
+
+Geometry = dict[int, list[tuple[Element, int]]]  # by LoD: properties, and the `Surface` of each
+
+
+@dataclass
+class Part:
+    """A building or one of its parts."""
+
+    attributes: dict[str, object] = field(default_factory=dict)
+    geometry: Geometry = field(default_factory=lambda: defaultdict(list))
+    # Balconies and chimneys follow their building's LoD, and never decide it.
+    fittings: Geometry = field(default_factory=lambda: defaultdict(list))
+    srs_name: str | None = None
+
+
+@lru_cache(maxsize=4096)
+def _role(tag: str) -> int | str:
+    """The LoD of a geometry property, or else what to do with the property."""
+    name = local_name(tag)
+    if geometry := _GEOMETRY.fullmatch(name):
+        return int(geometry[1])
+    for role, names in (("part", _PARTS), ("skin", _SKIN + _STRUCTURE), ("fitting", _FITTINGS)):
+        if name in names:
+            return role
+    return "unread" if _UNREAD.fullmatch(name) else "attribute"
+
+
+def parts_of(feature: Element) -> list[Part]:
+    """The building itself, then its parts at any depth."""
+    part = Part({"id": name} if (name := gml_id(feature)) else {})
+    parts = [part]
+    for child in feature:
+        role = _role(child.tag)
+        if role == "attribute":
+            _read_attribute(child, part.attributes)
+        elif role == "part":
+            parts += [inner for element in child for inner in parts_of(element)]
+        else:
+            _read_geometry(child, role, part, part.geometry, Surface.UNKNOWN)
+    return parts
+
+
+def _read_geometry(
+    child: Element, role: int | str, part: Part, geometry: Geometry, surface: int
+) -> None:
+    if isinstance(role, int):
+        if len(child) or child.get(HREF):
+            geometry[role].append((child, surface))
+    elif role in ("skin", "fitting"):
+        for feature in child:
+            name = local_name(feature.tag)
+            if name == "Envelope":
+                part.srs_name = part.srs_name or feature.get("srsName")
+            elif name not in _INSIDE:
+                kind = SURFACES.get(name, surface)
+                into = part.fittings if role == "fitting" else geometry
+                for inner in feature:
+                    _read_geometry(inner, _role(inner.tag), part, into, kind)
+
+
+def _read_attribute(element: Element, attributes: dict[str, object]) -> None:
+    name = element.get("name")
+    if not len(element):
+        if text := (element.text or "").strip():
+            attributes.setdefault((name or local_name(element.tag)).lower(), text)
+        return
+    last = element[-1]
+    if local_name(last.tag) == "value":
+        # A generic attribute has its name in an XML attribute, or from CityGML 3.0 in an element.
+        name = name or element.findtext("{*}name") or local_name(element.tag)
+        if text := (last.text or "").strip():
+            attributes.setdefault(name.strip().lower(), text)
+    else:
+        for child in element:
+            _read_attribute(child, attributes)

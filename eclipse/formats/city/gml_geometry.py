@@ -1,0 +1,124 @@
+"""The rings under GML geometry, in any of the ways that GML writes coordinates."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+
+from eclipse.errors import InputError
+from eclipse.formats.city.shells import Faces
+from eclipse.formats.city.xml_stream import Element, local_name
+from eclipse.scene.solids import Surface
+
+GML_IDS = ("{http://www.opengis.net/gml}id", "{http://www.opengis.net/gml/3.2}id")
+HREF = "{http://www.w3.org/1999/xlink}href"
+_RING, _POLYGON, _OTHER = range(3)
+_HOLES = ("interior", "innerBoundaryIs")
+
+
+class _Roles(dict[str, int]):
+    """What each tag is to the walk below, which is the hottest loop of reading CityGML."""
+
+    def __missing__(self, tag: str) -> int:
+        roles = {"LinearRing": _RING, "Ring": _RING, "Polygon": _POLYGON}
+        return self.setdefault(tag, roles.get(local_name(tag), _OTHER))
+
+
+_ROLES = _Roles()
+
+
+def gml_id(element: Element) -> str | None:
+    return element.get(GML_IDS[0]) or element.get(GML_IDS[1])
+
+
+def elements_by_id(root: Element) -> dict[str, Element]:
+    return {name: element for element in root.iter() if (name := gml_id(element))}
+
+
+class RingList:
+    """The rings of one building or part, as text until they are all parsed at once."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._texts: list[str] = []
+        self._lines: list[int] = []
+        self._is_outer: list[bool] = []
+        self._surfaces: list[int] = []
+        self._taken: set[str | None] = set()
+        self._links: list[tuple[str, int]] = []
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def collect(self, geometry: Element, surface: int = Surface.UNKNOWN) -> None:
+        """Take the rings under `geometry`, and note its links."""
+        for element in geometry.iter():
+            role = _ROLES[element.tag]
+            if role == _RING:
+                is_hole = local_name(element.getparent().tag) in _HOLES
+                self._texts.append(_coordinates(element))
+                self._lines.append(element.sourceline)
+                self._is_outer.append(not is_hole or not self._is_outer)
+                self._surfaces.append(surface)
+            elif role == _POLYGON:
+                if surface != Surface.UNKNOWN:
+                    self._taken.add(gml_id(element))
+            elif (link := element.get(HREF)) is not None:
+                self._links.append((link.rpartition("#")[2], surface))
+
+    def follow_links(self, building: Element, elsewhere: Mapping[str, Element]) -> list[str]:
+        """Take what the links lead to, once. Returns the ids that were not found."""
+        within: dict[str, Element] | None = None
+        missing = []
+        # Links from walls and roofs come first, as they say what the polygon is.
+        self._links.sort(key=lambda link: link[1])
+        for name, surface in self._links:  # grows as linked geometry brings links of its own
+            if name in self._taken:
+                continue
+            self._taken.add(name)
+            within = elements_by_id(building) if within is None else within
+            target = within.get(name, elsewhere.get(name))
+            if target is None:
+                missing.append(name)
+            else:
+                self.collect(target, surface)
+        return missing
+
+    def faces(self, dimension: int = 3) -> Faces:
+        parsed = _parse(self._texts, dimension)
+        if parsed is None:
+            rings = zip(self._texts, self._lines, strict=True)
+            line = next(line for text, line in rings if _parse([text], dimension) is None)
+            raise InputError(
+                f"{self._label}, line {line}: a ring's coordinates are not finite numbers in "
+                f"groups of {dimension}. Repair the file, or export it again in 3-D."
+            )
+        points, sizes = parsed
+        if dimension == 2:
+            points = np.column_stack([points, np.zeros(len(points))])
+        return Faces(points, sizes, self._is_outer, self._surfaces)
+
+
+def _coordinates(ring: Element) -> str:
+    if len(ring) == 1 and (only := ring[0]).tag.endswith("posList"):
+        return only.text or ""
+    texts = (element.text or "" for element in ring.iter() if not len(element))
+    return " ".join(texts).replace(",", " ")
+
+
+def _parse(texts: list[str], dimension: int) -> tuple[np.ndarray, list[int]] | None:
+    """The points of all rings and the count in each; None if any ring is malformed."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", DeprecationWarning)  # older NumPy only warns
+            numbers = np.fromstring(" nan ".join(texts) + " nan", sep=" ")
+    except (ValueError, DeprecationWarning):
+        return None
+    finite = np.isfinite(numbers)
+    ends = (~finite).nonzero()[0]
+    counts = ends - 1
+    counts[1:] -= ends[:-1]
+    counts[0] += 1
+    if len(ends) != len(texts) or (counts % dimension).any():
+        return None
+    return numbers[finite].reshape(-1, dimension), (counts // dimension).tolist()

@@ -1,0 +1,182 @@
+"""Buildings, their parts, woods and trees from OpenStreetMap."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from eclipse.formats.city import heights
+from eclipse.formats.city.attributes import Attributes, lower_case
+from eclipse.formats.city.collector import City
+from eclipse.formats.city.layers import repaired
+from eclipse.formats.city.osm_elements import Tags, osm_features
+from eclipse.formats.city.sources import Source
+from eclipse.formats.city.vegetation import add_plants, placement_beside_buildings
+from eclipse.scene import boxes
+from eclipse.scene.prisms import Prism
+
+CREDIT = "© OpenStreetMap contributors (ODbL)"
+_BATCH = 10_000
+_REPLACED_SHARE = 0.9  # parts that cover this much of an outline stand in for it
+_THINNEST_REMAINDER_M = 0.2
+_ABSENT = ("no", "none", "proposed", "demolished", "razed", "destroyed")
+
+
+class _Mapped(NamedTuple):
+    """An object in the scene's CRS."""
+
+    geometry: shapely.Geometry
+    tags: Attributes
+
+
+def is_building(tags: Attributes) -> bool:
+    return tags.get("building", "no") not in _ABSENT
+
+
+def _is_part(tags: Attributes) -> bool:
+    return tags.get("building:part", "no") not in _ABSENT
+
+
+def is_plant(tags: Attributes) -> bool:
+    return tags.get("natural") in ("wood", "tree", "tree_row") or tags.get("landuse") == "forest"
+
+
+def _is_underground(tags: Attributes) -> bool:
+    below = str(tags.get("layer", "")).startswith("-")
+    has_height = "height" in tags or tags.get("building:levels", "0") != "0"
+    return tags.get("location") == "underground" or (below and not has_height)
+
+
+def read_osm(source: Source, city: City) -> None:
+    city.formats.append("OpenStreetMap")
+    city.used_keys |= {"default_height_m", "storey_height_m"}
+    with_plants = city.settings.osm_vegetation and source.path not in city.vegetation_paths
+
+    def is_wanted(tags: Tags) -> bool:
+        if is_building(tags) or _is_part(tags):
+            return not _is_underground(tags)
+        return with_plants and is_plant(tags)
+
+    outlines: list[_Mapped] = []
+    parts: list[_Mapped] = []
+    for item in _near_area(source, city, is_wanted):
+        if not is_building(item.tags) and not _is_part(item.tags):
+            add_plants(item.geometry, item.tags, city)
+        elif (area := repaired(item.geometry, city)) is not None:
+            (outlines if is_building(item.tags) else parts).append(item._replace(geometry=area))
+            city.count_triangles(3 * shapely.get_num_coordinates(area), source.label)
+        elif item.geometry.geom_type != "Point":
+            city.counts["skipped"] += 1
+    owned = _parts_by_outline(outlines, parts)
+    for number, outline in enumerate(outlines):
+        _add_building(outline, owned[number], city)
+    for part in owned[-1]:
+        _add_building(part, [], city)
+
+
+def read_osm_vegetation(source: Source, city: City) -> None:
+    for item in _near_area(source, city, is_plant, of_buildings=False):
+        add_plants(item.geometry, item.tags, city)
+
+
+def _near_area(
+    source: Source, city: City, is_wanted: Callable[[Tags], bool], of_buildings: bool = True
+) -> Iterator[_Mapped]:
+    city.credits.append(CREDIT)
+    features = osm_features(source, is_wanted)
+    placement = None
+    while batch := list(islice(features, _BATCH)):
+        city.counts["skipped"] += sum(f.geometry is None and is_building(f.tags) for f in batch)
+        # Neighbouring extracts both hold what crosses their border.
+        batch = [
+            f for f in batch if f.geometry and (f.name, f.geometry.bounds) not in city.osm_seen
+        ]
+        if not batch:
+            continue
+        geometries = np.array([feature.geometry for feature in batch], dtype=object)
+        if placement is None:
+            middle = boxes.centre(shapely.total_bounds(geometries))
+            if of_buildings:
+                crs = city.crs_of("EPSG:4326", source.label)
+                placement = city.place(crs, middle, source.label)
+            else:
+                placement = placement_beside_buildings("EPSG:4326", middle, source, city)
+        geometries = shapely.transform(geometries, placement)
+        spans = shapely.bounds(geometries)
+        city.wanted(spans[[is_building(feature.tags) for feature in batch]], source.label)
+        for row in np.flatnonzero(city.in_window(spans, source.label)):
+            name, tags, in_degrees = batch[row]
+            city.osm_seen.add((name, in_degrees and in_degrees.bounds))
+            yield _Mapped(geometries[row], lower_case({"id": name, **tags}))
+
+
+def _parts_by_outline(outlines: list[_Mapped], parts: list[_Mapped]) -> dict[int, list[_Mapped]]:
+    """Each part belongs to the smallest outline that holds most of it, or to −1."""
+    tree = shapely.STRtree([outline.geometry for outline in outlines])
+    owned = defaultdict(list)
+    for part in parts:
+        near = tree.query(part.geometry)
+        shared = shapely.area(shapely.intersection(tree.geometries[near], part.geometry))
+        holders = near[shared > part.geometry.area / 2]
+        owned[min(holders, key=lambda row: tree.geometries[row].area, default=-1)].append(part)
+    return owned
+
+
+def _add_building(outline: _Mapped, parts: list[_Mapped], city: City) -> None:
+    if not city.selection.admits(outline.tags, [part.tags for part in parts]):
+        return
+    city.counts["parts"] += len(parts) + _is_part(outline.tags)
+    city.counts["stray_parts"] += not is_building(outline.tags)
+    building = city.new_building()
+    own_m = _stated_height_m(outline.tags, city)
+    assumed: list[float] = []
+
+    def prism(item: _Mapped, tags: Attributes) -> Prism:
+        min_height_m = (
+            heights.length_m(item.tags.get("min_height"))
+            or heights.storeys_m(item.tags.get("building:min_level"), city)
+            or 0.0
+        )
+        height_m = _stated_height_m(item.tags, city) or own_m
+        if height_m is None:
+            assumed[:] = assumed or [heights.assumed_height_m(outline.tags, city)]
+            height_m = assumed[0]
+        if height_m <= min_height_m:  # levels counted from the part's own floor
+            height_m = min_height_m + min(height_m, city.settings.storey_height_m)
+        kind = item.tags.get("building:part", item.tags.get("building"))
+        open_sided = kind in heights.CANOPIES or item.tags.get("wall") == "no"
+        has_walls = not open_sided or min_height_m > 0  # with a stated underside, it is a slab
+        materials = city.selection.materials(tags)
+        return Prism(item.geometry, height_m, building, materials, min_height_m, has_walls)
+
+    prisms = [prism(part, {**outline.tags, **part.tags}) for part in parts]
+    remainder = _uncovered(outline, prisms) if prisms else outline.geometry
+    if not remainder.is_empty:
+        prisms.append(prism(outline._replace(geometry=remainder), outline.tags))
+    city.prisms += prisms
+
+
+def _uncovered(outline: _Mapped, parts: list[Prism]) -> shapely.Geometry:
+    """What is left of an outline to stand beside its parts."""
+    if _is_part(outline.tags):
+        return outline.geometry
+    covered = shapely.union_all([part.outline for part in parts]) & outline.geometry
+    if covered.area >= _REPLACED_SHARE * outline.geometry.area:
+        return shapely.Polygon()
+    standing = [part.outline for part in parts if part.has_walls and not part.min_height_m]
+    pieces = shapely.get_parts(outline.geometry - shapely.union_all(standing))
+    solid = shapely.area(pieces) > _THINNEST_REMAINDER_M * shapely.length(pieces) / 2
+    return shapely.MultiPolygon(list(pieces[solid]))
+
+
+def _stated_height_m(tags: Attributes, city: City) -> float | None:
+    for key in ("height", "building:height", "est_height"):
+        if height_m := heights.length_m(tags.get(key)):
+            return height_m
+    if walls_m := heights.storeys_m(tags.get("building:levels"), city):
+        roof_m = heights.length_m(tags.get("roof:height"))
+        return walls_m + (roof_m or heights.storeys_m(tags.get("roof:levels"), city) or 0.0)
+    return None

@@ -1,0 +1,97 @@
+"""Woods and trees, from a GIS layer or from OpenStreetMap."""
+
+import numpy as np
+import shapely
+
+from eclipse.errors import InputError, warn
+from eclipse.formats.city import crs as crs_tools
+from eclipse.formats.city import heights
+from eclipse.formats.city.attributes import Attributes
+from eclipse.formats.city.collector import City, Point
+from eclipse.formats.city.crs import Placement
+from eclipse.formats.city.layers import read_layer, repaired
+from eclipse.formats.city.sources import Source, as_paths
+from eclipse.scene.scene import Vegetation
+
+_KINDS = ("layer", "geojson", "osm", "pbf")
+_EXPECTED = "GeoJSON, GeoPackage, Shapefile, FlatGeobuf or OpenStreetMap"
+_HEIGHT_NAMES = ("treeheight", "canopyheight", *heights.HEIGHT_NAMES)
+_CROWN_NAMES = ("diametercrown", "crowndiameter", "crowndiameterm", "crownm")
+_CROWN_PER_HEIGHT = 0.5
+
+
+def read_vegetation(city: City) -> None:
+    from eclipse.formats.city.osm import read_osm_vegetation
+
+    for path in as_paths(city.settings.vegetation):
+        before = len(city.vegetation)
+        with city.reading(path, "scene.vegetation", _KINDS, _EXPECTED) as sources:
+            for source in sources:
+                read = read_osm_vegetation if source.kind in ("osm", "pbf") else _read_layer
+                read(source, city)
+        if len(city.vegetation) == before:
+            warn(f"{path} has no vegetation near the area.")
+
+
+def placement_beside_buildings(
+    declared: str | None, sample: Point, source: Source, city: City
+) -> Placement:
+    """Vegetation follows the scene's CRS; the plan's `crs` only stands in for a missing one."""
+    crs = crs_tools.placed_crs(declared or city.settings.crs, source.label)
+    if crs is None:
+        return Placement()
+    if city.crs is None and city.unplaced:
+        raise InputError(
+            f"{source.label} has a CRS but the buildings have none, so they cannot be put "
+            "together. Give the buildings' CRS as crs under [scene]."
+        )
+    metric = crs_tools.metric_crs(crs, *sample, source.label)
+    city.crs = city.crs or metric
+    return Placement.between(crs, city.crs)
+
+
+def _read_layer(source: Source, city: City) -> None:
+    layer = read_layer(
+        source, city, lambda crs, sample: placement_beside_buildings(crs, sample, source, city)
+    )
+    for row in np.flatnonzero(city.in_window(shapely.bounds(layer.geometries), source.label)):
+        add_plants(layer.geometries[row], layer.attributes[row], city)
+
+
+def add_plants(geometry: shapely.Geometry, attributes: Attributes, city: City) -> None:
+    """An area is a wood, a point a tree, and a line a row of trees."""
+    settings = city.settings
+    city.used_keys |= {"vegetation_height_m", "vegetation_loss_db_per_m"}
+    if attributes.get("natural") == "tree_row" and geometry.geom_type == "Polygon":
+        geometry = geometry.boundary
+    is_area = shapely.get_dimensions(geometry) == 2
+    if not is_area and attributes.get("natural", attributes.get("landuse")) in ("wood", "forest"):
+        return  # the extract cuts this wood's outline
+    column = heights.find_column(attributes, _HEIGHT_NAMES) or ""
+    height_m = heights.length_m(attributes.get(column), heights.unit_in_name_m(column))
+    city.counts["assumed_vegetation_heights"] += height_m is None
+    height_m = height_m or settings.vegetation_height_m
+    if not is_area:
+        crown = attributes.get(heights.find_column(attributes, _CROWN_NAMES) or "")
+        crown_m = heights.length_m(crown) or _CROWN_PER_HEIGHT * height_m
+        geometry = geometry.buffer(crown_m / 2, quad_segs=3)
+    own_loss = _loss_db_per_m(attributes)
+    loss = settings.vegetation_loss_db_per_m if own_loss is None else own_loss
+    for outline in shapely.get_parts(repaired(geometry, city)):
+        city.vegetation.append(Vegetation(outline, height_m, loss))
+
+
+def _loss_db_per_m(attributes: Attributes) -> float | None:
+    # A Shapefile cuts the name to ten letters.
+    column = heights.find_column(attributes, ("lossdbperm", "lossdbm", "lossdbpe"))
+    if column is None:
+        return None
+    try:
+        loss = float(str(attributes[column]).replace(",", "."))
+    except ValueError:
+        loss = -1.0
+    if not 0 <= loss <= 100:
+        raise InputError(
+            f'scene.vegetation: {column} is "{attributes[column]}". Give 0 to 100 dB a metre.'
+        )
+    return loss
