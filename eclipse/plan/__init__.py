@@ -5,5 +5,6 @@ from eclipse.plan.model import Model
 from eclipse.plan.plan import Plan
 from eclipse.plan.scene import SceneSettings
 from eclipse.plan.stations import Receiver, Transmitter
+from eclipse.plan.table_file import TableFile
 
-__all__ = ["Area", "Model", "Plan", "Receiver", "SceneSettings", "Transmitter"]
+__all__ = ["Area", "Model", "Plan", "Receiver", "SceneSettings", "TableFile", "Transmitter"]

@@ -7,17 +7,21 @@ from pydantic import Field, field_validator
 from eclipse.plan.section import Section
 
 COORDINATE_LIMIT_M = 1e9  # past every projected CRS, false eastings included
+HIGHEST_M = 10_000  # above ground, for any antenna
 
 
 class Area(Section):
     """The map's bounds in the scene's CRS; without them, the scene's extent."""
 
     bounds: tuple[float, float, float, float] | None = Field(
-        None, description="xmin, ymin, xmax, ymax in the scene's CRS. Default: the scene's extent."
+        default=None,
+        description="xmin, ymin, xmax, ymax in the scene's CRS. Default: the scene's extent.",
     )
-    cell_size_m: float = Field(1.0, ge=0.01, le=10_000, description="The side of a map cell.")
+    cell_size_m: float = Field(
+        default=1.0, ge=0.01, le=10_000, description="The side of a map cell."
+    )
     receiver_height_m: float = Field(
-        1.5, gt=0, le=10_000, description="The height of the map above ground."
+        default=1.5, gt=0, le=HIGHEST_M, description="The height of the map above ground."
     )
 
     @field_validator("bounds", mode="before")

@@ -14,11 +14,13 @@ from eclipse.plan.stations import Receiver, Station, Transmitter
 class Plan(Section):
     """Everything that a result depends on."""
 
-    scene: SceneSettings = Field(SceneSettings(), description="The city and its materials.")
-    area: Area = Field(Area(), description="Where the map is computed.")
-    model: Model = Field(Model(), description="Which physics is computed, and how finely.")
-    transmitters: tuple[Transmitter, ...] = Field((), description="The cells of the network.")
-    receivers: tuple[Receiver, ...] = Field((), description="The fixed ends of a trace.")
+    scene: SceneSettings = Field(default=SceneSettings(), description="The city and its materials.")
+    area: Area = Field(default=Area(), description="Where the map is computed.")
+    model: Model = Field(default=Model(), description="Which physics is computed, and how finely.")
+    transmitters: tuple[Transmitter, ...] = Field(
+        default=(), description="The cells of the network."
+    )
+    receivers: tuple[Receiver, ...] = Field(default=(), description="The fixed ends of a trace.")
 
     @field_validator("transmitters", "receivers")
     @classmethod

@@ -62,12 +62,12 @@ class Section(BaseModel):
         """A validated copy with some values changed."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
         copy = type(self)(**{**given, **changes})
-        copy._memo = Memo(self._memo)
+        copy._memo = self._memo
         return copy
 
 
 def memo_of(section: Section) -> Memo:
-    """The section's memo. A copy made by `replace` starts with the same entries."""
+    """The memo that a section shares with every copy that `replace` makes of it."""
     return section._memo
 
 

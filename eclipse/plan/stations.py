@@ -5,7 +5,7 @@ from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from eclipse.plan.area import COORDINATE_LIMIT_M
+from eclipse.plan.area import COORDINATE_LIMIT_M, HIGHEST_M
 from eclipse.plan.messages import suggestion
 from eclipse.plan.section import Section
 
@@ -25,41 +25,56 @@ class Station(Section):
 
     name: str = Field(min_length=1, description="A name that no other entry of its kind has.")
     x: float | None = Field(
-        None, ge=-COORDINATE_LIMIT_M, le=COORDINATE_LIMIT_M, description="Easting, scene's CRS."
+        default=None,
+        ge=-COORDINATE_LIMIT_M,
+        le=COORDINATE_LIMIT_M,
+        description="Easting, scene's CRS.",
     )
     y: float | None = Field(
-        None, ge=-COORDINATE_LIMIT_M, le=COORDINATE_LIMIT_M, description="Northing, scene's CRS."
+        default=None,
+        ge=-COORDINATE_LIMIT_M,
+        le=COORDINATE_LIMIT_M,
+        description="Northing, scene's CRS.",
     )
-    lon: float | None = Field(None, description="WGS 84 longitude, instead of x.")
-    lat: float | None = Field(None, description="WGS 84 latitude, instead of y.")
-    height_m: float = Field(gt=0, le=10_000, description="The antenna's height above ground.")
+    lon: float | None = Field(default=None, description="WGS 84 longitude, instead of x.")
+    lat: float | None = Field(default=None, description="WGS 84 latitude, instead of y.")
+    height_m: float = Field(gt=0, le=HIGHEST_M, description="The antenna's height above ground.")
     antenna: AntennaName | Path = Field(
-        "isotropic", description='"isotropic", "dipole", "tr38901", "sector", or a pattern file.'
+        default="isotropic",
+        description='"isotropic", "dipole", "tr38901", "sector", or a pattern file.',
     )
     polarisation: Literal["vertical", "horizontal", "+45", "-45"] = Field(
-        "vertical", description='"vertical", "horizontal", "+45" or "-45".'
+        default="vertical", description='"vertical", "horizontal", "+45" or "-45".'
     )
     azimuth_deg: float = Field(
-        0.0, ge=-360, le=360, description="Boresight, clockwise from true north."
+        default=0.0, ge=-360, le=360, description="Boresight, clockwise from true north."
     )
-    downtilt_deg: float = Field(0.0, ge=-90, le=90, description="Mechanical tilt, positive down.")
+    downtilt_deg: float = Field(
+        default=0.0, ge=-90, le=90, description="Mechanical tilt, positive down."
+    )
     gain_dbi: float | None = Field(
-        None, ge=-50, le=70, description="Peak gain of a sector; replaces a pattern file's own."
+        default=None,
+        ge=-50,
+        le=70,
+        description="Peak gain of a sector; replaces a pattern file's own.",
     )
     horizontal_beamwidth_deg: float | None = Field(
-        None, ge=0.5, le=360, description="A sector's half-power width; 360 is omnidirectional."
+        default=None,
+        ge=0.5,
+        le=360,
+        description="A sector's half-power width; 360 is omnidirectional.",
     )
     vertical_beamwidth_deg: float | None = Field(
-        None, ge=0.5, le=180, description="A sector's half-power height."
+        default=None, ge=0.5, le=180, description="A sector's half-power height."
     )
     electrical_tilt_deg: float | None = Field(
-        None, ge=-90, le=90, description="A sector's tilt in every azimuth, positive down."
+        default=None, ge=-90, le=90, description="A sector's tilt in every azimuth, positive down."
     )
     front_to_back_db: float | None = Field(
-        None, ge=3, le=100, description="A sector's deepest attenuation. Default: 30."
+        default=None, ge=3, le=100, description="A sector's deepest attenuation. Default: 30."
     )
     flip_pattern: bool | None = Field(
-        None, description="Read a pattern file's horizontal angles as anticlockwise."
+        default=None, description="Read a pattern file's horizontal angles as anticlockwise."
     )
 
     @property
@@ -105,8 +120,7 @@ class Station(Section):
 
     @model_validator(mode="after")
     def _keys_fit_antenna(self) -> Self:
-        is_sector, is_file = self.antenna == "sector", isinstance(self.antenna, Path)
-        used = _SECTOR_KEYS if is_sector else _FILE_KEYS if is_file else ()
+        is_sector, used = self.antenna == "sector", pattern_keys_of(self.antenna)
         for key in PATTERN_KEYS:
             if key not in used and getattr(self, key) is not None:
                 fitting = 'antenna = "sector"' if key in _SECTOR_KEYS else "a pattern file"
@@ -122,8 +136,12 @@ class Station(Section):
 class Transmitter(Station):
     """A cell: one antenna on one carrier."""
 
-    power_dbm: float = Field(30.0, ge=-100, le=100, description="The power into the antenna.")
-    frequency_mhz: float = Field(3500.0, description="The carrier, from 100 to 100 000 MHz.")
+    power_dbm: float = Field(
+        default=30.0, ge=-100, le=100, description="The power into the antenna."
+    )
+    frequency_mhz: float = Field(
+        default=3500.0, description="The carrier, from 100 to 100 000 MHz."
+    )
 
     @field_validator("frequency_mhz")
     @classmethod
@@ -141,7 +159,16 @@ class Transmitter(Station):
 class Receiver(Station):
     """A fixed end of a trace."""
 
-    height_m: float = Field(1.5, gt=0, le=10_000, description="The antenna's height above ground.")
+    height_m: float = Field(
+        default=1.5, gt=0, le=HIGHEST_M, description="The antenna's height above ground."
+    )
+
+
+def pattern_keys_of(antenna: str | Path) -> tuple[str, ...]:
+    """Those of `PATTERN_KEYS` that have an effect on an antenna, given by name or by file."""
+    if antenna == "sector":
+        return _SECTOR_KEYS
+    return () if antenna in get_args(AntennaName) else _FILE_KEYS
 
 
 def check_lonlat(lon: float, lat: float) -> None:

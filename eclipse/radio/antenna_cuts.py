@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from eclipse.radio.antennas import Antenna, wrapped_deg
 
-_HALF_POWER_DB = 3.0
+_HALF_POWER_DB = 10 * np.log10(2)
 _AGREEMENT_DB = 0.5  # two cuts this close at a point may be taken to cross there
 _SEAM_DEG = 2.0  # where the cuts disagree at a crossing, how far the horizontal one prevails
 _STEEPEST_CONE_DEG = 60.0
@@ -103,7 +103,8 @@ class CutPattern(Antenna):
         def disagreement_db(choice: tuple[float, float]) -> float:
             azimuth, elevation = choice
             vertical_db = self.vertical.at(180 + elevation if behind_deg else -elevation)
-            return max(abs(self.horizontal.at(azimuth + behind_deg) - vertical_db), _AGREEMENT_DB)
+            difference_db = float(self.horizontal.at(azimuth + behind_deg) - vertical_db)
+            return max(abs(difference_db), _AGREEMENT_DB)
 
         return min(choices, key=disagreement_db)
 

@@ -1,0 +1,6 @@
+"""Vendors' antenna pattern files."""
+
+from eclipse.formats.antennas.pattern_file import PatternFile
+from eclipse.formats.antennas.reader import is_antenna_file, read_antenna
+
+__all__ = ["PatternFile", "is_antenna_file", "read_antenna"]

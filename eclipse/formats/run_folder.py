@@ -1,0 +1,80 @@
+"""The folder that `run` writes: rasters and pictures, listed in `run.json`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from eclipse.errors import InputError
+from eclipse.formats.atomic import atomic_folder
+from eclipse.formats.geotiff import Raster, read_geotiff
+from eclipse.formats.json_file import read_json, write_json
+from eclipse.formats.plan_file import plan_from
+from eclipse.formats.run_record import RUN_VERSION
+from eclipse.plan import Plan
+from eclipse.plan.messages import suggestion
+
+RECORD_NAME = "run.json"
+RENDER_NAME = "render.png"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A saved run. `record` is its `run.json`; rasters are read when asked for."""
+
+    folder: Path
+    record: dict[str, Any]
+
+    @property
+    def plan(self) -> Plan:
+        """The plan that was run."""
+        return plan_from(self.record["plan_as_given"], self.folder)
+
+    @property
+    def layers(self) -> list[str]:
+        """The names of the rasters."""
+        return [name.removesuffix(".tif") for name in self.record["files"] if name.endswith(".tif")]
+
+    def raster(self, layer: str = "received_power") -> Raster:
+        if layer not in self.layers:
+            advice = suggestion(layer, self.layers, f"It has: {', '.join(self.layers)}.")
+            raise InputError(f'{self.folder} has no layer "{layer}". {advice}')
+        return read_geotiff(self.folder / f"{layer}.tif")
+
+
+def read_run(folder: Path) -> Run:
+    path = folder / RECORD_NAME
+    if not path.is_file():
+        raise InputError(f"{folder} holds no {RECORD_NAME}. Give a folder that `run` has written.")
+    record = read_json(path, newest_version=RUN_VERSION)
+    files = record.get("files")
+    if "grid" not in record or type(files) is not list or not all(map(_is_own_name, files)):
+        raise InputError(f"{path} is damaged. Run the plan again.")
+    return Run(folder, record)
+
+
+@contextmanager
+def writing_run(folder: Path, record: dict[str, Any]) -> Iterator[Path]:
+    """A staging folder whose files replace an earlier run's, all at once.
+
+    `record` is written last, as it stands when the block ends, with the list of the files.
+    """
+    with atomic_folder(folder, stale=_earlier_files(folder)) as staging:
+        yield staging
+        files = (path.relative_to(staging) for path in staging.rglob("*") if path.is_file())
+        record["files"] = sorted(path.as_posix() for path in files)
+        write_json(staging / RECORD_NAME, record)
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    """What an earlier run wrote, and the statistics and overviews that a GIS keeps beside it."""
+    try:
+        names = read_run(folder).record["files"]
+    except InputError:
+        return []
+    return [RENDER_NAME, *(name + extra for name in names for extra in ("", ".aux.xml", ".ovr"))]
+
+
+def _is_own_name(name: object) -> bool:
+    return isinstance(name, str) and not Path(name).is_absolute() and ".." not in Path(name).parts

@@ -1,0 +1,92 @@
+"""The headers and units under which people write each quantity."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from math import degrees, log10
+
+from eclipse.radio.antennas import DIPOLE_GAIN_DBI
+
+Units = Mapping[str, Callable[[float], float]]  # from each unit to the key's own
+
+LENGTH: Units = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), float),
+    **dict.fromkeys(("ft", "feet"), lambda feet: feet * 0.3048),
+    "cm": lambda centimetres: centimetres / 100,
+}
+ANGLE: Units = {**dict.fromkeys(("deg", "degree", "degrees", "°"), float), "rad": degrees}
+POWER: Units = {
+    "dbm": float,
+    "dbw": lambda dbw: dbw + 30,
+    "mw": lambda milliwatts: 10 * log10(milliwatts),
+    **dict.fromkeys(("w", "watt", "watts"), lambda watts: 10 * log10(watts) + 30),
+    "kw": lambda kilowatts: 10 * log10(kilowatts) + 60,
+}
+FREQUENCY: Units = {
+    "mhz": float,
+    "ghz": lambda ghz: ghz * 1e3,
+    "khz": lambda khz: khz / 1e3,
+    "hz": lambda hz: hz / 1e6,
+}
+_COORDINATE: Units = {"m": float}
+_DEGREES: Units = dict.fromkeys(("deg", "degrees", "dd", "°", "wgs84"), float)
+
+
+def words_of(header: str) -> list[str]:
+    """A header without its letter case, spacing and punctuation."""
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", header).casefold())
+
+
+@dataclass(frozen=True)
+class Column:
+    """A quantity that a table may hold. Of several matching headers, the earliest name wins."""
+
+    key: str
+    synonyms: str = ""  # separated by spaces, each written as one lower-case word
+    units: Units = field(default_factory=dict)
+
+    def rank(self, header: str) -> int | None:
+        """How well a header names this quantity, 0 being best; None if it does not."""
+        written = "".join(words_of(header))
+        for rank, name in enumerate(("".join(words_of(self.key)), *self.synonyms.split())):
+            if written.startswith(name) and written[len(name) :] in ("", *self.units):
+                return rank
+        return None
+
+    def unit_in(self, header: str) -> str | None:
+        """The unit that a header states."""
+        words = words_of(header)
+        stated = [word for word in words[1:] if word in self.units]
+        glued = ["".join(words).removeprefix(name) for name in self.synonyms.split()]
+        return next((unit for unit in (*stated[::-1], *glued) if unit in self.units), None)
+
+
+NAME = Column("name", "cellname sitename pointname label cellid cell siteid site id osmid")
+X = Column("x", "easting east xcoord xcoordinate coordx pointx utmx", _COORDINATE)
+Y = Column("y", "northing north ycoord ycoordinate coordy pointy utmy", _COORDINATE)
+LON = Column("lon", "longitude long lng", _DEGREES)
+LAT = Column("lat", "latitude", _DEGREES)
+# Altitude, elevation and z are left out on purpose: they are seldom above ground.
+HEIGHT = Column(
+    "height_m", "antennaheight antheight heightagl agl height txheight rxheight mastheight", LENGTH
+)
+POINT_COLUMNS = (NAME, X, Y, LON, LAT, HEIGHT)
+
+# EIRP is not a name for power: it has the antenna's gain in it already.
+SITE_COLUMNS = (
+    *POINT_COLUMNS,
+    Column("power_dbm", "power txpower transmitpower outputpower ptx pwr", POWER),
+    Column("frequency_mhz", "frequency freq carrierfrequency centrefrequency dlfreq", FREQUENCY),
+    Column("antenna", "antennafile patternfile antennapattern pattern"),
+    Column("polarisation", "polarization pol"),
+    Column("azimuth_deg", "azimuth azim azi az bearing direction", ANGLE),
+    Column("downtilt_deg", "mechanicaldowntilt mechanicaltilt mechtilt mtilt downtilt tilt", ANGLE),
+    Column("electrical_tilt_deg", "electricaldowntilt electricaltilt electilt etilt", ANGLE),
+    Column(
+        "gain_dbi", "antennagain gain", {"dbi": float, "dbd": lambda dbd: dbd + DIPOLE_GAIN_DBI}
+    ),
+    Column("horizontal_beamwidth_deg", "horizontalbeamwidth hbeamwidth hbw beamwidth", ANGLE),
+    Column("vertical_beamwidth_deg", "verticalbeamwidth vbeamwidth vbw", ANGLE),
+    Column("front_to_back_db", "fronttoback", {"db": float}),
+)

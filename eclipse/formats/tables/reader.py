@@ -1,0 +1,159 @@
+"""Finds the header of a table, and which column holds what."""
+
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+
+from eclipse.errors import InputError
+from eclipse.formats.tables.columns import POINT_COLUMNS, Column, words_of
+from eclipse.formats.tables.sources import ROW_LIMIT, Sheet, sheets_of
+from eclipse.formats.tables.table import Cell, Table, cell_text
+from eclipse.plan.messages import suggestion
+from eclipse.plan.table_file import TableFile
+
+POSITION = (("x", "y"), ("lon", "lat"))
+_POSITION_KEYS = ("x", "y", "lon", "lat")
+_ROWS_ABOVE_HEADER = 100
+
+
+def read_table(
+    source: TableFile | Path,
+    columns: Sequence[Column] = POINT_COLUMNS,
+    *,
+    needs: Sequence[Sequence[str]] = POSITION,
+) -> Table:
+    """Read the table whose header has all the keys of one of `needs`, and look for `columns`."""
+    if not isinstance(source, TableFile):
+        source = TableFile(file=source)
+    _check_options(source, columns)
+    tables = []
+    seen: list[list[str]] = []
+    for sheet in sheets_of(source):
+        for _, cells in islice(sheet.rows, _ROWS_ABOVE_HEADER):
+            header = [cell_text(cell) for cell in cells]
+            matches = _matches(header, columns, source, sheet)
+            if any(all(key in matches for key in keys) for keys in needs):
+                tables.append((sheet, header, matches))
+                break
+            seen.append([name for name in header if name])
+        if tables and sheet.name is None:
+            break
+    if not tables:
+        raise _no_header(source, needs, seen)
+    if len(tables) > 1:
+        names = ", ".join(f'"{sheet.name}"' for sheet, _, _ in tables)
+        raise InputError(
+            f'{source.file} has several tables: {names}. Choose one (the option "layer").'
+        )
+    sheet, header, matches = tables[0]
+    by_key = {column.key: column for column in columns}
+    found = {key: (index, by_key[key]) for key, index in _settle(source, header, matches).items()}
+    if source.crs is not None and not sheet.is_layer and not {"x", "y"} <= found.keys():
+        raise InputError(f'{source.file}: lon and lat are WGS 84. Remove the option "crs".')
+    while not header[-1]:
+        header.pop()
+    rows, numbers = _body(source.file, sheet, header)
+    crs = sheet.crs if sheet.is_layer else source.crs
+    return Table(
+        source.file, header, rows, numbers, found, crs, source.decimal, sheet.usual_decimal
+    )
+
+
+def _check_options(source: TableFile, columns: Sequence[Column]) -> None:
+    keys = [column.key for column in columns]
+    for key in source.columns:
+        if key not in keys:
+            advice = suggestion(key, keys, f"The keys are: {', '.join(keys)}.")
+            raise InputError(f'{source.file}: no column can stand for "{key}". {advice}')
+    if source.crs is not None:
+        import pyproj
+
+        try:
+            pyproj.CRS(source.crs)
+        except pyproj.exceptions.CRSError:
+            raise InputError(
+                f'{source.file}: "{source.crs}" is not a CRS. Give a code such as "EPSG:3067".'
+            ) from None
+
+
+def _matches(
+    header: list[str], columns: Sequence[Column], source: TableFile, sheet: Sheet
+) -> dict[str, list[int]]:
+    """For each key, the columns that name it best."""
+    named = {
+        key: [index for index, name in enumerate(header) if words_of(name) == words_of(wanted)]
+        for key, wanted in source.columns.items()
+    }
+    taken = {index for indices in named.values() for index in indices}
+    matches = {key: indices for key, indices in named.items() if indices}
+    if named.keys() & set(_POSITION_KEYS):
+        # Whoever names one kind of position does not mean the other.
+        pairs = [pair for pair in POSITION if not named.keys() & set(pair)]
+        columns = [column for column in columns if all(column.key not in pair for pair in pairs)]
+    elif sheet.is_layer:
+        columns = [column for column in columns if column.key not in _POSITION_KEYS]
+        matches |= {header[index]: [index] for index in (len(header) - 2, len(header) - 1)}
+    for column in columns:
+        ranks = {
+            index: rank
+            for index, name in enumerate(header)
+            if index not in taken and (rank := column.rank(name)) is not None
+        }
+        if ranks and column.key not in named:
+            best = min(ranks.values())
+            matches[column.key] = [index for index, rank in ranks.items() if rank == best]
+    return matches
+
+
+def _settle(source: TableFile, header: list[str], matches: dict[str, list[int]]) -> dict[str, int]:
+    for key, wanted in source.columns.items():
+        if key not in matches:
+            advice = suggestion(wanted, header, f"Its columns are: {', '.join(header)}.")
+            raise InputError(f'{source.file} has no column "{wanted}" for {key}. {advice}')
+    for key, indices in matches.items():
+        if len(indices) > 1:
+            names = " and ".join(f'"{header[index]}"' for index in indices)
+            raise InputError(
+                f"{source.file}: the columns {names} could each be {key}. "
+                'Rename one, or name the right one (the option "columns").'
+            )
+    return {key: indices[0] for key, indices in matches.items()}
+
+
+def _body(path: Path, sheet: Sheet, header: list[str]) -> tuple[list[list[Cell]], list[int]]:
+    """The rows under the header, without blank rows, comments and repeats of the header."""
+    rows: list[list[Cell]] = []
+    numbers = []
+    width = len(header)
+    for number, cells in sheet.rows:
+        filled = [cell for cell in cells if cell != ""]
+        is_comment = len(filled) == 1 and str(cells[0]).startswith("#")
+        if not filled or is_comment or cells[:width] == header:
+            continue
+        if sheet.name is None and any(cell != "" for cell in cells[width:]):
+            raise InputError(
+                f"{path}, row {number}: {len(cells)} cells under a header of {width}. "
+                "Put quotes round cells that hold the separator, decimal commas included."
+            )
+        if len(rows) == ROW_LIMIT:
+            raise InputError(f"{path} has more than {ROW_LIMIT} rows. Split it.")
+        rows.append([*cells[:width], *[""] * (width - len(cells))])
+        numbers.append(number)
+    if not rows:
+        raise InputError(f"{path} has a header and no rows. Add some.")
+    return rows, numbers
+
+
+def _no_header(
+    source: TableFile, needs: Sequence[Sequence[str]], seen: list[list[str]]
+) -> InputError:
+    widest = max(seen, key=lambda cells: len(cells), default=[])
+    if not widest:
+        return InputError(f"{source.file} is empty. Check that it is the right file.")
+    wanted = ", or ".join(
+        " and ".join(source.columns.get(key, key) for key in keys) for keys in needs
+    )
+    return InputError(
+        f"{source.file}: no header row has {wanted}. The likeliest has: "
+        f'{", ".join(widest)[:200]}. Rename the columns, or name them (the option "columns").'
+    )

@@ -1,0 +1,158 @@
+"""A table that has been read, and the numbers and positions in it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.errors import InputError
+from eclipse.formats.tables import numbers
+from eclipse.formats.tables.columns import Column
+from eclipse.plan.stations import check_lonlat
+
+Floats = NDArray[np.float64]
+Cell = str | float  # text, or a number that the file stores as one
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of cells under a header, with the place of each quantity that was looked for."""
+
+    path: Path
+    header: list[str]
+    rows: list[list[Cell]]
+    row_numbers: list[int]  # as the user's editor or spreadsheet shows them
+    found: dict[str, tuple[int, Column]]  # by key
+    crs: str | None = None  # of x and y; None is the scene's
+    decimal: str | None = None  # as the user stated it
+    usual_decimal: str = "."  # for this kind of file
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.found
+
+    def where(self, row: int) -> str:
+        """The start of a message about a row, counted from 0."""
+        return f"{self.path}, row {self.row_numbers[row]}"
+
+    @property
+    def other_headers(self) -> list[str]:
+        """The columns that hold none of the quantities."""
+        used = {index for index, _ in self.found.values()}
+        return [name for index, name in enumerate(self.header) if name and index not in used]
+
+    def texts(self, key: str) -> list[str]:
+        """A column as text; empty throughout if the table lacks it."""
+        if key not in self:
+            return [""] * len(self)
+        return [cell_text(row[self.found[key][0]]) for row in self.rows]
+
+    def numbers(self, key: str, *, required: bool = False) -> Floats:
+        """A column in the unit of its key, with NaN for empty cells unless it is `required`."""
+        values = np.full(len(self), np.nan)
+        if key not in self:
+            if required:
+                raise InputError(f"{self.path}: no column holds {key}. Add one, or name it.")
+            return values
+        index, column = self.found[key]
+        header_unit = column.unit_in(self.header[index])
+        for number, row in enumerate(self.rows):
+            try:
+                values[number] = self._number(row[index], column, header_unit)
+                if required and math.isnan(values[number]):
+                    raise ValueError("has no value. Fill it in, or delete the row.")
+            except ValueError as error:
+                cell = f'{self.header[index]} "{cell_text(row[index])[:40]}"'
+                raise InputError(f"{self.where(number)}: {cell} {error}") from None
+        return values
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether the positions say where on the Earth they are."""
+        return self.crs is not None or ("lon" in self and "lat" in self)
+
+    def positions(self, crs: str | None) -> tuple[Floats, Floats]:
+        """Each row's x and y in `crs`: the scene's, or None for a scene in local metres."""
+        has_xy = "x" in self and "y" in self
+        if has_xy and (crs is None or not self.is_placed):
+            return self.numbers("x", required=True), self.numbers("y", required=True)
+        if crs is None:
+            raise InputError(
+                f"{self.path}: the scene has no CRS, so lon and lat cannot be placed in it. "
+                "Give x and y in its local metres, or set crs in the plan's [scene]."
+            )
+        from pyproj import Transformer
+
+        x, y = self._coordinates()
+        x, y = Transformer.from_crs(self.crs or 4326, crs, always_xy=True).transform(x, y)
+        for row in np.flatnonzero(~np.isfinite(x + y))[:1]:
+            raise InputError(
+                f"{self.where(row)}: the position lies outside the range of its CRS or the "
+                "scene's. Check the CRS, and that the two coordinates are not swapped."
+            )
+        return x, y
+
+    def plain_rows(self) -> list[list[Cell]]:
+        """The rows with decimal points for decimal commas, ready to be written again."""
+        rows = [list(row) for row in self.rows]
+        for index, column in self.found.values():
+            for row in rows if column.units else ():
+                parts = numbers.split_unit(cell) if isinstance(cell := row[index], str) else None
+                if parts and not parts[1] and parts[0].count(",") + parts[0].count(" "):
+                    row[index] = numbers.to_float(parts[0], self._decimal(parts[0]))
+        return rows
+
+    def _coordinates(self) -> tuple[Floats, Floats]:
+        if self.crs is not None:
+            return self.numbers("x", required=True), self.numbers("y", required=True)
+        lon, lat = self.numbers("lon", required=True), self.numbers("lat", required=True)
+        for row in np.flatnonzero((np.abs(lon) > 180) | (np.abs(lat) > 90))[:1]:
+            try:
+                check_lonlat(lon[row], lat[row])
+            except ValueError as error:
+                raise InputError(f"{self.where(row)}: {error}") from None
+        return lon, lat
+
+    def _number(self, cell: Cell, column: Column, unit: str | None) -> float:
+        if isinstance(cell, str):
+            if numbers.is_missing(cell):
+                return math.nan
+            parts = numbers.split_unit(cell)
+            if parts is None or (parts[1] and parts[1] not in column.units):
+                raise ValueError("is not a plain decimal number. Correct it.")
+            cell, unit = numbers.to_float(parts[0], self._decimal(parts[0])), parts[1] or unit
+        if math.isinf(cell):
+            raise ValueError("is not a finite number. Correct it.")
+        try:
+            return column.units[unit](cell) if unit else cell
+        except ValueError:  # the logarithm of a power
+            raise ValueError("must be above zero in this unit. Correct it.") from None
+
+    def _decimal(self, digits: str) -> str | None:
+        """The decimal mark to read `digits` by, should they be open to two readings."""
+        if self.decimal:
+            return self.decimal
+        if self._marks_in_use:
+            return next(iter(self._marks_in_use)) if len(self._marks_in_use) == 1 else None
+        return self.usual_decimal if self.usual_decimal in digits else None
+
+    @cached_property
+    def _marks_in_use(self) -> set[str]:
+        marks = set()
+        for key, (index, column) in self.found.items():
+            if column.units:
+                texts = (cell for row in self.rows if isinstance(cell := row[index], str))
+                marks |= numbers.decimal_marks(texts, below_thousand=key in ("lon", "lat"))
+        return marks
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell as a spreadsheet shows it: a whole number has no ".0"."""
+    if isinstance(cell, str):
+        return cell
+    return "" if math.isnan(cell) else repr(cell).removesuffix(".0")
