@@ -1,0 +1,76 @@
+"""A first plan for a city model, with a transmitter at a free spot near its middle."""
+
+from pathlib import Path
+
+import numpy as np
+
+from eclipse.api import PathName
+from eclipse.api.setup import setup_for
+from eclipse.errors import InputError
+from eclipse.formats.atomic import check_output_file
+from eclipse.formats.plan_file import files_of
+from eclipse.formats.plan_template import write_commented_plan
+from eclipse.plan import Area, Plan, SceneSettings, Transmitter
+from eclipse.scene.scene import Bounds, Scene
+
+_LARGEST_SIDE_M = 1000  # keeps the first run short
+_SMALLEST_SIDE_M = 200
+_OPEN_GROUND: Bounds = (-300, -300, 300, 300)
+_CLEARANCE_M = 6.0  # from every wall, where the streets are wide enough
+_SEARCH_CELL_M = 2.0
+_HEIGHT_M = 6.0
+
+
+def init_plan(
+    path: PathName, *, scene: SceneSettings | None = None, overwrite: bool = False
+) -> Plan:
+    """Write a commented plan that runs as it is, on open ground if there is no `scene`."""
+    path = Path(path)
+    plan = Plan(scene=scene or SceneSettings())
+    check_output_file(path, inputs=files_of(plan))
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists already. Choose another name, or overwrite it (--force).")
+    city = setup_for(plan).scene
+    bounds = _first_area(city, may_widen=not plan.scene.terrain)
+    x, y = _free_spot(plan.replace(area=Area(bounds=bounds, cell_size_m=_SEARCH_CELL_M)))
+    transmitter = Transmitter(name="A", x=x, y=y, height_m=_HEIGHT_M)
+    plan = plan.replace(area=Area(bounds=bounds), transmitters=[transmitter])
+    write_commented_plan(plan, path, crs=city.frame.crs, extent=city.extent)
+    return plan
+
+
+def _first_area(scene: Scene, *, may_widen: bool) -> Bounds:
+    """The scene's extent in whole metres, or the densest part of a large one."""
+    if scene.extent is None:
+        return _OPEN_GROUND
+    low_m, high_m = np.ceil(scene.extent[:2]), np.floor(scene.extent[2:])
+    middle_m = (low_m + high_m) / 2
+    if len(scene.triangles_m):
+        # The triangle nearest the median, since the median itself may lie between two districts.
+        places_m = scene.triangles_m[:, 0, :2] + scene.frame.origin_m[:2]
+        middle_m = places_m[np.abs(places_m - np.median(places_m, axis=0)).sum(axis=1).argmin()]
+    side_m = np.minimum(high_m - low_m, _LARGEST_SIDE_M)
+    start_m = np.clip(np.round(middle_m - side_m / 2), low_m, high_m - side_m)
+    extra_m = np.maximum(_SMALLEST_SIDE_M - side_m, 0) // 2 * may_widen
+    west, south, east, north = np.append(start_m - extra_m, start_m + side_m + extra_m).tolist()
+    return west, south, east, north
+
+
+def _free_spot(plan: Plan) -> tuple[float, float]:
+    """The place nearest the area's middle that is in the streets and well clear of walls."""
+    from scipy import ndimage
+
+    setup = setup_for(plan)
+    grid, outdoor = setup.grid, ~setup.indoor
+    if not outdoor.any():
+        raise InputError(
+            "Buildings cover the whole model, so no transmitter can be placed. Check that it is "
+            "in metres and the right way up."
+        )
+    # The largest connected open space is the street network; the others are courtyards.
+    spaces, _ = ndimage.label(outdoor)
+    streets = spaces == np.bincount(spaces[outdoor]).argmax()
+    room_m = ndimage.distance_transform_edt(np.pad(streets, 1))[1:-1, 1:-1] * grid.cell_size_m
+    rows, columns = np.nonzero(room_m >= min(_CLEARANCE_M, room_m.max()))
+    nearest = np.hypot(rows - grid.rows / 2, columns - grid.columns / 2).argmin()
+    return float(grid.x_m[columns[nearest]]), float(grid.y_m[rows[nearest]])

@@ -1,0 +1,42 @@
+"""`points`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import eclipse
+from eclipse.cli import options
+from eclipse.cli.console import announce_compiling, progress_of
+from eclipse.errors import InputError
+
+
+def points(
+    plan_file: options.PlanFile,
+    point_file: Annotated[
+        Path, typer.Argument(metavar="POINTS", help="A CSV, XLSX or GIS file of points.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The table to write.")],
+    threads: options.Threads = None,
+    column: options.Columns = None,
+    layer: options.Layer = None,
+    crs: options.TableCrs = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Add the received power and the best server to a list of points."""
+    from eclipse.formats.atomic import check_output_file
+    from eclipse.formats.plan_file import files_of
+
+    plan = eclipse.load_plan(plan_file)
+    source = options.table_options(
+        point_file, column, layer=layer, crs=crs, encoding=encoding, decimal=decimal
+    )
+    check_output_file(out, inputs=[point_file, *files_of(plan)])
+    if out.suffix.lower() not in (".csv", ".txt", ""):
+        raise InputError(f"{out}: the result is a CSV file. End its name in .csv.")
+    announce_compiling()
+    with progress_of("Predicting") as progress:
+        results = eclipse.predict_point_list(plan, source, threads=threads, progress=progress)
+    results.save(out)
+    print(f"Wrote {len(results.server)} points to {out}")

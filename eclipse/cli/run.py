@@ -1,0 +1,144 @@
+"""`run` and `demo`."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+import typer
+
+import eclipse
+from eclipse.cli.console import announce_compiling, progress_of, say, shown_warnings
+from eclipse.cli.options import OutFolder, PlanFile, Threads
+from eclipse.errors import InputError
+
+if TYPE_CHECKING:
+    from eclipse.formats.run_folder import Run
+
+NoRender = Annotated[bool, typer.Option("--no-render", help="Leave out the 3-D picture.")]
+Show = Annotated[bool, typer.Option("--show", help="Open the 3-D view in a window.")]
+Rays = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--ray",
+        metavar="AZ[,EL]",
+        help="Draw a ray at this azimuth from true north and elevation, in degrees. Repeatable.",
+    ),
+]
+Fan = Annotated[
+    str | None,
+    typer.Option(metavar="N[,EL]", help="Draw N rays all round, at this elevation (default 0)."),
+]
+RaysFrom = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The rays' transmitter. Default: the first.")
+]
+
+
+class View(NamedTuple):
+    """What to draw in 3-D."""
+
+    render: bool
+    show: bool
+    directions_deg: list[tuple[float, float]]
+    transmitter: str | None
+
+
+def run(
+    plan: PlanFile,
+    out: OutFolder,
+    no_render: NoRender = False,
+    threads: Threads = None,
+    ray: Rays = None,
+    fan: Fan = None,
+    rays_from: RaysFrom = None,
+    show: Show = False,
+) -> None:
+    """Compute a plan's coverage maps and pictures."""
+    view = _view(no_render, show, ray, fan, rays_from)
+    _compute(eclipse.load_plan(plan), out, threads, view)
+
+
+def demo(
+    out: OutFolder = Path("out/demo"),
+    no_render: NoRender = False,
+    threads: Threads = None,
+    ray: Rays = None,
+    fan: Fan = None,
+    rays_from: RaysFrom = None,
+    show: Show = False,
+) -> None:
+    """Run the bundled plan: lamp-post cells in central Helsinki."""
+    view = _view(no_render, show, ray, fan, rays_from)
+    _compute(eclipse.demo_plan(), out, threads, view)
+
+
+def _compute(plan: "eclipse.Plan", out: Path, threads: int | None, view: View) -> None:
+    from eclipse.api.setup import transmitting_setup
+    from eclipse.formats.atomic import check_output_folder
+    from eclipse.formats.run_folder import RENDER_NAME
+
+    check_output_folder(out)
+    announce_compiling()
+    start_s = time.perf_counter()
+    with progress_of("Reading the scene"):
+        transmitting_setup(plan)
+    loaded_s = time.perf_counter()
+    rays = []
+    if view.directions_deg:
+        azimuths_deg, elevations_deg = zip(*view.directions_deg, strict=True)
+        rays = eclipse.trace_rays(plan, azimuths_deg, elevations_deg, transmitter=view.transmitter)
+    with progress_of("Predicting") as progress:
+        coverage = eclipse.predict(plan, threads=threads, progress=progress)
+    timings_s = {"load": loaded_s - start_s, "predict": time.perf_counter() - loaded_s}
+    saved = eclipse.save_run(coverage, out, warnings=shown_warnings, timings_s=timings_s)
+    names = [*saved.record["files"], "run.json"]
+    # The maps are safe on disk by now, whatever becomes of the picture.
+    if view.render:
+        try:
+            with progress_of("Rendering"):
+                eclipse.render(coverage, out / RENDER_NAME, rays=rays)
+            names.append(RENDER_NAME)
+        except eclipse.RenderError as error:
+            say(f"Warning: {RENDER_NAME} is left out. {error}")
+    print(_summary(saved, names), flush=True)
+    if view.show:
+        eclipse.show(coverage, rays=rays)
+
+
+def _summary(saved: "Run", names: list[str]) -> str:
+    grid, statistics = saved.record["grid"], saved.record["statistics"]
+    return (
+        f"{grid['columns']} x {grid['rows']} cells of {grid['cell_size_m']:g} m. "
+        f"{statistics['outdoor_covered_percent']:.1f} % of the outdoor area receives "
+        f"{statistics['threshold_dbm']:g} dBm or more.\n"
+        f"Wrote to {saved.folder}: {', '.join(sorted(names))}"
+    )
+
+
+def _view(
+    no_render: bool, show: bool, rays: list[str] | None, fan: str | None, transmitter: str | None
+) -> View:
+    directions_deg = [_number_and_elevation("--ray", text) for text in rays or ()]
+    if fan is not None:
+        from eclipse.api.render import MOST_RAYS
+
+        count, elevation_deg = _number_and_elevation("--fan", fan)
+        if not (count.is_integer() and 1 <= count <= MOST_RAYS):
+            raise InputError(f"--fan {fan}: give a whole number of rays, from 1 to {MOST_RAYS}.")
+        directions_deg += [(360 * index / count, elevation_deg) for index in range(int(count))]
+    if transmitter is not None and not directions_deg:
+        raise InputError("--rays-from has no rays to start. Add --ray or --fan.")
+    if directions_deg and no_render and not show:
+        raise InputError("Rays are drawn in the 3-D view. Drop --no-render, or add --show.")
+    if show:
+        from eclipse.views.city import check_display
+
+        check_display()
+    return View(not no_render, show, directions_deg, transmitter)
+
+
+def _number_and_elevation(option: str, text: str) -> tuple[float, float]:
+    first, _, elevation = text.partition(",")
+    try:
+        return float(first), float(elevation or 0)
+    except ValueError:
+        raise InputError(f"{option} {text}: write a number or two, as in {option} 36,-2") from None

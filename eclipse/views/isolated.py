@@ -1,0 +1,40 @@
+"""Runs OpenGL work in a child process, because VTK can crash where there is no OpenGL."""
+
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from eclipse.errors import EclipseError
+
+_CHILD = "import pickle, sys; work, arguments = pickle.load(sys.stdin.buffer); work(*arguments)"
+_ADVICE = (
+    "It needs OpenGL. On Debian or Ubuntu: apt install libegl1 libgl1 libgl1-mesa-dri "
+    "(or libosmesa6). On Fedora: dnf install mesa-libEGL mesa-dri-drivers."
+)
+
+
+class RenderError(EclipseError):
+    """The 3-D view could not be drawn."""
+
+
+def run_isolated(work: Callable[..., None], *arguments: Any, timeout_s: float | None) -> None:
+    """Call a module-level function in a new interpreter; raise `RenderError` if that fails."""
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", "-c", _CHILD],
+            input=pickle.dumps((work, arguments)),
+            capture_output=True,
+            timeout=timeout_s,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+    except subprocess.TimeoutExpired:
+        raise RenderError(
+            f"The 3-D view was not done in {timeout_s:g} s. Try a smaller area."
+        ) from None
+    if child.returncode != 0:
+        said = child.stderr.decode(errors="replace").strip().splitlines()
+        cause = said[-1][:200] if said and child.returncode > 0 else "VTK crashed"
+        raise RenderError(f"The 3-D view could not be drawn ({cause}). {_ADVICE}")

@@ -1,0 +1,205 @@
+"""Draws a `CityView` with PyVista. Call these through `run_isolated`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.views import colours
+from eclipse.views.figures import short_label
+from eclipse.views.map import MOST_LABELS
+
+if TYPE_CHECKING:
+    from eclipse.views.city import CityView
+
+_SIZE_PX = (1600, 1100)
+_TOWARD_CAMERA = np.array([0.16, -0.62, 0.77])  # from the south, steep enough to see into streets
+_LIFT_M = 0.1  # keeps the map above a floor that the model has of its own
+_MOST_OUTLINED_TRIANGLES = 300_000
+
+
+def save(view: "CityView", path: Path) -> None:
+    plotter = build(view, off_screen=True)
+    plotter.screenshot(path)
+    plotter.close()
+
+
+def show(view: "CityView") -> None:
+    plotter = build(view, off_screen=False)
+    plotter.enable_terrain_style(mouse_wheel_zooms=True)
+    plotter.show(title="Eclipse RF")
+
+
+def build(view: "CityView", *, off_screen: bool) -> Any:
+    """A PyVista plotter that holds the view, with the camera set."""
+    import pyvista
+
+    plotter: Any = pyvista.Plotter(
+        off_screen=off_screen, window_size=list(_SIZE_PX), lighting="none"
+    )
+    plotter.set_background("white")
+    for direction, intensity in (((-0.5, -0.7, 1.0), 0.55), ((0.9, 0.1, 0.4), 0.2)):
+        plotter.add_light(pyvista.Light(direction, light_type="scene light", intensity=intensity))
+    _add_ground(plotter, view)
+    _add_buildings(plotter, view.triangles_m)
+    _add_rays(plotter, view)
+    _add_masts(plotter, view)
+    _add_legend(plotter, view)
+    _aim_camera(plotter, view)
+    plotter.enable_anti_aliasing("msaa", multi_samples=4)
+    return plotter
+
+
+def _add_ground(plotter: Any, view: "CityView") -> None:
+    import pyvista
+
+    x_m, y_m, z_m = np.moveaxis(view.ground_m, -1, 0)
+    ground = pyvista.StructuredGrid(x_m, y_m, z_m + _LIFT_M)
+    xy_m = np.asarray(ground.points[:, :2])
+    ground.active_texture_coordinates = (xy_m - xy_m.min(axis=0)) / np.ptp(xy_m, axis=0)
+    texture: Any = pyvista.Texture(np.ascontiguousarray(view.ground_rgb))
+    texture.interpolate = True
+    texture.repeat = False
+    # Unlit, so that its colours are those of the colour bar.
+    plotter.add_mesh(ground, texture=texture, lighting=False, color="white")
+
+
+def _add_buildings(plotter: Any, triangles_m: NDArray[np.float64]) -> None:
+    import pyvista
+
+    if len(triangles_m) == 0:
+        return
+    faces: Any = np.arange(triangles_m.size // 3).reshape(-1, 3)
+    mesh: Any = pyvista.PolyData.from_regular_faces(triangles_m.reshape(-1, 3), faces)
+    plotter.add_mesh(mesh, color=colours.BUILDING, ambient=0.5, diffuse=1.0, specular=0)
+    if len(faces) <= _MOST_OUTLINED_TRIANGLES:
+        edges = mesh.clean().extract_feature_edges(30, non_manifold_edges=False)
+        if edges.n_points:
+            plotter.add_mesh(edges, color=colours.OUTLINE, opacity=0.35, lighting=False)
+
+
+def _add_rays(plotter: Any, view: "CityView") -> None:
+    import pyvista
+
+    segments = [np.stack([ray[:-1], ray[1:]], axis=1) for ray in view.rays_m if len(ray) > 1]
+    if not segments:
+        return
+    lines: Any = pyvista.line_segments_from_points(np.concatenate(segments).reshape(-1, 3))
+    low_m, high_m = view.ground_m.min(axis=(0, 1)), view.ground_m.max(axis=(0, 1))
+    for axis, normal in enumerate(np.eye(3)[:2]):
+        for corner_m, side in ((low_m, -1), (high_m, 1)):
+            # Rays from a site outside the map are left whole on that side.
+            if lines.n_points and (side * (view.masts_m[..., axis] - corner_m[axis]) < 0).all():
+                lines = lines.clip(side * normal, corner_m)
+    if lines.n_points:
+        width = 4 if len(segments) <= 8 else 1.5
+        plotter.add_mesh(lines, color=colours.RAY, line_width=width, lighting=False)
+
+
+def _add_masts(plotter: Any, view: "CityView") -> None:
+    import pyvista
+
+    if len(view.masts_m) == 0:
+        return
+    tops_m = view.masts_m[:, 1]
+    few = len(tops_m) <= MOST_LABELS
+    poles = pyvista.line_segments_from_points(view.masts_m.reshape(-1, 3))
+    plotter.add_mesh(poles, color=colours.SITE, line_width=3, lighting=False)
+    plotter.add_points(
+        tops_m,
+        color=colours.SITE,
+        point_size=16 if few else 7,
+        render_points_as_spheres=True,
+        ambient=0.7,
+    )
+    if not few:
+        return
+    # A lamp post hides in its street, so a leader carries its name above the roofs.
+    ends_m = tops_m + np.array([0, 0, 0.07 * np.ptp(view.ground_m, axis=(0, 1)).max()])
+    leaders = pyvista.line_segments_from_points(np.stack([tops_m, ends_m], axis=1).reshape(-1, 3))
+    plotter.add_mesh(leaders, color=colours.SITE, line_width=2, lighting=False)
+    plotter.add_point_labels(
+        ends_m,
+        [_literal(short_label(name)) for name in view.names],
+        font_size=17,
+        font_file=_font_file(),
+        bold=False,
+        text_color="black",
+        shape_color="white",
+        shape_opacity=0.9,
+        show_points=False,
+        always_visible=True,
+        justification_horizontal="center",
+    )
+
+
+def _add_legend(plotter: Any, view: "CityView") -> None:
+    import pyvista
+
+    scale = view.scale
+    colour_bar = {
+        "title": f"{scale.label}\n",
+        "position_x": 0.66,
+        "position_y": 0.02,
+        "width": 0.3,
+        "height": 0.075,
+        "title_font_size": 20,
+        "label_font_size": 17,
+        "fmt": "%.0f",
+        "color": "black",
+    }
+    plotter.add_mesh(
+        pyvista.PolyData(view.ground_m[0, :1]),
+        scalars=np.array([scale.low]),
+        cmap=scale.colour_map,
+        clim=(scale.low, scale.high),
+        opacity=0,
+        scalar_bar_args=colour_bar,
+    )
+    style = {"font_file": _font_file(), "viewport": True}
+    plotter.add_text(_literal(view.title), (0.015, 0.955), 13, "black", **style)
+    plotter.add_text(_literal(short_label(view.credit, 120)), (0.015, 0.015), 8, "#444444", **style)
+
+
+def _aim_camera(plotter: Any, view: "CityView") -> None:
+    """Stand as near as keeps the whole map and every roof between the title and the legend."""
+    ground_m = view.ground_m[[0, 0, -1, -1], [0, -1, 0, -1]]
+    shown_m = np.concatenate([ground_m, view.triangles_m.reshape(-1, 3)])
+    shown_m[:, :2] = np.clip(shown_m[:, :2], ground_m.min(axis=0)[:2], ground_m.max(axis=0)[:2])
+    back = _TOWARD_CAMERA / np.linalg.norm(_TOWARD_CAMERA)
+    right = np.cross([0, 0, 1], back)
+    right /= np.linalg.norm(right)
+    basis = np.array([right, np.cross(back, right), back])
+    across_m, up_m, toward_m = basis @ shown_m.T
+    slope = np.tan(np.radians(plotter.camera.view_angle / 2))
+    frame = (
+        (
+            across_m,
+            0.96 * slope * _SIZE_PX[0] / _SIZE_PX[1],
+            0.96 * slope * _SIZE_PX[0] / _SIZE_PX[1],
+        ),
+        (up_m, 0.82 * slope, 0.88 * slope),
+    )
+    eye_m, distances_m = np.zeros(3), []
+    for axis, (offsets_m, below, above) in enumerate(frame):
+        # Each edge of the picture is a plane that touches the city; the eye is where they meet.
+        low_m, high_m = (offsets_m - below * toward_m).min(), (offsets_m + above * toward_m).max()
+        distances_m.append((high_m - low_m) / (below + above))
+        eye_m[axis] = low_m + below * distances_m[-1]
+    eye_m[2] = max(distances_m)
+    focus_m = np.append(eye_m[:2], toward_m[:4].mean())
+    plotter.camera_position = [eye_m @ basis, focus_m @ basis, (0, 0, 1)]
+    plotter.reset_camera_clipping_range()
+
+
+def _literal(text: str) -> str:
+    """VTK reads "$" as mathematics and "|" as a column break; look-alikes stay text."""
+    return text.replace("$", "\\$").replace("|", "¦")
+
+
+def _font_file() -> str:
+    """Matplotlib's font, which has far more letters than VTK's own."""
+    import matplotlib
+
+    return str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
