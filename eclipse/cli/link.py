@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eclipse.cli import link_ber
-from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, numbers, progress_bar
+from eclipse.cli.console import progress_of
+from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, numbers
 
 if TYPE_CHECKING:
     from eclipse.link.draws import Complexes
@@ -122,9 +123,9 @@ def diffraction(
 
 
 def _with_progress(blocks: Iterator["Complexes"], samples: int) -> Iterator["Complexes"]:
-    with progress_bar("Generating") as show:
+    with progress_of("Generating samples") as show:
         done = 0
         for block in blocks:
             done += len(block)
-            show(done / samples)
+            show(done, samples)
             yield block

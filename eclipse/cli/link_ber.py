@@ -5,16 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from eclipse.cli.link_io import (
-    NoPlot,
-    Out,
-    Outputs,
-    Plot,
-    Seed,
-    numbers,
-    progress_bar,
-    refuse_unused,
-)
+from eclipse.cli.console import progress_of
+from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, numbers, refuse_unused
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
@@ -83,7 +75,7 @@ def ber(
         doppler_hz=doppler_hz,
         k_factor=k_factor,
     )
-    with progress_bar("Counting errors") as show:
+    with progress_of("Counting errors") as show:
         curve = simulate_ber(
             modulation,
             points_db,
@@ -130,7 +122,7 @@ def array(
 
     outputs = Outputs("array", out, plot, no_plot)
     channel = _array_channel(elements, users, angles_deg, spread_deg, spacing_wavelengths)
-    with progress_bar("Counting errors") as show:
+    with progress_of("Counting errors") as show:
         curve = simulate_array_ber(
             modulation,
             numbers("--ebn0-db", ebn0_db),

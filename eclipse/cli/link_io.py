@@ -1,13 +1,13 @@
 """What the `link` commands share: lists of numbers in; a table, a file and a picture out."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from eclipse.cli.console import say
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
@@ -93,19 +93,7 @@ class Outputs:
         if self.picture:
             save_figure(draw(), self.picture)
         for path in filter(None, (self.data, self.picture)):
-            typer.echo(f"Wrote {path}", err=True)
-
-
-@contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """A function that shows the share of the work that is done."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(title, total=1)
-        yield lambda share: bar.update(task, completed=share)
+            say(f"Wrote {path}")
 
 
 def _cell(value: object) -> str:

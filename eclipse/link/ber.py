@@ -36,7 +36,7 @@ def simulate_ber(
 
     Eb is the mean received energy a bit. Each point stops once its errors are worth `errors`
     independent ones, or at `max_bits`. `theory` leaves out interference between symbols and
-    subcarriers. `progress` is called with the share of the work that is done.
+    subcarriers. `progress` is called with (done, total).
     """
     link = _Link(
         as_modulation(modulation), channel or Channel.awgn(), waveform or Waveform.single_carrier()

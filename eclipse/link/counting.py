@@ -12,7 +12,7 @@ from eclipse.errors import InputError
 from eclipse.link.draws import Integers, Seed, generator
 from eclipse.radio.validity import Floats, finite, whole_number
 
-Progress = Callable[[float], None]
+Progress = Callable[[int, int], None]
 
 _TAIL = 0.025
 _MOST_POINTS = 1000
@@ -102,7 +102,7 @@ def count_errors(
             tally.add(experiment.run(count, ratios[point], point_rng))
             done = min(1, max(tally.trials / most_trials, tally.errors / tally.burst / errors))
             if progress:
-                progress((point + done) / len(ratios))
+                progress(int(100 * (point + done) / len(ratios)), 100)
         tallies.append(tally)
 
     low, high = np.transpose([tally.interval() for tally in tallies])
