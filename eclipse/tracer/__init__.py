@@ -1,0 +1,1 @@
+"""The ray tracer: Numba kernels on flat arrays, in the scene's local frame. Private."""

@@ -1,0 +1,182 @@
+"""Traces where that pays, takes the empirical model elsewhere, and hides the seam between them."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.scene.grid import Grid, Window
+from eclipse.studies.fallback import Fallback
+from eclipse.studies.results import Source
+from eclipse.studies.setup import Setup, Site
+from eclipse.studies.stopwatch import Stopwatch
+from eclipse.tracer.cells import OUTDOOR, cell_offsets_m, crop_cells, farthest_m
+from eclipse.tracer.job import Job
+from eclipse.tracer.sight import SEES_DIRECT
+from eclipse.tracer.solver import line_of_sight, trace
+from eclipse.tracer.statistical import SECTORS, sector_positions
+
+_SEAM_SHARE = 0.2  # of the trace radius
+_MODEL_RIM_M = 30.0  # the trace holds this far past the city model, and fades over twice as much
+_LEAST_RADIUS_M = 50.0
+_NLOS_SIGMAS = 1.0
+_STREET_END_M = 60.0  # reflections carry on this far past the last cell in line of sight
+_OFFSET_FADE_DB_PER_DECADE = 15.0  # under any model's slope, so levels never rise with distance
+_FAINTEST = np.float32(1e-37)
+
+
+class OutdoorMap(NamedTuple):
+    density: NDArray[np.float32]
+    source: NDArray[np.uint8]
+    trace_radius_m: float | None = None
+    scenario: str | None = None
+
+
+def traced_map(job: Job, watch: Stopwatch) -> OutdoorMap:
+    with watch.timing(Source.TRACED):
+        density = trace(job)
+        return OutdoorMap(density, np.full(density.shape, Source.TRACED, np.uint8))
+
+
+def empirical_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorMap:
+    with watch.timing(Source.WINNER2):
+        fallback, sight = Fallback(setup, site, job), line_of_sight(job)
+        density = fallback.density(job, sight)
+        fallback.add_shadowing(density, sight)
+        source = np.full(density.shape, Source.WINNER2, np.uint8)
+        return OutdoorMap(density, source, None, fallback.scenario)
+
+
+def hybrid_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorMap:
+    if setup.scene.ground is None:  # no empirical model describes a world without ground
+        return traced_map(job, watch)
+    if setup.scene.extent is None and setup.scene.terrain is None:
+        return empirical_map(setup, site, job, watch)
+    with watch.timing(Source.WINNER2):
+        fallback, sight = Fallback(setup, site, job), line_of_sight(job)
+        radius_m = setup.plan.model.trace_radius_m or _trace_radius_m(
+            setup, job, site, fallback, sight
+        )
+    window, weight = _traced_share(setup, site, job, radius_m)
+    if not weight.any():
+        return empirical_map(setup, site, job, watch)._replace(trace_radius_m=radius_m)
+
+    with watch.timing(Source.TRACED):
+        cells = crop_cells(job.cells, window)
+        near = dataclasses.replace(job, cells=cells._replace(flags=cells.flags * (weight > 0)))
+        traced = trace(near)
+    is_outdoor = near.cells.flags & OUTDOOR > 0
+    is_hole = is_outdoor & (traced < _FAINTEST)
+    source = np.full(sight.shape, Source.WINNER2, np.uint8)
+    source[window][weight > 0] = Source.TRACED
+    if weight.shape == sight.shape and weight.min() == 1 and not is_hole.any():
+        return OutdoorMap(traced, source, radius_m, fallback.scenario)
+
+    with watch.timing(Source.BLEND):
+        near_sight = np.ascontiguousarray(sight[window])
+        plain = fallback.density(near, near_sight)
+        if is_hole.any():
+            around = _spread_log(traced, is_outdoor & ~is_hole)
+            traced[is_hole] = np.minimum(plain, around)[is_hole]
+        seam = np.nonzero(is_outdoor & (weight < 1))
+        traced_db, plain_db = (10 * np.log10(layer[seam] + _FAINTEST) for layer in (traced, plain))
+        offsets_db = _seam_offsets_db(near, fallback, seam, near_sight, traced_db - plain_db)
+    with watch.timing(Source.WINNER2):
+        density = fallback.density(job, sight, offsets_db)
+        fallback.add_shadowing(density, sight)
+    with watch.timing(Source.BLEND):
+        traced[seam] = traced[seam] ** weight[seam] * density[window][seam] ** (1 - weight[seam])
+        np.copyto(density[window], traced, where=is_outdoor)
+        source[window][seam] = Source.BLEND
+        source[window][is_hole] = Source.WINNER2
+    return OutdoorMap(density, source, radius_m, fallback.scenario)
+
+
+def _trace_radius_m(
+    setup: Setup, job: Job, site: Site, fallback: Fallback, sight: NDArray[np.uint8]
+) -> float:
+    """Far enough to take in, before the seam, the cells that the link budget may reach."""
+    budget_db = site.transmitter.power_dbm + job.emitter.peak_gain_dbi
+    budget_db -= setup.plan.model.sensitivity_dbm
+    east_m, north_m = cell_offsets_m(job.cells, site.position_m)
+    rows, columns = np.divmod(np.flatnonzero(sight), sight.shape[1])
+    in_sight_m = math.sqrt((east_m[columns] ** 2 + north_m[rows] ** 2).max(initial=0))
+    usable_m = max(
+        fallback.range_m(budget_db, los=False, sigmas=_NLOS_SIGMAS),
+        min(in_sight_m + _STREET_END_M, fallback.range_m(budget_db, los=True, sigmas=2)),
+        _LEAST_RADIUS_M,
+    )
+    return math.ceil(usable_m / (1 - _SEAM_SHARE)) + 0.0
+
+
+def _traced_share(
+    setup: Setup, site: Site, job: Job, radius_m: float
+) -> tuple[Window, NDArray[np.float32]]:
+    """The window to trace, and the trace's weight in it: 1 inside the seam, 0 outside."""
+    # From here on, positions are relative to the site.
+    low_m, high_m = np.full(2, -np.inf), np.full(2, np.inf)
+    if setup.scene.extent is not None and setup.scene.terrain is None:
+        corners_m = np.reshape(setup.scene.extent, (2, 2)) - (site.x_m, site.y_m)
+        low_m = np.minimum(corners_m[0], 0) - 3 * _MODEL_RIM_M
+        high_m = np.maximum(corners_m[1], 0) + 3 * _MODEL_RIM_M
+    cells, (x_m, y_m, _) = job.cells, site.position_m
+    grid = Grid(cells.west_m - x_m, cells.north_m - y_m, cells.size_m, *cells.flags.shape)
+    (west_m, south_m), (east_m, north_m) = (
+        np.maximum(low_m, -radius_m),
+        np.minimum(high_m, radius_m),
+    )
+    window = grid.window((west_m, south_m, east_m, north_m))
+    grid = grid.cropped(window)
+
+    across_m, along_m = grid.x_m.astype(np.float32), grid.y_m.astype(np.float32)[:, None]
+    inside_m = np.minimum(
+        np.minimum(across_m - low_m[0], high_m[0] - across_m).astype(np.float32),
+        np.minimum(along_m - low_m[1], high_m[1] - along_m).astype(np.float32),
+    )
+    weight = inside_m / (2 * _MODEL_RIM_M)
+    if farthest_m(cells, site.position_m) > (1 - _SEAM_SHARE) * radius_m:
+        inside_m = radius_m - np.sqrt(across_m**2 + along_m**2)
+        weight = np.minimum(weight, inside_m / (_SEAM_SHARE * radius_m))
+    return window, weight.clip(0, 1)
+
+
+def _seam_offsets_db(
+    near: Job,
+    fallback: Fallback,
+    seam: tuple[NDArray[np.intp], ...],
+    sight: NDArray[np.uint8],
+    residual_db: NDArray[np.float32],
+) -> NDArray[np.float64]:
+    """What makes the empirical model meet the trace at the seam, by sight, bearing and distance."""
+    east_m, north_m = cell_offsets_m(near.cells, near.emitter.position_m)
+    east_m, north_m = east_m[seam[1]], north_m[seam[0]]
+    sector = np.round(sector_positions(east_m, north_m)).astype(int) % SECTORS
+    group = (sight[seam] & SEES_DIRECT) * SECTORS + sector
+
+    # A sector borrows from its neighbours, and from afar if it has no seam of its own.
+    apart = np.abs(np.arange(SECTORS)[:, None] - np.arange(SECTORS + 1) % SECTORS)
+    closeness = 0.1 ** np.minimum(apart, SECTORS - apart)
+
+    def mean(values: NDArray) -> NDArray[np.float64]:
+        totals, counts = (
+            np.bincount(group, weights, 2 * SECTORS).reshape(2, SECTORS) @ closeness
+            for weights in (values, None)
+        )
+        return (totals / np.maximum(counts, 1e-300))[..., None]
+
+    offset_db, seam_m = mean(residual_db), np.maximum(mean(np.hypot(east_m, north_m)), 1)
+    faded_db = _OFFSET_FADE_DB_PER_DECADE * np.log10(np.maximum(fallback.distances_m / seam_m, 1))
+    return np.sign(offset_db) * np.maximum(np.abs(offset_db) - faded_db, 0)
+
+
+def _spread_log(density: NDArray[np.float32], is_known: NDArray[np.bool_]) -> NDArray[np.float32]:
+    """At every cell, the geometric mean of the nearest known cells, or ∞ if none is known."""
+    from scipy.ndimage import distance_transform_edt, uniform_filter
+
+    if not is_known.any():
+        return np.full_like(density, np.inf)
+    nearest = distance_transform_edt(~is_known, return_distances=False, return_indices=True)
+    level = np.log(density[*nearest])
+    return np.exp(uniform_filter(uniform_filter(level, 5), 5))

@@ -1,0 +1,43 @@
+"""The paths of single rays, for drawing."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eclipse.studies.setup import Setup, Site
+from eclipse.studies.site_coverage import build_job
+from eclipse.tracer.cells import farthest_m
+from eclipse.tracer.rays import RAY, Rules, build_slab
+from eclipse.tracer.traversal import NO_HIT
+from eclipse.tracer.workers import Workers
+
+_ESCAPE_SHARE = 0.5  # of the way to the map's far corner: how long an escaping leg is drawn
+
+
+def ray_paths(
+    setup: Setup, site: Site, azimuth_deg: ArrayLike, elevation_deg: ArrayLike
+) -> list[NDArray[np.float64]]:
+    """The local vertices of each mirrored ray. Azimuths are clockwise from true north."""
+    north_deg = setup.scene.frame.true_north_deg(site.x_m, site.y_m)
+    azimuth, elevation = np.broadcast_arrays(
+        np.radians(np.ravel(azimuth_deg) + north_deg), np.radians(np.ravel(elevation_deg))
+    )
+    rays = np.zeros(len(azimuth), RAY)
+    level = np.cos(elevation)
+    rays["direction"] = np.transpose(
+        [level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)]
+    )
+    rays["polarisation"] = np.transpose([np.cos(azimuth), -np.sin(azimuth), 0 * azimuth])
+    rays["origin_m"], rays["power"], rays["log_weight"] = site.position_m, 1, 1
+
+    job = build_job(setup, site, setup.cells(), Workers(1))
+    rules = Rules(job.options.max_interactions, False, False, 1.0, 0.0)
+    log = job.follow(rays, build_slab(job.cells, 1.0, 1.0), rules, np.zeros((1, 1), np.int64))
+    escape_m = _ESCAPE_SHARE * farthest_m(job.cells, site.position_m)
+    paths = [[np.array(site.position_m)] for _ in rays]
+    for segment in log:
+        path = paths[segment["ray"]]
+        if segment["surface"] == NO_HIT or segment["length_m"] > 4 * escape_m:
+            path.append(path[-1] + escape_m * segment["direction"])
+        else:
+            path.append(segment["end_m"].astype(float))
+    return [np.array(path) for path in paths]

@@ -1,0 +1,95 @@
+"""The stage that bends the transmitter's wave over roofs and around corners."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.tracer.cells import farthest_m, map_bounds
+from eclipse.tracer.corner_rays import launch_from_corners, share_out_rays
+from eclipse.tracer.corners import DIMMING_ONE, TILE_CELLS, CornerField, bend_round_corners
+from eclipse.tracer.job import BATCH_RAYS, Job
+from eclipse.tracer.knife import Knife, build_knife
+from eclipse.tracer.profiles import build_profiles
+from eclipse.tracer.rays import FIXED_POINT_ONE, Rules, Slab
+from eclipse.tracer.roofs import light_cells_over_roofs
+from eclipse.tracer.silhouettes import find_silhouettes
+
+_CORNER_MARGIN_M = 100.0  # corners this far outside the map still light it
+_HEADROOM_M = 2.0  # corners matter from a little below the lower end to a little above the higher
+_RADIAL_SPACING_CELLS = 1.5  # at the map's farthest point
+_RAYS_PER_CORNER = 600
+_CORNERS_PER_BATCH = 4
+
+
+def _knife(job: Job) -> Knife:
+    return build_knife(job.medium.wavelength_m, job.options.diffraction_gain_db)
+
+
+def find_corners(job: Job) -> NDArray:
+    """The corners that cast a shadow."""
+    source, corners_m = job.emitter.position_m, job.scene.edges.corners_m
+    bounds_m = map_bounds(job.cells)
+    low_m = np.minimum(bounds_m[:2], source[:2]) - _CORNER_MARGIN_M
+    high_m = np.maximum(bounds_m[2:], source[:2]) + _CORNER_MARGIN_M
+    is_near = ((corners_m[:, :2] > low_m) & (corners_m[:, :2] < high_m)).all(axis=1)
+    bottom_m = min(source[2], float(job.cells.z_m.min())) - _HEADROOM_M
+    top_m = max(source[2], float(job.cells.z_m.max())) + _HEADROOM_M
+    return find_silhouettes(
+        job.scene.world, corners_m[is_near], source, bottom_m, top_m, job.workers
+    )
+
+
+def diffracted_density(job: Job, corners: NDArray, sight: NDArray[np.uint8]) -> NDArray[np.float32]:
+    """The direct ray and its ground echo at every outdoor cell, lit or not."""
+    world, cells, knife, source = job.scene.world, job.cells, _knife(job), job.emitter.position_m
+    has_terrain = world.first_ground_surface < len(world.materials) - 1
+    profiles = build_profiles(
+        job.scene.edges.ridges_m,
+        world.ground if has_terrain else None,
+        source,
+        farthest_m(cells, source),
+        _RADIAL_SPACING_CELLS * job.resolution_m,
+        knife,
+        job.workers,
+    )
+    field = CornerField(np.zeros(sight.shape, np.int64), np.zeros(sight.shape, np.int16))
+    tile_count = math.prod(size // TILE_CELLS + 1 for size in sight.shape)
+    wave = job.medium, job.emitter, cells
+
+    def bend(first: int) -> None:
+        some = corners[first : first + _CORNERS_PER_BATCH]
+        tiles = np.zeros((2, tile_count), np.int32)
+        bend_round_corners(some, world, *wave, knife, sight, job.has_echo(1), field, tiles)
+
+    density = np.empty(sight.shape, np.float32)
+
+    def light(start: int, stop: int) -> None:
+        light_cells_over_roofs(start, stop, *wave, profiles, knife, sight, job.has_echo(), density)
+        density[start:stop] *= 1 - field.dimming[start:stop] / np.float32(DIMMING_ONE)
+        density[start:stop] += field.added[start:stop].astype(np.float32) / FIXED_POINT_ONE
+
+    job.workers.map(bend, range(0, len(corners), _CORNERS_PER_BATCH))
+    job.workers.split(light, len(sight))
+    return density
+
+
+def trace_corner_rays(job: Job, corners: NDArray, slab: Slab, sums: NDArray) -> list[NDArray]:
+    """Add what corners' rays bring after a further bounce; gives their hits."""
+    options, knife = job.options, _knife(job)
+    per_corner = _RAYS_PER_CORNER * options.fineness / job.resolution_m
+    counts = share_out_rays(corners, job.emitter.position_m, per_corner)
+    echo_top_m = slab.high_m if job.has_echo(1) else -math.inf
+    rules = Rules(options.max_interactions, True, True, 0.5, 1e-3)
+    batches = np.cumsum(counts) // BATCH_RAYS
+
+    def trace(batch: int) -> NDArray:
+        span = slice(*np.searchsorted(batches, [batch, batch + 1]))
+        key = (options.seed << 20) + int(span.start)
+        rays = launch_from_corners(
+            corners[span], counts[span], key, job.medium, job.emitter, knife, echo_top_m
+        )
+        rays["log_weight"] = job.medium.scattered_share.any()
+        return job.follow(rays, slab, rules, sums)
+
+    return job.workers.map(trace, np.unique(batches).tolist())

@@ -1,0 +1,161 @@
+"""Machine operations that Numba does not expose: vector lanes, atomics and stack memory.
+
+They are written in portable LLVM, which picks AVX-512, AVX2, SSE or NEON instructions itself.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 8
+Lanes = Any  # eight float32 values with + − * /, inside kernels only
+
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INT32 = ir.IntType(32)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _define_arithmetic(python_operator: Any, instruction: str) -> None:
+    @type_callable(python_operator)
+    def infer(_: Any) -> Any:
+        return lambda left, right: _lanes if left == right == _lanes else None
+
+    @lower_builtin(python_operator, _LanesType, _LanesType)
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*values)
+
+
+_define_arithmetic(operator.add, "fadd")
+_define_arithmetic(operator.sub, "fsub")
+_define_arithmetic(operator.mul, "fmul")
+_define_arithmetic(operator.truediv, "fdiv")
+
+
+def _lanewise(result: Any, emit: Callable[[Any, Any, Any], Any]) -> Any:
+    def define(_: Any, left: Any, right: Any) -> Any:
+        return result(_lanes, _lanes), lambda _, builder, __, values: emit(builder, *values)
+
+    return intrinsic(define)
+
+
+def _choice(comparison: str) -> Any:
+    return _lanewise(
+        _lanes, lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+    )
+
+
+def _test(comparison: str) -> Any:
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(comparison, left, right), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return _lanewise(types.int64, emit)
+
+
+lesser = _choice("<")
+greater = _choice(">")
+# These give an integer with one bit a lane. NaN fails both.
+is_below = _test("<")
+is_at_most = _test("<=")
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [offset])
+
+
+@intrinsic
+def load_lanes(_: Any, array: Any, offset: Any) -> Any:
+    """Eight values of a contiguous float32 array, from a flat offset."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+
+    return _lanes(array, types.int64), emit
+
+
+@intrinsic
+def read(_: Any, array: Any, offset: Any) -> Any:
+    """One value at a flat offset, without the cost of allowing negative indices."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values))
+
+    return array.dtype(array, types.int64), emit
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """One number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), values[0], _INT32(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(_INT32, LANES)(None))
+
+    return _lanes(types.float32), emit
+
+
+@intrinsic
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    """The number in one lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(*values)
+
+    return types.float32(_lanes, types.int64), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The index of the lowest set bit; there must be one."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), emit
+
+
+def _atomic(operation: str) -> Any:
+    def define(_: Any, array: Any, offset: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            address = _address(context, builder, array, values[0], values[1])
+            builder.atomic_rmw(operation, address, values[2], "monotonic")
+            return context.get_dummy_value()
+
+        return types.none(array, types.int64, array.dtype), emit
+
+    return intrinsic(define)
+
+
+# On integer arrays, at a flat offset. Their result is the same in any order, unlike float sums.
+atomic_add = _atomic("add")
+atomic_max = _atomic("max")
+
+
+@intrinsic(prefer_literal=True)
+def stack_memory(_: Any, count: Any, number_type: Any) -> Any:
+    """An uninitialised local array of a constant length."""
+    dtype = number_type.dtype
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(dtype), count.literal_value)
+
+    return types.CPointer(dtype)(count, number_type), emit

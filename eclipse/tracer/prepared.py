@@ -1,0 +1,78 @@
+"""What is derived from a scene once and serves every transmitter. It holds no results."""
+
+import functools
+import threading
+import weakref
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.scene.grid import Grid
+from eclipse.scene.scene import Scene
+from eclipse.tracer.cells import Cells, survey_cells
+from eclipse.tracer.edges import Edges, find_edges
+from eclipse.tracer.medium import Medium, build_medium
+from eclipse.tracer.workers import Workers
+from eclipse.tracer.world import World, build_world
+
+Value = TypeVar("Value")
+
+_KEPT_OF_A_KIND = 4
+
+
+class PreparedScene:
+    """Builds each part on first use."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = weakref.proxy(scene)
+        self._kept: dict[str, dict[Hashable, Any]] = {}
+        self._lock = threading.RLock()
+
+    @property
+    def world(self) -> World:
+        return self._keep("world", (), lambda: build_world(self._scene))
+
+    @property
+    def edges(self) -> Edges:
+        return self._keep("edges", (), lambda: find_edges(self._scene))
+
+    @property
+    def roofs(self) -> NDArray[np.float64]:
+        """Rows: x, y, height above ground and plan area of each triangle of a roof."""
+        return self._keep("roofs", (), lambda: _find_roofs(self._scene))
+
+    def cells(self, grid: Grid, height_m: float, workers: Workers) -> Cells:
+        survey = functools.partial(survey_cells, self._scene, self.world, grid, height_m, workers)
+        return self._keep("cells", (grid, height_m), survey)
+
+    def medium(self, frequency_hz: float, *, scattering: bool, gas: bool) -> Medium:
+        build = functools.partial(
+            build_medium, self._scene, frequency_hz, scattering=scattering, gas=gas
+        )
+        return self._keep("medium", (frequency_hz, scattering, gas), build)
+
+    def _keep(self, kind: str, key: Hashable, build: Callable[[], Value]) -> Value:
+        with self._lock:
+            kept = self._kept.setdefault(kind, {})
+            kept[key] = kept.pop(key) if key in kept else build()
+            if len(kept) > _KEPT_OF_A_KIND:
+                del kept[next(iter(kept))]
+            return kept[key]
+
+
+def _find_roofs(scene: Scene) -> NDArray[np.float64]:
+    x_m, y_m, z_m = scene.triangles_m.mean(axis=1).T
+    sides_m = scene.triangles_m[:, 1:] - scene.triangles_m[:, :1]
+    area_m2 = np.abs(np.cross(sides_m[:, 0], sides_m[:, 1])[:, 2]) / 2
+    height_m = z_m - scene.ground_height_m(x_m, y_m)
+    return np.array([x_m, y_m, height_m, area_m2]).compress((height_m > 2) & (area_m2 > 0), axis=1)
+
+
+_PREPARED: "weakref.WeakKeyDictionary[Scene, PreparedScene]" = weakref.WeakKeyDictionary()
+
+
+def prepare(scene: Scene) -> PreparedScene:
+    """The same object for as long as the scene lives."""
+    return _PREPARED.setdefault(scene, PreparedScene(scene))

@@ -1,0 +1,71 @@
+"""The stage that traces the transmitter's tubes from mirror to mirror."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.tracer.job import BATCH_RAYS, Job
+from eclipse.tracer.rays import Rules, Slab, build_slab, density_per_count
+from eclipse.tracer.smoothing import add_blurred
+from eclipse.tracer.tubes import (
+    BLOCK_CELLS,
+    Batch,
+    Tubes,
+    build_tubes,
+    count_rays,
+    launch,
+    weigh_pilots,
+)
+
+_SLAB_M = 2.0
+_RISING_SURVIVAL = 0.25
+_LOGGED_PER_TUBE = 8.0
+
+
+def add_reflections(job: Job, density: NDArray[np.float32]) -> list[NDArray]:
+    """Add the mirrored rays' power density; gives their hits if anything scatters."""
+    options, cells = job.options, job.cells
+    slab = build_slab(cells, _SLAB_M, options.step_m)
+    tubes = build_tubes(options.ray_spacing_deg)
+    sums = np.zeros(cells.flags.shape, np.int64)
+    rays_before = np.concatenate([[0], np.cumsum(_rays_per_tube(job, slab, tubes, sums))])
+    logged = _LOGGED_PER_TUBE * options.fineness if job.medium.scattered_share.any() else 0.0
+    rules = Rules(options.max_interactions, True, True, _RISING_SURVIVAL, 0.0)
+
+    def trace(batch: Batch) -> NDArray:
+        return job.follow(launch(job.emitter, tubes, batch, options.seed), slab, rules, sums)
+
+    def blur(start: int, stop: int) -> None:
+        lines = np.zeros((3, 2, sums.shape[1]))
+        add_blurred(start, stop, cells, sums, density_per_count(slab), density, lines)
+
+    logs = job.workers.map(trace, _batches(rays_before, logged))
+    job.workers.split(blur, len(sums))
+    return logs
+
+
+def _batches(rays_before: NDArray[np.float64], logged_per_tube: float) -> list[Batch]:
+    starts = np.searchsorted(rays_before, np.arange(0, rays_before[-1], BATCH_RAYS))
+    borders = sorted({*starts.tolist(), len(rays_before) - 1})
+    return [Batch(*span, rays_before, logged_per_tube) for span in itertools.pairwise(borders)]
+
+
+def _rays_per_tube(job: Job, slab: Slab, tubes: Tubes, sums: NDArray) -> NDArray[np.float64]:
+    tube_count = int(tubes.ring_starts[-1])
+    needs, counts = np.zeros(tube_count), np.empty(tube_count)
+    strongest = np.zeros([size // BLOCK_CELLS + 1 for size in sums.shape], np.int32)
+    rules = Rules(job.options.max_interactions, True, False, 1.0, 0.0)
+
+    def fly_pilots(batch: Batch) -> tuple[NDArray, NDArray]:
+        log = job.follow(launch(job.emitter, tubes, batch, 0, centred=True), slab, rules, sums)
+        own_needs = needs[batch.start : batch.stop]
+        weigh_pilots(slab, tubes, log, strongest, own_needs, False)
+        return log, own_needs
+
+    flights = job.workers.map(fly_pilots, _batches(np.arange(tube_count + 1.0), 1.0))
+    job.workers.map(
+        lambda flight: weigh_pilots(slab, tubes, flight[0], strongest, flight[1], True), flights
+    )
+    count_rays(slab, tubes, job.emitter.position_m, needs, job.options.fineness, counts)
+    return counts

@@ -1,0 +1,68 @@
+"""Reads a map between the centres of its cells, without mixing indoors and outdoors."""
+
+import math
+
+from eclipse.tracer.cells import OUTDOOR
+from eclipse.tracer.jit import inline, kernel
+from eclipse.tracer.vectors import Array
+
+
+@inline
+def _interpolate(level_db: Array, flags: Array, down: float, right: float, kind: int) -> float:
+    """Bilinear among the four cells around that are of this kind and have power; else NaN."""
+    rows, columns = flags.shape
+    down, right = min(max(down, 0.0), rows - 1.0), min(max(right, 0.0), columns - 1.0)
+    top, left = int(down), int(right)
+    total_db = total = 0.0
+    for corner in range(4):
+        row, column = min(top + corner // 2, rows - 1), min(left + corner % 2, columns - 1)
+        if flags[row, column] & OUTDOOR == kind and level_db[row, column] > -math.inf:
+            weight = (1.000001 - abs(down - row)) * (1.000001 - abs(right - column))
+            total_db, total = total_db + weight * level_db[row, column], total + weight
+    return total_db / total
+
+
+@inline
+def _nearest(level_db: Array, flags: Array, down: float, right: float, kind: int) -> float:
+    """The level of the nearest cell of this kind, up to a few cells away; else −inf."""
+    rows, columns = flags.shape
+    nearest_db, nearest = -math.inf, math.inf
+    for row in range(max(int(down) - 2, 0), min(int(down) + 4, rows)):
+        for column in range(max(int(right) - 2, 0), min(int(right) + 4, columns)):
+            squared = (row - down) ** 2 + (column - right) ** 2
+            if flags[row, column] & OUTDOOR == kind and squared < nearest:
+                nearest_db, nearest = level_db[row, column], squared
+    return nearest_db
+
+
+@kernel
+def read_points(level_db: Array, flags: Array, places: Array, kinds: Array, out_db: Array) -> None:
+    """At (row, column) places, in cells from the first centre, each OUTDOOR or 0."""
+    for point in range(len(places)):
+        down, right, kind = places[point, 0], places[point, 1], kinds[point]
+        out_db[point] = _interpolate(level_db, flags, down, right, kind)
+        if math.isnan(out_db[point]):
+            out_db[point] = _nearest(level_db, flags, down, right, kind)
+
+
+@kernel
+def refine_outdoors(
+    start: int,
+    stop: int,
+    coarse_db: Array,
+    coarse_flags: Array,
+    first: tuple[float, float],
+    pace: float,
+    flags: Array,
+    out_db: Array,
+) -> None:
+    """Onto finer cells, the first at `first` and the rest `pace` apart, in coarse cells."""
+    for row in range(start, stop):
+        for column in range(flags.shape[1]):
+            out_db[row, column] = -math.inf
+            if flags[row, column] & OUTDOOR:
+                down, right = first[0] + row * pace, first[1] + column * pace
+                level_db = _interpolate(coarse_db, coarse_flags, down, right, OUTDOOR)
+                if math.isnan(level_db):
+                    level_db = _nearest(coarse_db, coarse_flags, down, right, OUTDOOR)
+                out_db[row, column] = level_db

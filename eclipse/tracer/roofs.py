@@ -1,0 +1,172 @@
+"""The direct ray and its ground echo, diffracted over roofs and terrain by Deygout's method."""
+
+import math
+from typing import NamedTuple
+
+from eclipse.tracer.cells import OUTDOOR, Cells, cell_centre
+from eclipse.tracer.emitter import Emitter, polarisation, relative_gain
+from eclipse.tracer.jit import inline, kernel, subroutine
+from eclipse.tracer.knife import Knife, Point, excess_m, passing_beside, passing_main, to_nu
+from eclipse.tracer.medium import Medium, transmittance
+from eclipse.tracer.profiles import NO_EDGE, Profiles, edge_at, radial_position
+from eclipse.tracer.sight import (
+    SEES_DIRECT,
+    SEES_ECHO,
+    aim,
+    below_ground,
+    ground_reflectance,
+    spreading,
+    unobstructed,
+)
+from eclipse.tracer.vectors import Array, Vec3, planar_norm
+
+
+class _Passage(NamedTuple):
+    """The way over a profile."""
+
+    nu: float  # of the main edge
+    main: Point
+    beside: float  # the share of power that the other edges let pass
+    first: Point  # the path's bends next to its ends; the other end where it has none
+    last: Point
+
+
+@inline
+def _last_edge_before(profiles: Profiles, radial: int, distance_m: float) -> int:
+    first = profiles.starts[radial]
+    low, count = first, profiles.counts[radial]
+    while count:
+        half = count // 2
+        is_before = profiles.edges_m[low + half, 0] < distance_m
+        low, count = (low + half + 1, count - half - 1) if is_before else (low, half)
+    return low - 1 if low > first else NO_EDGE
+
+
+@inline
+def _worst_edge(profiles: Profiles, edge: int, stop: int, start: Point, end: Point) -> Array:
+    """The edge of a chain, down to `stop`, that most obstructs a line, and its excess path."""
+    worst, worst_m = NO_EDGE, -math.inf
+    while edge != stop:
+        over_m = excess_m(start, edge_at(profiles, edge), end)
+        if over_m > worst_m:
+            worst, worst_m = edge, over_m
+        edge = profiles.earlier[edge]
+    return worst, worst_m
+
+
+@subroutine
+def _pass_over(profiles: Profiles, knife: Knife, radial: int, start: Point, end: Point) -> _Passage:
+    last = _last_edge_before(profiles, radial, end[0])
+    if last == NO_EDGE:
+        return _Passage(-math.inf, end, 1.0, end, start)
+    main, main_m = _worst_edge(profiles, last, NO_EDGE, start, end)
+    nu, top = to_nu(knife, main_m), edge_at(profiles, main)
+    first_bend, last_bend = (top, top) if nu > 0 else (end, start)
+    beside = 1.0
+    for is_after in (False, True):
+        chain = (last, main) if is_after else (profiles.earlier[main] + 0, NO_EDGE)
+        line = (top, end) if is_after else (start, top)
+        other, other_m = _worst_edge(profiles, chain[0], chain[1], line[0], line[1])
+        if other == NO_EDGE:
+            continue
+        point = edge_at(profiles, other)
+        beside *= passing_beside(knife, to_nu(knife, other_m), nu, abs(point[0] - top[0]))
+        if other_m > 0 and nu > 0:
+            first_bend, last_bend = (first_bend, point) if is_after else (point, last_bend)
+    return _Passage(nu, top, beside, first_bend, last_bend)
+
+
+@inline
+def _lift(source: Vec3, receiver: Vec3, distance_m: float, point: Point) -> Vec3:
+    """A point of the profile in space."""
+    share = point[0] / distance_m
+    return (
+        source[0] + share * (receiver[0] - source[0]),
+        source[1] + share * (receiver[1] - source[1]),
+        point[1],
+    )
+
+
+@inline
+def _echo_nu(knife: Knife, start: Point, edge: Point, end: Point) -> float:
+    """ν of the ground echo at an edge, which it passes either before or after its bounce."""
+    if edge[0] < end[0] * start[1] / (start[1] + end[1]):
+        return to_nu(knife, excess_m(start, edge, (end[0], -end[1])))
+    return to_nu(knife, excess_m((0.0, -start[1]), edge, end))
+
+
+@inline
+def _shadowed(
+    medium: Medium, emitter: Emitter, receiver: Vec3, distance_m: float, way: _Passage, echo: bool
+) -> tuple[float, float]:
+    """As `unobstructed`, for a path that bends over edges, before their loss."""
+    source = emitter.position_m
+    first = _lift(source, receiver, distance_m, way.first)
+    last = _lift(source, receiver, distance_m, way.last)
+    leaving, first_leg_m = aim(source, first)
+    direct = relative_gain(emitter, leaving) * spreading(aim(source, receiver)[1])
+    direct *= transmittance(medium, source, leaving, first_leg_m)
+    if way.nu > 0:
+        across_top, top_m = aim(first, last)
+        arriving, last_leg_m = aim(last, receiver)
+        direct *= transmittance(medium, first, across_top, top_m)
+        direct *= transmittance(medium, last, arriving, last_leg_m)
+    if not echo:
+        return direct, 0.0
+    falling, _ = aim(last, below_ground(receiver))
+    return direct, direct * ground_reflectance(medium, falling, polarisation(emitter, falling))
+
+
+@kernel
+def light_cells_over_roofs(
+    start: int,
+    stop: int,
+    medium: Medium,
+    emitter: Emitter,
+    cells: Cells,
+    profiles: Profiles,
+    knife: Knife,
+    sight: Array,
+    echo: bool,
+    out: Array,
+) -> None:
+    source, radials = emitter.position_m, len(profiles.counts)
+    for row in range(start, stop):
+        for column in range(cells.flags.shape[1]):
+            out[row, column] = 0
+            if not cells.flags[row, column] & OUTDOOR:
+                continue
+            receiver, seen = cell_centre(cells, row, column), sight[row, column]
+            east_m, north_m = receiver[0] - source[0], receiver[1] - source[1]
+            distance_m = max(planar_norm(east_m, north_m), 1e-3)
+            near, far = (0.0, source[2]), (distance_m, receiver[2])
+
+            # The cell lies between two radials: take the nearer, unless only the other agrees
+            # with the exact test of sight. If neither does, the ray runs under an arch, or
+            # something narrower than the radials' spacing blocks it.
+            position = radial_position(east_m, north_m, radials)
+            nearer = int(position + 0.5)
+            is_lit = seen & SEES_DIRECT != 0
+            way = _pass_over(profiles, knife, nearer % radials, near, far)
+            if (way.nu <= 0) != is_lit:
+                other = nearer + 1 if position > nearer else nearer + radials - 1
+                second = _pass_over(profiles, knife, other % radials, near, far)
+                if (second.nu <= 0) == is_lit or abs(second.nu) < abs(way.nu):
+                    way = second
+
+            if is_lit and way.nu > 0.5:
+                direct, echoed = unobstructed(medium, emitter, receiver, seen)
+                out[row, column] = direct + echoed
+                continue
+            nu = min(way.nu, 0.0) if is_lit else max(way.nu, 0.0)
+            if is_lit:
+                both = SEES_DIRECT | SEES_ECHO * echo
+                direct, echoed = unobstructed(medium, emitter, receiver, both)
+            else:
+                direct, echoed = _shadowed(medium, emitter, receiver, distance_m, way, echo)
+            density = direct * passing_main(knife, nu)
+            if echo:
+                echo_nu = _echo_nu(knife, near, way.main, far) if way.nu > -math.inf else way.nu
+                echo_nu = min(echo_nu, 0.0) if seen & SEES_ECHO else max(echo_nu, 0.0)
+                density += echoed * passing_main(knife, echo_nu)
+            out[row, column] = density * way.beside

@@ -1,0 +1,98 @@
+"""Evens out the sampling noise of rays between linked cells, so never through a wall."""
+
+from eclipse.tracer.cells import LINK_EAST, LINK_SOUTH, Cells
+from eclipse.tracer.jit import inline, kernel
+from eclipse.tracer.vectors import Array
+
+Sample = tuple[float, float]  # a mean, and the open share that it was collected in
+
+# At the edge of a beam, blurring may raise a cell to this many times its own value, plus a trace.
+_EDGE_RISE, _EDGE_TRACE = 3.0, 0.05
+
+
+@inline
+def _blend(before: Sample, here: Sample, after: Sample) -> Sample:
+    """Weights 1, 2, 1. It fills a gap between two rays, but keeps a beam's edge sharp."""
+    share = before[1] + 2 * here[1] + after[1]
+    mean = (before[0] * before[1] + 2 * here[0] * here[1] + after[0] * after[1]) / max(share, 1e-9)
+    if before[1] > 0 and here[1] > 0 and after[1] > 0:
+        own = max(here[0], min(before[0], after[0]))
+        mean = min(mean, _EDGE_RISE * own + _EDGE_TRACE * mean)
+    return mean, share
+
+
+@inline
+def _sample(cells: Cells, sums: Array, row: int, column: int) -> Sample:
+    share = cells.open_share[row, column] + 0.0
+    return sums[row, column] / max(share, 1e-9) * (share > 0), share
+
+
+@inline
+def _blend_row(cells: Cells, sums: Array, row: int, out: Array) -> None:
+    columns = sums.shape[1]
+    west, here = (0.0, 0.0), _sample(cells, sums, row, 0)
+    for column in range(columns):
+        is_linked = cells.flags[row, column] & LINK_EAST != 0 and column + 1 < columns
+        east = _sample(cells, sums, row, min(column + 1, columns - 1))
+        out[0, column], out[1, column] = _blend(west, here, (east[0], east[1] * is_linked))
+        west, here = (here[0], here[1] * is_linked), east
+
+
+@kernel
+def add_blurred(
+    start: int, stop: int, cells: Cells, sums: Array, factor: float, out: Array, lines: Array
+) -> None:
+    """Add `factor` × the mean of `sums` over each cell's 3 × 3 neighbours.
+
+    `lines` is zeroed scratch for three rows: (3, 2, columns).
+    """
+    rows, columns = sums.shape
+    for row in range(start - 2, stop):
+        north, here, south = lines[(row + 2) % 3], lines[row % 3], lines[(row + 1) % 3]
+        _blend_row(cells, sums, min(max(row + 1, 0), rows - 1), south)
+        for column in range(columns if row >= start else 0):
+            up = (row > 0) & (cells.flags[max(row - 1, 0), column] & LINK_SOUTH != 0)
+            down = (row + 1 < rows) & (cells.flags[row, column] & LINK_SOUTH != 0)
+            mean, _ = _blend(
+                (north[0, column], north[1, column] * up),
+                (here[0, column], here[1, column]),
+                (south[0, column], south[1, column] * down),
+            )
+            out[row, column] += factor * mean
+
+
+@kernel
+def diffuse_lines(
+    start: int,
+    stop: int,
+    flags: Array,
+    along_rows: bool,
+    masses: Array,
+    stiffness: Array,
+    values: Array,
+    carry: Array,
+) -> None:
+    """One implicit step of diffusion along some rows or columns, in place.
+
+    Solves (masses − ∇·stiffness·∇) new = masses·old, which keeps the total and any constant.
+    A stiffness of k spreads a value over √(2k) cells. `carry` is scratch of the same shape.
+    """
+    rows, columns = values.shape
+    link, down, right = (LINK_EAST, 0, 1) if along_rows else (LINK_SOUTH, 1, 0)
+    top, bottom, left, end = (start, stop, 0, columns) if along_rows else (0, rows, start, stop)
+    for row in range(top, bottom):
+        for column in range(left, end):
+            mass = masses[row, column] + 1e-4
+            pivot, total = mass, mass * values[row, column]
+            if row >= down and column >= right and flags[row - down, column - right] & link:
+                tie = min(stiffness[row, column], stiffness[row - down, column - right])
+                pivot += tie * (1 - carry[row - down, column - right])
+                total += tie * values[row - down, column - right]
+            tie = 0.0
+            if row + down < rows and column + right < columns and flags[row, column] & link:
+                tie = min(stiffness[row, column], stiffness[row + down, column + right])
+            inverse = 1 / (pivot + tie)
+            carry[row, column], values[row, column] = tie * inverse, total * inverse
+    for row in range(bottom - 1 - down, top - 1, -1):
+        for column in range(end - 1 - right, left - 1, -1):
+            values[row, column] += carry[row, column] * values[row + down, column + right]

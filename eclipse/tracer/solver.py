@@ -1,0 +1,60 @@
+"""One transmitter's map: the sum of the tracer's stages, each of which owns different paths.
+
+| Paths                                             | Stage          | Computed |
+|---------------------------------------------------|----------------|----------|
+| direct and ground echo, bent over roofs or not    | sight, roofs   | per cell |
+| bent round a corner                               | corners        | per cell |
+| mirrored                                          | reflections    | by rays  |
+| bent round a corner, then mirrored                | corner rays    | by rays  |
+| any of those rays, scattered once or more         | diffuse        | by rays  |
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.tracer.diffraction import diffracted_density, find_corners, trace_corner_rays
+from eclipse.tracer.diffuse import smoothed_density, trace_scattering
+from eclipse.tracer.job import Job
+from eclipse.tracer.rays import build_slab
+from eclipse.tracer.reflections import add_reflections
+from eclipse.tracer.sight import find_sight, light_cells
+
+_DIFFUSE_SLAB_M = 3.0
+
+
+def line_of_sight(job: Job, *, echo: bool = False) -> NDArray[np.uint8]:
+    """The SEES_ bits of each cell."""
+    sight = np.empty(job.cells.flags.shape, np.uint8)
+    source_m = job.emitter.position_m
+    job.workers.split(find_sight, len(sight), job.scene.world, job.cells, source_m, echo, sight)
+    return sight
+
+
+def trace(job: Job) -> NDArray[np.float32]:
+    """Power density at each cell, a square metre, over transmitted power × peak gain."""
+    options, world = job.options, job.scene.world
+    sight = line_of_sight(job, echo=job.has_echo())
+    has_triangles = len(world.materials) > 1
+    diffracts = options.diffraction and has_triangles and options.max_interactions > 0
+    scatters = job.medium.scattered_share.any() and options.max_interactions > 0
+
+    if diffracts:
+        corners = find_corners(job)
+        density = diffracted_density(job, corners, sight)
+    else:
+        density = np.empty(sight.shape, np.float32)
+        wave = job.medium, job.emitter, job.cells
+        job.workers.split(light_cells, len(sight), *wave, sight, density)
+
+    logs = []
+    if scatters or (has_triangles and options.max_interactions > 0):
+        logs = add_reflections(job, density)
+    if scatters or diffracts:
+        slab = build_slab(job.cells, _DIFFUSE_SLAB_M, options.step_m)
+        sums = np.zeros(sight.shape, np.int64)
+        if diffracts:
+            logs += trace_corner_rays(job, corners, slab, sums)
+        if scatters:
+            trace_scattering(job, logs, slab, sums)
+        density += smoothed_density(job, slab, sums)
+    return density

@@ -1,0 +1,199 @@
+"""Launches the transmitter's rays: one pilot a tube, then as many rays as each tube needs.
+
+A tube needs enough rays to cover the slab where it crosses it, about one a cell, and fewer where
+stronger paths drown it. No tube is dropped, since its pilot may have missed a narrow gap.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.tracer.emitter import Emitter, polarisation, relative_gain
+from eclipse.tracer.foliage import clip
+from eclipse.tracer.jit import inline, kernel
+from eclipse.tracer.machine import atomic_max, read
+from eclipse.tracer.rays import RAY, Slab, clip_to_map
+from eclipse.tracer.vectors import (
+    GOLDEN_FRACTION,
+    Array,
+    Vec3,
+    advance,
+    fraction,
+    next_key,
+    put,
+    uniform,
+    vector,
+)
+
+BLOCK_CELLS = 8  # pilots compare their power in blocks this many cells wide
+
+_LEAST_RAYS = 0.5  # a tube; below one, its rays stand for their neighbours too
+_MOST_RAYS = 8192.0
+# Where a pilot never came near the slab, its tube's rays are cheap and may find a gap. They get
+# this multiple of what the tube would need if nothing stood in its way.
+_EXPLORATION = 1.5
+
+
+class Tubes(NamedTuple):
+    """Rings of equal elevation, each cut into tubes of about equal solid angle."""
+
+    spacing: float  # radians between rings
+    ring_starts: Array  # (rings + 1,): the number of each ring's first tube
+
+
+def build_tubes(spacing_deg: float) -> Tubes:
+    rings = round(180 / spacing_deg)
+    elevation = (np.arange(rings) + 0.5) * math.pi / rings - math.pi / 2
+    counts = np.ceil(2 * rings * np.cos(elevation)).astype(np.int64)
+    return Tubes(math.pi / rings, np.concatenate([[0], np.cumsum(counts)]))
+
+
+class Batch(NamedTuple):
+    """Tubes `start` to `stop`, with the number of rays in all tubes before each one."""
+
+    start: int
+    stop: int
+    rays_before: Array  # float (tubes + 1,)
+    logged_per_tube: float  # the most rays of a tube that log their segments
+
+
+def launch(
+    emitter: Emitter, tubes: Tubes, batch: Batch, seed: int, *, centred: bool = False
+) -> NDArray:
+    """The rays of some tubes."""
+    first, last = (math.ceil(batch.rays_before[tube] - 0.5) for tube in batch[:2])
+    rays = np.empty(last - first, RAY)
+    _launch(emitter, tubes, batch, first, seed, centred, rays)
+    return rays
+
+
+@kernel
+def _launch(
+    emitter: Emitter, tubes: Tubes, batch: Batch, first: int, seed: int, centred: bool, rays: Array
+) -> None:
+    """Rays form one Fibonacci lattice along each ring, stretched to each tube's density."""
+    tube, ring, low, high = batch.start, -1, 0.0, 0.0
+    lift = uniform(seed, 1)
+    for index in range(len(rays)):
+        number = first + index
+        while batch.rays_before[tube + 1] <= number + 0.5:
+            tube += 1
+        while tubes.ring_starts[ring + 1] <= tube:
+            ring += 1
+            low, high = -math.cos(ring * tubes.spacing), -math.cos((ring + 1) * tubes.spacing)
+        count = batch.rays_before[tube + 1] - batch.rays_before[tube]
+        width = math.tau / (tubes.ring_starts[ring + 1] - tubes.ring_starts[ring])
+        along = tube - tubes.ring_starts[ring] + (number + 0.5 - batch.rays_before[tube]) / count
+        z = low + (high - low) * (0.5 if centred else fraction(lift + number * GOLDEN_FRACTION))
+        level = math.sqrt(1 - z * z)
+        direction = (level * math.cos(along * width), level * math.sin(along * width), z)
+
+        ray = rays[index]
+        put(ray.origin_m, emitter.position_m)
+        put(ray.direction, direction)
+        put(ray.polarisation, polarisation(emitter, direction))
+        solid_angle = width * (high - low) / count
+        ray.power = relative_gain(emitter, direction) * solid_angle / (4 * math.pi)
+        ray.interactions, ray.key = 0, next_key(next_key(seed, 2), number)
+        ray.log_weight = 0
+        if batch.logged_per_tube > 0:
+            stride = math.ceil(count / batch.logged_per_tube)
+            ray.log_weight = stride if next_key(ray.key, 99) % stride == 0 else 0
+
+
+@inline
+def _rays_to_cover(slab: Slab, width_m: float) -> float:
+    """Rays that fill a tube of this width at one a cell across and one a slab in height."""
+    return width_m**2 / (max(slab.cells.size_m, slab.step_m) * slab.thickness_m)
+
+
+@inline
+def _near_slab(
+    slab: Slab, spacing: float, origin: Vec3, direction: Vec3, length_m: float, unfolded_m: float
+) -> tuple[float, float]:
+    """The span of a pilot's segment in which some of its tube may be in the slab."""
+    start_m, stop_m = clip_to_map(slab.cells, origin, direction, 0.0, length_m)
+    # The tube's upper and lower sides are lines too.
+    half = spacing / 2
+    top_m, bottom_m = origin[2] + unfolded_m * half, origin[2] - unfolded_m * half
+    start_m, stop_m = clip(start_m, stop_m, top_m, direction[2] + half, slab.low_m, math.inf)
+    return clip(start_m, stop_m, bottom_m, direction[2] - half, -math.inf, slab.high_m)
+
+
+@kernel
+def weigh_pilots(
+    slab: Slab, tubes: Tubes, log: Array, strongest: Array, needs: Array, is_second_pass: bool
+) -> None:
+    """First note the strongest power density in each block; then the rays that each tube needs.
+
+    `strongest` holds the bits of float32 densities, which order like the numbers.
+    """
+    cells = slab.cells
+    rows, columns = cells.flags.shape
+    block_m = BLOCK_CELLS * cells.size_m
+    for index in range(len(log)):
+        segment = log[index]
+        if is_second_pass and not segment.is_counted:
+            continue
+        direction, length_m = vector(segment.direction), segment.length_m + 0.0
+        origin = advance(vector(segment.end_m), direction, -length_m)
+        start_m, stop_m = _near_slab(
+            slab, tubes.spacing, origin, direction, length_m, segment.unfolded_m + 0.0
+        )
+        if start_m >= stop_m:
+            continue
+        steps = int((stop_m - start_m) / block_m) + 1
+        step_m = (stop_m - start_m) / steps
+        for step in range(steps):
+            at_m = start_m + (step + 0.5) * step_m
+            x_m, y_m, z_m = advance(origin, direction, at_m)
+            row = min(int((cells.north_m - y_m) / cells.size_m), rows - 1)
+            column = min(int((x_m - cells.west_m) / cells.size_m), columns - 1)
+            width_m = (segment.unfolded_m + at_m) * tubes.spacing
+            reach_m = slab.thickness_m + width_m + abs(direction[2]) * step_m
+            if abs(z_m - cells.z_m[row, column]) > reach_m / 2:
+                continue
+            block = row // BLOCK_CELLS * strongest.shape[1] + column // BLOCK_CELLS
+            density = np.float32(segment.power / width_m**2)
+            if is_second_pass:
+                share = density / np.int32(read(strongest, block)).view(np.float32)
+                need = _rays_to_cover(slab, width_m) * math.sqrt(share)
+                needs[segment.ray] = max(needs[segment.ray], need)
+            elif density.view(np.int32) > read(strongest, block):
+                atomic_max(strongest, block, density.view(np.int32))
+
+
+@kernel
+def count_rays(
+    slab: Slab, tubes: Tubes, position_m: Vec3, needs: Array, fineness: float, counts: Array
+) -> None:
+    """Rays for each tube: what it or a neighbour needs, and some for what no pilot saw."""
+    rings = len(tubes.ring_starts) - 1
+    rows, columns = slab.cells.flags.shape
+    map_m = math.sqrt(rows * columns) * slab.cells.size_m
+    for ring in range(rings):
+        # Where this ring would leave the slab if nothing stood in its way.
+        slope = -math.cos((ring + 0.5) * tubes.spacing)
+        start_m, stop_m = clip(0.0, math.inf, position_m[2], slope, slab.low_m, slab.high_m)
+        width_m = min(stop_m, map_m) * tubes.spacing
+        gets_there = start_m < min(stop_m, 2 * map_m)
+        unseen = _EXPLORATION * _rays_to_cover(slab, width_m) * gets_there
+        first, size = tubes.ring_starts[ring], tubes.ring_starts[ring + 1] - tubes.ring_starts[ring]
+        for tube in range(first, first + size):
+            counts[tube] = unseen if needs[tube] == 0 else 0
+        for other in range(max(ring - 1, 0), min(ring + 2, rings)):
+            other_first = tubes.ring_starts[other]
+            other_size = tubes.ring_starts[other + 1] - other_first
+            ratio = other_size / size
+            for tube in range(size):
+                middle = int((tube + 0.5) * ratio)
+                counts[first + tube] = max(
+                    counts[first + tube],
+                    needs[other_first + (middle - 1 if middle else other_size - 1)],
+                    needs[other_first + middle],
+                    needs[other_first + (middle + 1 if middle + 1 < other_size else 0)],
+                )
+    for tube in range(len(counts)):
+        counts[tube] = min(max(counts[tube], _LEAST_RAYS), _MOST_RAYS) * fineness

@@ -1,0 +1,67 @@
+"""Runs kernels on several threads. No result may depend on which thread ran what."""
+
+import functools
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from eclipse.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+MAX_THREADS = 1024
+_SPANS_PER_THREAD = 4
+
+
+@functools.cache
+def _pool(threads: int, process_id: int) -> ThreadPoolExecutor:
+    # Keyed by process because a forked child inherits the pool but not its threads.
+    return ThreadPoolExecutor(threads, thread_name_prefix="eclipse")
+
+
+class Workers:
+    """A number of threads; by default one for each core that the process may use."""
+
+    def __init__(self, threads: int | None = None) -> None:
+        if threads is None:
+            affinity = getattr(os, "sched_getaffinity", None)
+            threads = len(affinity(0)) if affinity else os.cpu_count() or 1
+        if not 1 <= threads <= MAX_THREADS:
+            raise InputError(f"threads must be from 1 to {MAX_THREADS}, not {threads}.")
+        self.threads = threads
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """`work` of each item, in order. `work` must not use these workers itself."""
+        if self.threads == 1 or len(items) < 2:
+            return [work(item) for item in items]
+        results: dict[int, Result] = {}
+        waiting = list(enumerate(items))[::-1]
+
+        def drain() -> None:
+            try:
+                while True:
+                    try:
+                        index, item = waiting.pop()
+                    except IndexError:
+                        return
+                    results[index] = work(item)
+            finally:
+                waiting.clear()  # after an error or Ctrl-C, the other threads stop too
+
+        pool = _pool(self.threads - 1, os.getpid())
+        others = [pool.submit(drain) for _ in range(min(self.threads, len(items)) - 1)]
+        drain()
+        for other in others:
+            if not other.cancel():
+                other.result()
+        return [results[index] for index in range(len(items))]
+
+    def split(self, kernel: Callable[..., Result], count: int, *arguments: object) -> list[Result]:
+        """Call `kernel(start, stop, *arguments)` on spans that together cover `range(count)`."""
+        spans = min(count, _SPANS_PER_THREAD * self.threads)
+        return self.map(
+            lambda span: kernel(count * span // spans, count * (span + 1) // spans, *arguments),
+            range(spans),
+        )
