@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from eclipse.api import PathName, Progress
 from eclipse.api.plans import table_file
-from eclipse.api.setup import Point, check_near, transmitting_setup
+from eclipse.api.setup import Point, transmitting_setup
 from eclipse.errors import InputError, warn
 from eclipse.formats.tables import Table, read_table, write_csv
 from eclipse.plan import Plan, TableFile
 from eclipse.plan.area import HIGHEST_M
 from eclipse.studies import points
-from eclipse.studies.setup import Setup
+from eclipse.studies.setup import Setup, distance_outside_m
 
 Floats = NDArray[np.float64]
 
@@ -64,8 +64,6 @@ def predict_points(
     if not np.isfinite([x, y]).all() or not ((height_m > 0) & (height_m <= HIGHEST_M)).all():
         raise InputError(f"Points need finite x and y, and a height above 0, up to {HIGHEST_M} m.")
     setup = transmitting_setup(plan, keep_near=_outermost(x, y))
-    for index in _outermost_indices(x, y):
-        check_near(plan, setup.scene, x[index], y[index], f"The point at index {index}")
     return points.predict_points(setup, x, y, height_m, threads=threads, progress=progress)
 
 
@@ -100,17 +98,38 @@ def locate(plan: Plan, table: Table) -> tuple[Setup, Floats, Floats, Floats]:
             f"{table.where(row)}: the height is {height_m[row]:g} m. Give the height above "
             f"ground: more than 0, and at most {HIGHEST_M} m."
         )
-    scene = transmitting_setup(plan).scene
-    x, y = table.positions(scene.frame.crs)
-    for row in _outermost_indices(x, y):
-        check_near(plan, scene, x[row], y[row], f"{table.where(row)}: the point")
+    setup = transmitting_setup(plan)
+    x, y = table.positions(setup.scene.frame.crs)
+    for row in np.flatnonzero(~_is_near(setup, x, y))[:1]:
+        raise InputError(
+            f"{table.where(row)}: the point lies more than {points.FARTHEST_POINT_M / 1000:g} km "
+            f"from the area. {_likely_mistake(setup, x[row], y[row])}"
+        )
     return transmitting_setup(plan, keep_near=_outermost(x, y)), x, y, height_m
 
 
-def _outermost_indices(x: Floats, y: Floats) -> list[int]:
-    ends = (find(axis) for axis in (x, y) for find in (np.argmin, np.argmax) if len(axis))
-    return sorted(set(map(int, ends)))
+def _is_near(setup: Setup, x: ArrayLike, y: ArrayLike) -> NDArray[np.bool_]:
+    return distance_outside_m(setup.grid.bounds, x, y) <= points.FARTHEST_POINT_M
+
+
+def _likely_mistake(setup: Setup, x: float, y: float) -> str:
+    frame = setup.scene.frame
+    if _is_near(setup, y, x):
+        return "Its x and y seem to be swapped."
+    if frame.crs is not None:
+        from pyproj import Transformer
+
+        lon, lat = Transformer.from_crs(frame.crs, 4326, always_xy=True).transform(x, y)
+        if _is_near(setup, *frame.from_lonlat(lat, lon)):
+            return "Its lon and lat seem to be swapped."
+        if _is_near(setup, *frame.from_lonlat(x, y)):
+            return "Its x and y seem to be degrees: name the columns lon and lat."
+    return (
+        'Check its coordinates, and state their CRS (the option "crs") if it is not the scene\'s.'
+    )
 
 
 def _outermost(x: Floats, y: Floats) -> list[Point]:
-    return [(float(x[index]), float(y[index])) for index in _outermost_indices(x, y)]
+    """The points that set the bounding box of them all."""
+    ends = (find(axis) for axis in (x, y) for find in (np.argmin, np.argmax) if len(axis))
+    return [(float(x[index]), float(y[index])) for index in ends]

@@ -8,6 +8,8 @@ from eclipse.api import PathName
 from eclipse.api.setup import setup_for
 from eclipse.errors import InputError
 from eclipse.formats.atomic import check_output_file
+from eclipse.formats.city import describe_city
+from eclipse.formats.city.sources import as_paths
 from eclipse.formats.plan_file import files_of
 from eclipse.formats.plan_template import write_commented_plan
 from eclipse.plan import Area, Plan, SceneSettings, Transmitter
@@ -18,7 +20,8 @@ _SMALLEST_SIDE_M = 200
 _OPEN_GROUND: Bounds = (-300, -300, 300, 300)
 _CLEARANCE_M = 6.0  # from every wall, where the streets are wide enough
 _SEARCH_CELL_M = 2.0
-_HEIGHT_M = 6.0
+_MAST_HEIGHT_M = 6.0
+_BUILDING_HEIGHT_M = 9.0
 
 
 def init_plan(
@@ -30,12 +33,25 @@ def init_plan(
     check_output_file(path, inputs=files_of(plan))
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists already. Choose another name, or overwrite it (--force).")
+    plan = _with_heights(plan)
     city = setup_for(plan).scene
     bounds = _first_area(city, may_widen=not plan.scene.terrain)
     x, y = _free_spot(plan.replace(area=Area(bounds=bounds, cell_size_m=_SEARCH_CELL_M)))
-    transmitter = Transmitter(name="A", x=x, y=y, height_m=_HEIGHT_M)
+    transmitter = Transmitter(name="A", x=x, y=y, height_m=_MAST_HEIGHT_M)
     plan = plan.replace(area=Area(bounds=bounds), transmitters=[transmitter])
     write_commented_plan(plan, path, crs=city.frame.crs, extent=city.extent)
+    return plan
+
+
+def _with_heights(plan: Plan) -> Plan:
+    """The plan, with a default height if its footprints cannot be loaded for want of any."""
+    try:
+        setup_for(plan)
+    except InputError:
+        files = as_paths(plan.scene.buildings)
+        if not files or describe_city(files[0], plan.scene)["max_height_m"] is not None:
+            raise
+        return plan.replace(scene=plan.scene.replace(default_height_m=_BUILDING_HEIGHT_M))
     return plan
 
 

@@ -1,5 +1,6 @@
 """The commands, and what the user sees when one fails."""
 
+import io
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -41,6 +42,8 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 when done, 2 on bad input, 1 on any other failure."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     try:
         with showing_warnings():
             app(arguments, prog_name="eclipse-rf")

@@ -11,7 +11,13 @@ from eclipse.plan import Plan, SceneSettings
 from eclipse.plan.section import Section
 from eclipse.scene.scene import Bounds
 
-_SCENE_EXAMPLES = {"buildings": "city.gml", "crs": "EPSG:3879", "terrain": "dem.tif"}
+_SCENE_EXAMPLES = {
+    "buildings": "city.gml",
+    "crs": "EPSG:3879",
+    "terrain": "dem.tif",
+    "dsm": "dsm.tif",
+    "default_height_m": 9.0,
+}
 _SCENE_KEYS = ("material", "ground")
 _AREA_KEYS = ("bounds", "cell_size_m", "receiver_height_m")
 _MODEL_KEYS = (

@@ -39,7 +39,8 @@ def run_record(coverage: "Coverage", folder: Path) -> dict[str, Any]:
             "columns": grid.columns,
         },
         "sites": [
-            {"name": site.station.name, "x": site.x_m, "y": site.y_m} for site in coverage.sites
+            {**model, "x": site.x_m, "y": site.y_m}
+            for site, model in zip(coverage.sites, coverage.site_models, strict=True)
         ],
         "statistics": _statistics(coverage),
         "sources": {

@@ -32,7 +32,10 @@ def require_file(path: Path, *, limit_mb: float | None = None) -> None:
 def read_text(
     path: Path, *, limit_mb: float, encoding: str | None = None, remedy: str = "save it as UTF-8"
 ) -> str:
-    """The file's text with "\\n" line ends. `remedy` is advised when the code page is a guess."""
+    """The file's text, with plain line feeds.
+
+    When the code page has to be guessed, a warning advises `remedy`; with none, it is silent.
+    """
     require_file(path, limit_mb=limit_mb)
     data = path.read_bytes()
     encoding = _marked_encoding(data) or encoding
@@ -44,9 +47,10 @@ def read_text(
         ) from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        if encoding:
+        if encoding or (remedy and _is_mostly_utf8(data)):
             raise InputError(
-                f"{path}, line {line}: this is not {encoding} text. Save the file as UTF-8."
+                f"{path}, line {line}: a character here is not {encoding or 'UTF-8'}. "
+                "Type it again, and save the file as UTF-8."
             ) from None
         text = data.decode("cp1252", errors="replace")
         if "\0" not in text and remedy:
@@ -58,6 +62,12 @@ def read_text(
         raise InputError(f"{path} is not a text file. Check that it is the right file.")
     # Ctrl-Z ends the files of some old Windows programs.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether more letters are sound UTF-8 than are not, which a code page seldom gives."""
+    text = data.decode("utf-8", errors="replace")
+    return len(text) - len(text.encode("ascii", errors="ignore")) > 2 * text.count("\ufffd")
 
 
 def _marked_encoding(data: bytes) -> str | None:

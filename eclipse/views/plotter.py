@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eclipse.views import colours
 from eclipse.views.figures import short_label
@@ -14,7 +13,8 @@ if TYPE_CHECKING:
     from eclipse.views.city import CityView
 
 _SIZE_PX = (1600, 1100)
-_TOWARD_CAMERA = np.array([0.16, -0.62, 0.77])  # from the south, steep enough to see into streets
+_TOWARD_CAMERA = np.array([0.06, -0.62, 0.78])  # from the south, steep enough to see into streets
+_VIEW_ANGLE_DEG = 22.0
 _LIFT_M = 0.1  # keeps the map above a floor that the model has of its own
 _MOST_OUTLINED_TRIANGLES = 300_000
 
@@ -42,12 +42,12 @@ def build(view: "CityView", *, off_screen: bool) -> Any:
     for direction, intensity in (((-0.5, -0.7, 1.0), 0.55), ((0.9, 0.1, 0.4), 0.2)):
         plotter.add_light(pyvista.Light(direction, light_type="scene light", intensity=intensity))
     _add_ground(plotter, view)
-    _add_buildings(plotter, view.triangles_m)
+    _add_buildings(plotter, view)
     _add_rays(plotter, view)
     _add_masts(plotter, view)
     _add_legend(plotter, view)
     _aim_camera(plotter, view)
-    plotter.enable_anti_aliasing("msaa", multi_samples=4)
+    plotter.enable_anti_aliasing("ssaa")
     return plotter
 
 
@@ -65,13 +65,17 @@ def _add_ground(plotter: Any, view: "CityView") -> None:
     plotter.add_mesh(ground, texture=texture, lighting=False, color="white")
 
 
-def _add_buildings(plotter: Any, triangles_m: NDArray[np.float64]) -> None:
+def _add_buildings(plotter: Any, view: "CityView") -> None:
     import pyvista
 
+    triangles_m = view.triangles_m
     if len(triangles_m) == 0:
         return
     faces: Any = np.arange(triangles_m.size // 3).reshape(-1, 3)
     mesh: Any = pyvista.PolyData.from_regular_faces(triangles_m.reshape(-1, 3), faces)
+    mesh = _cut_at_rim(mesh, view.ground_m.reshape(-1, 3))
+    if mesh.n_points == 0:
+        return
     plotter.add_mesh(mesh, color=colours.BUILDING, ambient=0.5, diffuse=1.0, specular=0)
     if len(faces) <= _MOST_OUTLINED_TRIANGLES:
         edges = mesh.clean().extract_feature_edges(30, non_manifold_edges=False)
@@ -86,15 +90,20 @@ def _add_rays(plotter: Any, view: "CityView") -> None:
     if not segments:
         return
     lines: Any = pyvista.line_segments_from_points(np.concatenate(segments).reshape(-1, 3))
-    low_m, high_m = view.ground_m.min(axis=(0, 1)), view.ground_m.max(axis=(0, 1))
-    for axis, normal in enumerate(np.eye(3)[:2]):
-        for corner_m, side in ((low_m, -1), (high_m, 1)):
-            # Rays from a site outside the map are left whole on that side.
-            if lines.n_points and (side * (view.masts_m[..., axis] - corner_m[axis]) < 0).all():
-                lines = lines.clip(side * normal, corner_m)
+    ground_and_masts_m = np.concatenate([view.ground_m.reshape(-1, 3), view.masts_m[:, 0]])
+    lines = _cut_at_rim(lines, ground_and_masts_m)
     if lines.n_points:
-        width = 4 if len(segments) <= 8 else 1.5
+        width = 7 if len(segments) <= 12 else 3
         plotter.add_mesh(lines, color=colours.RAY, line_width=width, lighting=False)
+
+
+def _cut_at_rim(mesh: Any, points_m: Any) -> Any:
+    """What of the mesh lies within the points' box, seen from above."""
+    for normal in np.eye(3)[:2]:
+        for corner_m, side in ((points_m.min(axis=0), -1), (points_m.max(axis=0), 1)):
+            if mesh.n_points:
+                mesh = mesh.clip(side * normal, corner_m + side * _LIFT_M * normal)
+    return mesh
 
 
 def _add_masts(plotter: Any, view: "CityView") -> None:
@@ -105,11 +114,11 @@ def _add_masts(plotter: Any, view: "CityView") -> None:
     tops_m = view.masts_m[:, 1]
     few = len(tops_m) <= MOST_LABELS
     poles = pyvista.line_segments_from_points(view.masts_m.reshape(-1, 3))
-    plotter.add_mesh(poles, color=colours.SITE, line_width=3, lighting=False)
+    plotter.add_mesh(poles, color=colours.SITE, line_width=6, lighting=False)
     plotter.add_points(
         tops_m,
         color=colours.SITE,
-        point_size=16 if few else 7,
+        point_size=30 if few else 14,
         render_points_as_spheres=True,
         ambient=0.7,
     )
@@ -118,7 +127,7 @@ def _add_masts(plotter: Any, view: "CityView") -> None:
     # A lamp post hides in its street, so a leader carries its name above the roofs.
     ends_m = tops_m + np.array([0, 0, 0.07 * np.ptp(view.ground_m, axis=(0, 1)).max()])
     leaders = pyvista.line_segments_from_points(np.stack([tops_m, ends_m], axis=1).reshape(-1, 3))
-    plotter.add_mesh(leaders, color=colours.SITE, line_width=2, lighting=False)
+    plotter.add_mesh(leaders, color=colours.SITE, line_width=4, lighting=False)
     plotter.add_point_labels(
         ends_m,
         [_literal(short_label(name)) for name in view.names],
@@ -130,7 +139,6 @@ def _add_masts(plotter: Any, view: "CityView") -> None:
         shape_opacity=0.9,
         show_points=False,
         always_visible=True,
-        justification_horizontal="center",
     )
 
 
@@ -172,15 +180,10 @@ def _aim_camera(plotter: Any, view: "CityView") -> None:
     right /= np.linalg.norm(right)
     basis = np.array([right, np.cross(back, right), back])
     across_m, up_m, toward_m = basis @ shown_m.T
-    slope = np.tan(np.radians(plotter.camera.view_angle / 2))
-    frame = (
-        (
-            across_m,
-            0.96 * slope * _SIZE_PX[0] / _SIZE_PX[1],
-            0.96 * slope * _SIZE_PX[0] / _SIZE_PX[1],
-        ),
-        (up_m, 0.82 * slope, 0.88 * slope),
-    )
+    plotter.camera.view_angle = _VIEW_ANGLE_DEG
+    slope = np.tan(np.radians(_VIEW_ANGLE_DEG / 2))
+    sideways = 0.96 * slope * _SIZE_PX[0] / _SIZE_PX[1]
+    frame = ((across_m, sideways, sideways), (up_m, 0.76 * slope, 0.88 * slope))
     eye_m, distances_m = np.zeros(3), []
     for axis, (offsets_m, below, above) in enumerate(frame):
         # Each edge of the picture is a plane that touches the city; the eye is where they meet.

@@ -52,7 +52,8 @@ def _upright(pattern: PatternFile) -> PatternFile:
     vertical = pattern.vertical
     if abs(abs(vertical.peak_deg) - 90) > _NEAR_POLE_DEG:
         return pattern
-    peak_db, opposite_db = vertical.at([vertical.peak_deg, vertical.peak_deg + 180])
+    peak_db = vertical.at(vertical.peak_deg)
+    opposite_db = vertical.at([-vertical.peak_deg, vertical.peak_deg + 180]).min()
     horizon_db = vertical.at([0, 180]).min()
     if horizon_db - peak_db < _ALIKE_DB:
         return pattern

@@ -16,6 +16,8 @@ from eclipse.plan.stations import check_lonlat
 Floats = NDArray[np.float64]
 Cell = str | float  # text, or a number that the file stores as one
 
+_DEGREES = ("lon", "lat")  # never in the thousands
+
 
 @dataclass(frozen=True)
 class Table:
@@ -104,7 +106,7 @@ class Table:
             for row in rows if column.units else ():
                 parts = numbers.split_unit(cell) if isinstance(cell := row[index], str) else None
                 if parts and not parts[1] and parts[0].count(",") + parts[0].count(" "):
-                    row[index] = numbers.to_float(parts[0], self._decimal(parts[0]))
+                    row[index] = numbers.to_float(parts[0], self._decimal(parts[0], column))
         return rows
 
     def _coordinates(self) -> tuple[Floats, Floats]:
@@ -125,7 +127,10 @@ class Table:
             parts = numbers.split_unit(cell)
             if parts is None or (parts[1] and parts[1] not in column.units):
                 raise ValueError("is not a plain decimal number. Correct it.")
-            cell, unit = numbers.to_float(parts[0], self._decimal(parts[0])), parts[1] or unit
+            cell, unit = (
+                numbers.to_float(parts[0], self._decimal(parts[0], column)),
+                parts[1] or unit,
+            )
         if math.isinf(cell):
             raise ValueError("is not a finite number. Correct it.")
         try:
@@ -133,8 +138,10 @@ class Table:
         except ValueError:  # the logarithm of a power
             raise ValueError("must be above zero in this unit. Correct it.") from None
 
-    def _decimal(self, digits: str) -> str | None:
+    def _decimal(self, digits: str, column: Column) -> str | None:
         """The decimal mark to read `digits` by, should they be open to two readings."""
+        if column.key in _DEGREES:
+            return "," if "," in digits else "."
         if self.decimal:
             return self.decimal
         if self._marks_in_use:
@@ -147,7 +154,7 @@ class Table:
         for key, (index, column) in self.found.items():
             if column.units:
                 texts = (cell for row in self.rows if isinstance(cell := row[index], str))
-                marks |= numbers.decimal_marks(texts, below_thousand=key in ("lon", "lat"))
+                marks |= numbers.decimal_marks(texts, below_thousand=key in _DEGREES)
         return marks
 
 

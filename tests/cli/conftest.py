@@ -1,0 +1,24 @@
+from typing import NamedTuple
+
+import pytest
+
+from eclipse.cli import main
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs `eclipse-rf ARGUMENTS` in this process, in the test's own folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def cli(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return Outcome(stopped.value.code, *capsys.readouterr())
+
+    return cli

@@ -1,0 +1,127 @@
+import json
+import os
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+
+from eclipse import InputError, load_run
+from eclipse.formats.atomic import atomic_file, atomic_folder, check_output_file
+from eclipse.formats.geotiff import Raster, read_geotiff, write_geotiff
+from eclipse.formats.run_folder import writing_run
+from eclipse.scene.grid import Grid
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    for name in ("a", "b", "notes"):
+        (tmp_path / name).write_text("old")
+    return contents(tmp_path)
+
+
+def stage(staging):
+    for name in ("a", "c"):
+        (staging / name).write_text("new")
+
+
+def test_a_folder_takes_the_new_files_and_keeps_the_users(tmp_path, earlier):
+    with atomic_folder(tmp_path, stale=["b", "gone"]) as staging:
+        stage(staging)
+        assert (tmp_path / "a").read_text() == "old"
+    assert contents(tmp_path) == {"a": "new", "c": "new", "notes": "old"}
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, RuntimeError])
+def test_an_interrupted_write_leaves_the_earlier_results(tmp_path, earlier, failure):
+    with pytest.raises(failure), atomic_folder(tmp_path, stale=["b"]) as staging:
+        stage(staging)
+        raise failure
+    with pytest.raises(failure), atomic_file(tmp_path / "a") as partial:
+        partial.write_text("half")
+        raise failure
+    assert contents(tmp_path) == earlier
+
+
+def test_a_failed_swap_is_undone(tmp_path, earlier, monkeypatch):
+    replace = Path.replace
+
+    def locked(source, target):
+        if target == tmp_path / "c":
+            raise PermissionError(13, "in use")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(InputError, match="in use"), atomic_folder(tmp_path, stale=["b"]) as staging:
+        stage(staging)
+    assert contents(tmp_path) == earlier
+
+
+def test_ctrl_c_during_the_swap_waits_for_its_end(tmp_path, earlier, monkeypatch):
+    replace = Path.replace
+
+    def interrupted(source, target):
+        os.kill(os.getpid(), signal.SIGINT)
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt), atomic_folder(tmp_path, stale=["b"]) as staging:
+        stage(staging)
+    assert contents(tmp_path) == {"a": "new", "c": "new", "notes": "old"}
+
+
+def test_an_output_may_not_be_an_input_or_lie_under_a_file(tmp_path, earlier):
+    with pytest.raises(InputError, match="also an input"):
+        check_output_file(tmp_path / "a", inputs=[tmp_path / "." / "a"])
+    with pytest.raises(InputError, match="is a file"):
+        check_output_file(tmp_path / "a" / "deeper" / "out.csv")
+
+
+def test_a_run_removes_only_what_the_earlier_run_wrote(tmp_path):
+    folder = tmp_path / "out"
+    with writing_run(folder, {"format_version": 1, "grid": {}}) as staging:
+        stage(staging)
+    for name in ("render.png", "a.aux.xml", "notes"):
+        (folder / name).write_text("old")
+    with writing_run(folder, {"format_version": 1, "grid": {}}) as staging:
+        (staging / "a").write_text("newer")
+    assert sorted(contents(folder)) == ["a", "notes", "run.json"]
+
+
+@pytest.mark.parametrize(
+    ("record", "message"),
+    [
+        ('{"format_version": 99}', "Upgrade"),
+        ('{"format_version": 1,', "line 1: the file is damaged"),
+        (json.dumps({"format_version": 1, "grid": {}, "files": ["../a"]}), "is damaged"),
+        ("[]", "not written by eclipse-rf"),
+    ],
+)
+def test_a_strange_record_is_refused(tmp_path, record, message):
+    (tmp_path / "run.json").write_text(record)
+    with pytest.raises(InputError, match=message):
+        load_run(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "grid", [Grid(25_496_000, 6_673_000, 2, 600, 1100, "EPSG:3879"), Grid(0, 0, 1, 3, 4)]
+)
+def test_a_geotiff_keeps_its_place_values_and_meaning(tmp_path, grid):
+    values = np.random.default_rng(0).normal(-80, 10, grid.shape).astype(np.float32)
+    values[0, 1] = np.nan
+    write_geotiff(tmp_path / "a.tif", Raster("received_power", values, grid, "dBm", credit="© Us"))
+    raster = read_geotiff(tmp_path / "a.tif")
+    np.testing.assert_array_equal(raster.values, values)
+    assert (raster.grid, raster.name, raster.unit) == (grid, "received_power", "dBm")
+    assert raster.credit == "© Us"
+    with rasterio.open(tmp_path / "a.tif") as dataset:
+        assert dataset.xy(2, 3) == (grid.x_m[3], grid.y_m[2])
+        assert dataset.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+        assert bool(dataset.overviews(1)) == (grid.columns > 512)
+        assert np.isnan(dataset.nodata)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.tif"]
