@@ -8,13 +8,13 @@ import typer
 
 from eclipse.cli import link_ber
 from eclipse.cli.console import progress_of
-from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, numbers
+from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, count_option, numbers
 
 if TYPE_CHECKING:
     from eclipse.link.draws import Complexes
 
 app = typer.Typer(
-    help="Fading, bit error rates, path loss and diffraction: a table and a plot of each.",
+    help="Plot fading, bit error rates, path loss and diffraction.",
     no_args_is_help=True,
 )
 
@@ -31,10 +31,10 @@ def fading(
         float | None, typer.Option(help="The greatest Doppler shift. Default: 70.")
     ] = None,
     sample_rate_hz: Annotated[float, typer.Option(help="Samples a second.")] = 10_000,
-    samples: Annotated[int, typer.Option(help="The record's length.")] = 1_000_000,
+    samples: Annotated[int, count_option("The record's length.")] = 1_000_000,
     k_factor: Annotated[float, typer.Option(help="Rician K, linear; 0 is Rayleigh.")] = 0,
     sinusoids: Annotated[
-        int | None, typer.Option(help="For clarke, pop-beaulieu and xiao. Default: 1024.")
+        int | None, typer.Option(help="Default: clarke 2048, pop-beaulieu 4096, xiao 256.")
     ] = None,
     threshold: Annotated[float, typer.Option(help="A fade's level, as a ratio to RMS.")] = 0.3,
     seed: Seed = 0,

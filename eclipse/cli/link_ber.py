@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eclipse.cli.console import progress_of
-from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, numbers, refuse_unused
+from eclipse.cli.link_io import (
+    NoPlot,
+    Out,
+    Outputs,
+    Plot,
+    Seed,
+    count_option,
+    numbers,
+    refuse_unused,
+)
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,8 +26,8 @@ _SUBCARRIERS, _SUBCARRIER_SPACING_HZ = 128, 15e3
 
 Modulation = Annotated[str, typer.Option(help="bpsk, qpsk, 16qam, 64qam or 256qam.")]
 EbN0 = Annotated[str, typer.Option("--ebn0-db", help="A list, or FIRST:LAST:STEP.")]
-Errors = Annotated[int, typer.Option(help="Stop a point at this many independent errors.")]
-MaxBits = Annotated[int, typer.Option(help="Stop a point at this many bits.")]
+Errors = Annotated[int, count_option("Stop a point at this many independent errors.")]
+MaxBits = Annotated[int, count_option("Stop a point at this many bits.")]
 
 
 def ber(

@@ -27,6 +27,17 @@ NoPlot = Annotated[bool, typer.Option("--no-plot", help="Draw no picture.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 
 
+def count_option(help: str) -> object:
+    """A whole number that may also be typed as 1e6."""
+
+    def count(text: str) -> int:
+        if not float(text).is_integer():
+            raise ValueError(text)
+        return int(float(text))
+
+    return typer.Option(help=help, parser=count, metavar="COUNT")
+
+
 def numbers(option: str, text: str) -> list[float]:
     """Values from "0,5,12" or "0:20:5" (first, last, step), or a mix of both."""
     values: list[float] = []

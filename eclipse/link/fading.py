@@ -16,11 +16,10 @@ _SPECTRAL = {
     "young": spectral_fading.young,
     "young-flat": spectral_fading.young_flat,
 }
-_SUMS_OF_SINUSOIDS = ("clarke", "pop-beaulieu", "xiao")
+# Default numbers of sinusoids: enough for one record's crossing rate to be right to about 1 %.
+_SUMS_OF_SINUSOIDS = {"clarke": 2048, "pop-beaulieu": 4096, "xiao": 256}
 FADING_METHODS = (*_SPECTRAL, *_SUMS_OF_SINUSOIDS, "uncorrelated")
 
-# Enough for one record with random angles to have its crossing rate right to about 1 %.
-_DEFAULT_SINUSOIDS = 1024
 _MOST_SINUSOIDS = 16_384
 _MOST_SAMPLES = 10**10
 _MOST_SAMPLES_HELD = 2**27
@@ -32,7 +31,7 @@ class Fading:
     """A complex fading process of unit power.
 
     `k_factor` is the linear ratio of a steady component's power to the scattered power: 0 is
-    Rayleigh fading. `sinusoids` (default 1024) belongs to clarke, pop-beaulieu and xiao.
+    Rayleigh fading. `sinusoids` belongs to clarke, pop-beaulieu and xiao.
     """
 
     method: str = "young"
@@ -93,7 +92,7 @@ class Fading:
         if self.method in _SPECTRAL:
             return _SPECTRAL[self.method](doppler_ratio, samples, rng)
 
-        count = self.sinusoids or _DEFAULT_SINUSOIDS
+        count = self.sinusoids or _SUMS_OF_SINUSOIDS[self.method]
         amplitudes = np.exp(1j * rng.uniform(-np.pi, np.pi, count))
         n = np.arange(1, count + 1)
         if self.method == "clarke":

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from eclipse.errors import InputError
+from eclipse.errors import InputError, warn
 from eclipse.link.draws import Complexes
 from eclipse.link.fading import Fading
 from eclipse.link.fading_theory import FadingTheory
@@ -93,6 +93,9 @@ def compare_fading(
     theory, rate_hz = FadingTheory(thinned), thinned.sample_rate_hz
     period_samples = rate_hz / fading.doppler_hz if fading.doppler_hz else 4
 
+    if fading.doppler_hz:
+        _warn_if_unreliable(len(kept), period_samples)
+
     envelope, envelope_pdf = _histogram(np.abs(kept), 0, 3)
     phase_rad, phase_pdf = _histogram(np.angle(kept), -np.pi, np.pi)
     correlation = autocorrelation(kept, min(int(4 * period_samples), len(kept) // 2 + 1)).real
@@ -122,6 +125,13 @@ def compare_fading(
         level_crossing_rate_hz=Comparison(levels[:-1], crossings_hz[:-1], due_hz[:-1]),
         mean_fade_duration_s=Comparison(levels[:-1], durations_s[:-1], due_s[:-1]),
     )
+
+
+def _warn_if_unreliable(samples: int, period_samples: float) -> None:
+    if samples < 100 * period_samples:
+        warn("The record spans under 100 Doppler periods, so its statistics are rough.")
+    if period_samples < 20:
+        warn("With under 20 samples a Doppler period, short fades pass between the samples.")
 
 
 def _record(record: ArrayLike) -> Complexes:

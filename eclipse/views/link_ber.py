@@ -43,7 +43,7 @@ def draw_ber(axes: "Axes", curves: Mapping[str, BerCurve]) -> None:
         )
         axes.plot(curve.ebn0_db[clean], curve.high[clean], "v", color=colour, fillstyle="none")
     if any(curve.theory is not None for curve in curves.values()):
-        axes.plot([], [], color="black", linewidth=1, label="theory, without interference")
+        axes.plot([], [], color="black", linewidth=1, label="closed form")
     if not all(curve.errors.all() for curve in curves.values()):
-        axes.plot([], [], "kv", fillstyle="none", label="no error seen: upper bound")
-    axes.legend(fontsize=8)
+        axes.plot([], [], "kv", fillstyle="none", label="no errors: bound")
+    axes.legend(fontsize=8, loc="lower left")

@@ -24,7 +24,9 @@ def column(path, name):
 
 
 def test_fading_writes_the_seeded_record_and_a_picture(run, tmp_path):
-    code, output = run("fading --method xiao --doppler-hz 70 --samples 70001 --seed 3 --out h.npy")
+    code, output = run(
+        "fading --method xiao --doppler-hz 70 --samples 7.0001e4 --seed 3 --out h.npy"
+    )
     assert code == 0
     assert "48.109" in output.out
     assert (

@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from scipy.special import j0
 
 from eclipse import link
-from eclipse.errors import InputError
+from eclipse.errors import EclipseWarning, InputError
 from eclipse.link.transforms import full_inverse_dft, sinusoid_sum, sparse_inverse_dft
 
 CLASSICAL = ("smith", "young", "clarke", "pop-beaulieu", "xiao")
@@ -44,6 +44,15 @@ def test_every_statistic_follows_its_theory(method, k_factor):
         (np.abs(spectrum.x) > 5) & (np.abs(spectrum.x) < 60) if doppler_hz else spectrum.x > 200
     )
     assert spectrum.simulated[inside] == pytest.approx(spectrum.theory[inside], rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("doppler_hz", "message"), [(1, "are rough"), (2000, "between the samples")]
+)
+def test_unreliable_statistics_warn(doppler_hz, message):
+    fading = link.Fading(doppler_hz=doppler_hz)
+    with pytest.warns(EclipseWarning, match=message):
+        link.compare_fading(fading, fading.generate(5000, rng=0))
 
 
 def test_rician_theory_against_scipy():
