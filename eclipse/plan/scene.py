@@ -1,12 +1,12 @@
 """The `[scene]` table: which files make up the city, and what it is made of."""
 
 import dataclasses
-import difflib
 from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from eclipse.plan.messages import suggestion
 from eclipse.plan.section import Section
 from eclipse.radio.materials import MATERIALS, Material
 
@@ -221,9 +221,7 @@ class SceneSettings(Section):
 
 
 def _unknown_material(key: str, name: str, known: list[str]) -> str:
-    nearest = difflib.get_close_matches(name.lower(), known, n=1)
-    hint = f'Did you mean "{nearest[0]}"? ' if nearest else ""
-    return (
-        f'{key}: there is no material "{name}". {hint}Choose from {", ".join(known)}, '
-        "or define it in a [scene.materials.NAME] table."
+    advice = f"Choose from {', '.join(known)}, or define it in a [scene.materials.NAME] table."
+    return f'{key}: there is no material "{name}". {suggestion(name, known)} {advice}'.replace(
+        "  ", " "
     )

@@ -20,7 +20,6 @@ _STEEPEST_GROUND = 0.35  # rise over run; a base that needs more is a cellar or 
 _STEP_M = 3.0  # neighbours may differ by a retaining wall on top of that
 _NEIGHBOURS = 8
 _TOUCHING_M = 0.005
-_SAMPLE_SPACING_M = 5.0
 
 
 def base_corners(solids: Solids) -> NDArray[np.bool_]:
@@ -40,8 +39,8 @@ def base_corners(solids: Solids) -> NDArray[np.bool_]:
     return at_base
 
 
-def ground_samples(solids: Solids) -> NDArray[np.float64]:
-    """(n, 3) points of the ground, from the bases that agree with their neighbours."""
+def ground_samples(solids: Solids, square_m: float) -> NDArray[np.float64]:
+    """(n, 3) points of the ground, one a square, from bases that agree with their neighbours."""
     from scipy.spatial import KDTree
 
     at_base = base_corners(solids)
@@ -58,7 +57,7 @@ def ground_samples(solids: Solids) -> NDArray[np.float64]:
             points = points[agrees[owners]]
     # Where bases crowd or overlap, the lowest is the street.
     points = points[np.argsort(points[:, 2], kind="stable")]
-    squares = np.floor(points[:, :2] / _SAMPLE_SPACING_M).astype(np.int64)
+    squares = np.floor(points[:, :2] / square_m).astype(np.int64)
     return points[np.unique(squares[:, 0] * 2**32 + squares[:, 1], return_index=True)[1]]
 
 
@@ -76,8 +75,11 @@ def foundations(solids: Solids, terrain: Terrain | None, reach_m: NDArray[np.flo
     """
     at_base = base_corners(solids)
     walls = np.flatnonzero(is_upright(solids.triangles_m))
-    keys = point_keys(solids.triangles_m[walls])
-    on_ground = np.isin(keys, point_keys(solids.triangles_m[at_base]))
+    on_ground = at_base[walls]
+    # The corners of a sloping floor are also those of the walls on it.
+    rise_m = solids.triangles_m[:, :, 2] - height_ranges_m(solids)[0][solids.buildings, None]
+    if len(uphill := solids.triangles_m[at_base & (rise_m > BASE_BAND_M)]):
+        on_ground |= np.isin(point_keys(solids.triangles_m[walls]), point_keys(uphill))
     wall, corner = np.nonzero(on_ground & np.roll(on_ground, -1, axis=1))
     owners = walls[wall]
     starts, ends = solids.triangles_m[owners, corner], solids.triangles_m[owners, (corner + 1) % 3]

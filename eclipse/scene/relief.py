@@ -13,6 +13,8 @@ from eclipse.scene.triangulation import counting_up
 MAX_NODES = 250_000
 _PAIRS_AT_ONCE = 1_000_000
 _ON_EDGE = 1e-9  # in barycentric coordinates
+_NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]  # corners
+_RIM_DISTANCE_M = 100.0
 _RIM_POINTS = 16  # on each side
 _RIM_NEIGHBOURS = 6
 
@@ -34,18 +36,21 @@ def grid_nodes(box: Bounds, finest_m: float) -> tuple[NDArray[np.float64], float
     return np.stack(np.meshgrid(x_m, y_m), axis=-1), spacing_m
 
 
-def heights_between(samples: NDArray[np.float64], nodes: NDArray[np.float64]) -> Heights:
+def heights_between(
+    samples: NDArray[np.float64], nodes: NDArray[np.float64], spacing_m: float
+) -> Heights:
     """Linear between (n, 3) samples, and levelling off beyond them with no step."""
-    from scipy.interpolate import LinearNDInterpolator
-    from scipy.spatial import KDTree
+    from scipy.spatial import Delaunay, KDTree
 
-    west, south, east, north = grown(box_of([*samples[:, :2], nodes[0, 0], nodes[-1, -1]]), 100)
+    west, south, east, north = grown(
+        box_of(np.vstack([samples[:, :2], nodes[0, 0], nodes[-1, -1]])), _RIM_DISTANCE_M
+    )
     frame = np.array([[west, south], [east, south], [east, north], [west, north]])
     rim = np.linspace(frame, np.roll(frame, -1, 0), _RIM_POINTS, endpoint=False).reshape(-1, 2)
     ranks = list(range(1, min(_RIM_NEIGHBOURS, len(samples)) + 1))
     rim_m = samples[KDTree(samples[:, :2]).query(rim, k=ranks)[1], 2].mean(axis=1)
-    points = np.vstack([samples[:, :2], rim]) - frame[0]
-    return LinearNDInterpolator(points, np.append(samples[:, 2], rim_m))(nodes - frame[0])
+    points = np.vstack([samples, np.column_stack([rim, rim_m])])
+    return heights_on(points[Delaunay(points[:, :2] - frame[0]).simplices], nodes, spacing_m)
 
 
 def heights_on(
@@ -67,7 +72,7 @@ def heights_on(
         row, column = np.divmod(counting_up(counts[batch]), spans[triangle, 0])
         row, column = row + first[triangle, 1], column + first[triangle, 0]
         x, y = (triangles_m[triangle, :, :2] - nodes[row, column][:, None]).transpose(2, 0, 1)
-        weights = np.roll(x, -1, 1) * np.roll(y, -2, 1) - np.roll(x, -2, 1) * np.roll(y, -1, 1)
+        weights = x[:, _NEXT] * y[:, _PREVIOUS] - x[:, _PREVIOUS] * y[:, _NEXT]
         weights /= weights.sum(axis=1, keepdims=True)
         inside = (weights >= -_ON_EDGE).all(axis=1)
         z_m = (weights * triangles_m[triangle, :, 2]).sum(axis=1)

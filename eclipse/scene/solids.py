@@ -110,11 +110,8 @@ def least_by_group(values: NDArray[np.float64], groups: NDArray[np.integer]) -> 
 
 def height_ranges_m(solids: Solids) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The lowest and the highest z of each numbered building."""
-    z_m = solids.triangles_m[:, :, 2]
-    return (
-        least_by_group(z_m.min(axis=1), solids.buildings),
-        -least_by_group(-z_m.max(axis=1), solids.buildings),
-    )
+    z_m, buildings = solids.triangles_m[:, :, 2].ravel(), solids.buildings.repeat(3)
+    return least_by_group(z_m, buildings), -least_by_group(-z_m, buildings)
 
 
 def wall_triangles(

@@ -1,11 +1,11 @@
 """Choosing buildings and their materials by attribute."""
 
-import difflib
 import re
 from collections import ChainMap, Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from eclipse.errors import InputError, warn
+from eclipse.plan import messages
 from eclipse.plan.scene import Conditions, SceneSettings
 from eclipse.radio.materials import Material
 from eclipse.scene.solids import Surface
@@ -41,9 +41,7 @@ def lower_case(attributes: Mapping[str, object]) -> dict[str, object]:
 def suggestion(name: str, choices: Iterable[str]) -> str:
     """The sentence that follows an unknown name."""
     names = sorted(choices)
-    if nearest := difflib.get_close_matches(name.lower(), names, n=1):
-        return f'Did you mean "{nearest[0]}"?'
-    return f"There are: {', '.join(names[:30]) or 'none'}."
+    return messages.suggestion(name, names, f"There are: {', '.join(names[:30]) or 'none'}.")
 
 
 def _comparable(value: object) -> str:
@@ -98,12 +96,16 @@ class Selection:
         if parts:
             attributes = dict(ChainMap(dict(attributes), *map(dict, parts)))
         for name, value in attributes.items():
-            if len(self.values) < _MAX_LISTED_NAMES or name in self._named:
-                self.values.setdefault(name, Counter())
+            if name not in self.values and (
+                len(self.values) < _MAX_LISTED_NAMES or name in self._named
+            ):
+                self.values[name] = Counter()
             if (counts := self.values.get(name)) is not None:
                 counts[str(value)] += 1
                 if len(counts) > _MAX_LISTED_VALUES:
                     self.values[name] = None
+        if not self._named:
+            return True
         included, excluded = self._include.results(attributes), self._exclude.results(attributes)
         admitted = all(included) and not any(excluded)
         self.rejected += not admitted
@@ -139,8 +141,7 @@ class Selection:
             if all(match.results(attributes)):
                 for surface in [Surface[rule.surface.upper()]] if rule.surface else range(5):
                     names[surface] = rule.material
-        order = list(self.known)
-        return tuple(order.index(name) for name in names)
+        return tuple(map(list(self.known).index, names))
 
     def report(self) -> None:
         """Refuse conditions on attributes that no building has; warn of those never met."""

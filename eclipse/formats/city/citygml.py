@@ -5,8 +5,9 @@ from copy import deepcopy
 
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.crs import Placement
-from eclipse.formats.city.gml_buildings import Part, parts_of
+from eclipse.formats.city.gml_buildings import Part, parts_of, plain_part
 from eclipse.formats.city.gml_geometry import RingList, elements_by_id
+from eclipse.formats.city.gml_plain import plain_rings
 from eclipse.formats.city.shells import Faces, Shell, ShellBatch, choose_lods
 from eclipse.formats.city.sources import Source
 from eclipse.formats.city.xml_stream import Element, finished_elements, forget, local_name
@@ -52,7 +53,8 @@ class _Reader:
                 self._add_relief(element)
             elif name == "Building":
                 self._note_crs(element)
-                self._add_building(element, number)
+                if not self._add_if_plain(element):
+                    self._add_building(element, number)
                 number += 1
             elif _is_inside_building(element):
                 continue
@@ -72,7 +74,8 @@ class _Reader:
                 return
 
     def _finish_member(self, member: Element) -> None:
-        self._note_crs(member)
+        if self.srs_name is None:
+            self._note_crs(member)
         for feature in member:
             name = local_name(feature.tag)
             if name in _RELIEF:
@@ -94,6 +97,17 @@ class _Reader:
                 self.city.crs_of(name, label), tuple(faces.points[0, :2]), label, official
             )
         return self.placements[name]
+
+    def _add_if_plain(self, building: Element) -> bool:
+        part = plain_part(building) if self.city.settings.lod != 0 else None
+        plain = part and plain_rings(building, self.source.label)
+        if not part or not plain or not len((faces := plain[1].faces()).points):
+            return False
+        if self.city.selection.admits(part.attributes):
+            choose_lods([[plain[0]]], self.city)
+            self.srs_name = part.srs_name or self.srs_name
+            self.batch.add([(faces, part.attributes)], self._placement(faces))
+        return True
 
     def _add_building(self, building: Element, number: int) -> None:
         parts = parts_of(building)

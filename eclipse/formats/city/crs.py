@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -51,9 +52,27 @@ def placed_crs(name: str | None, where: str) -> "CRS | None":
     return None if crs is None or crs.is_engineering or "Undefined" in crs.name else crs
 
 
+@lru_cache(maxsize=64)
 def horizontal(crs: "CRS") -> "CRS":
+    """The CRS without its heights, as pyproj's own database defines it where it has the code."""
+    import pyproj
+
     flat = crs.sub_crs_list[0] if crs.is_compound else crs
-    return flat.to_2d() if len(flat.axis_info) > 2 else flat
+    flat = flat.to_2d() if len(flat.axis_info) > 2 else flat
+    # GDAL brings another edition of the EPSG database, in which a datum may have a new name.
+    identifier = flat.to_json_dict().get("id", {})
+    with suppress(KeyError, pyproj.exceptions.CRSError):
+        listed = pyproj.CRS.from_authority(identifier["authority"], identifier["code"])
+        if np.allclose(_numbers(listed), _numbers(flat)):
+            return listed
+    return flat
+
+
+def _numbers(crs: "CRS") -> list[float]:
+    """The unit and the projection's parameters, padded to one length."""
+    parameters = crs.coordinate_operation.params if crs.coordinate_operation else []
+    values = sorted(float(p.value) * p.unit_conversion_factor for p in parameters)
+    return [crs.axis_info[0].unit_conversion_factor, *values, *[0.0] * (16 - len(values))]
 
 
 def height_unit_m(crs: "CRS") -> float:

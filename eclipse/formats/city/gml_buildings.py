@@ -15,11 +15,9 @@ _PARTS = ("consistsOfBuildingPart", "buildingPart")
 _SKIN = ("boundedBy", "boundary", "opening", "fillingSurface", "filling")
 _FITTINGS = ("outerBuildingInstallation", "buildingInstallation")
 _STRUCTURE = ("buildingConstructiveElement",)
-_UNREAD = re.compile(
-    r"lod\d.*|appearance|address|externalReference|interior.*"
-    r"|building(Room|Furniture|Subdivision)"
-)
-_INSIDE = ("InteriorWallSurface", "FloorSurface", "CeilingSurface")
+_UNREAD = re.compile(r"lod\d(TerrainIntersection|MultiCurve)|appearance|address|externalReference")
+_INDOORS = re.compile(r"lod\d.*|interior.*|building(Room|Furniture|Subdivision)")
+INSIDE = ("InteriorWallSurface", "FloorSurface", "CeilingSurface")
 
 Geometry = dict[int, list[tuple[Element, int]]]  # by LoD: properties, and the `Surface` of each
 
@@ -39,12 +37,32 @@ class Part:
 def _role(tag: str) -> int | str:
     """The LoD of a geometry property, or else what to do with the property."""
     name = local_name(tag)
+    if name == "boundedBy" and tag.startswith("{http://www.opengis.net/gml"):
+        return "envelope"
     if geometry := _GEOMETRY.fullmatch(name):
         return int(geometry[1])
     for role, names in (("part", _PARTS), ("skin", _SKIN + _STRUCTURE), ("fitting", _FITTINGS)):
         if name in names:
             return role
-    return "unread" if _UNREAD.fullmatch(name) else "attribute"
+    if _UNREAD.fullmatch(name):
+        return "unread"
+    return "unread geometry" if _INDOORS.fullmatch(name) else "attribute"
+
+
+def plain_part(building: Element) -> Part | None:
+    """The attributes and CRS of a building with no parts, fittings or rooms; None for another."""
+    part = Part({"id": name} if (name := gml_id(building)) else {})
+    for child in building:
+        role = _role(child.tag)
+        if role == "skin":
+            continue
+        if role == "attribute":
+            _read_attribute(child, part.attributes)
+        elif role in ("part", "fitting", "unread geometry", 3, 4):
+            return None
+        elif role != "unread" and len(child):
+            part.srs_name = child[0].get("srsName") or part.srs_name
+    return None if "poslist" in part.attributes else part  # an extension with its own geometry
 
 
 def parts_of(feature: Element) -> list[Part]:
@@ -68,16 +86,17 @@ def _read_geometry(
     if isinstance(role, int):
         if len(child) or child.get(HREF):
             geometry[role].append((child, surface))
+    elif role == "envelope" and len(child):
+        part.srs_name = part.srs_name or child[0].get("srsName")
     elif role in ("skin", "fitting"):
         for feature in child:
             name = local_name(feature.tag)
-            if name == "Envelope":
-                part.srs_name = part.srs_name or feature.get("srsName")
-            elif name not in _INSIDE:
+            if name not in INSIDE:
                 kind = SURFACES.get(name, surface)
                 into = part.fittings if role == "fitting" else geometry
                 for inner in feature:
-                    _read_geometry(inner, _role(inner.tag), part, into, kind)
+                    if (inner_role := _role(inner.tag)) != "attribute":
+                        _read_geometry(inner, inner_role, part, into, kind)
 
 
 def _read_attribute(element: Element, attributes: dict[str, object]) -> None:

@@ -1,7 +1,7 @@
 """The rings under GML geometry, in any of the ways that GML writes coordinates."""
 
-import warnings
 from collections.abc import Mapping
+from operator import itemgetter
 
 import numpy as np
 
@@ -12,19 +12,28 @@ from eclipse.scene.solids import Surface
 
 GML_IDS = ("{http://www.opengis.net/gml}id", "{http://www.opengis.net/gml/3.2}id")
 HREF = "{http://www.w3.org/1999/xlink}href"
-_RING, _POLYGON, _OTHER = range(3)
-_HOLES = ("interior", "innerBoundaryIs")
+_OTHER, _MEMBER, _POLYGON, _HOLE, _RING, _POSITIONS, _TUPLES = range(7)
+_NAMES = {
+    _MEMBER: ("surfaceMember", "solidMember", "baseSurface", "geometryMember"),
+    _POLYGON: ("Polygon",),
+    _HOLE: ("interior", "innerBoundaryIs"),
+    _RING: ("LinearRing", "Ring"),
+    _POSITIONS: ("posList", "pos"),
+    _TUPLES: ("coordinates",),
+}
 
 
 class _Roles(dict[str, int]):
     """What each tag is to the walk below, which is the hottest loop of reading CityGML."""
 
     def __missing__(self, tag: str) -> int:
-        roles = {"LinearRing": _RING, "Ring": _RING, "Polygon": _POLYGON}
-        return self.setdefault(tag, roles.get(local_name(tag), _OTHER))
+        name = local_name(tag)
+        role = next((role for role, names in _NAMES.items() if name in names), _OTHER)
+        return self.setdefault(tag, _MEMBER if name.startswith("lod") else role)
 
 
 _ROLES = _Roles()
+_UNKNOWN = int(Surface.UNKNOWN)
 
 
 def gml_id(element: Element) -> str | None:
@@ -50,28 +59,42 @@ class RingList:
     def __len__(self) -> int:
         return len(self._texts)
 
+    def add(self, text: str, line: int, is_outer: bool, surface: int) -> None:
+        self._is_outer.append(is_outer or not self._texts)
+        self._texts.append(text)
+        self._lines.append(line)
+        self._surfaces.append(surface)
+
     def collect(self, geometry: Element, surface: int = Surface.UNKNOWN) -> None:
         """Take the rings under `geometry`, and note its links."""
+        texts = self._texts
+        hole = None
+        in_ring = False
         for element in geometry.iter():
             role = _ROLES[element.tag]
-            if role == _RING:
-                is_hole = local_name(element.getparent().tag) in _HOLES
-                self._texts.append(_coordinates(element))
-                self._lines.append(element.sourceline)
-                self._is_outer.append(not is_hole or not self._is_outer)
-                self._surfaces.append(surface)
+            if not role:
+                continue
+            if role == _MEMBER:
+                in_ring = False
+                if not len(element) and (link := element.get(HREF)):
+                    self._links.append((link.rpartition("#")[2], surface))
+            elif role == _RING:
+                in_ring = True
+                self.add("", element.sourceline, element.getparent() is not hole, surface)
             elif role == _POLYGON:
-                if surface != Surface.UNKNOWN:
+                if surface != _UNKNOWN:
                     self._taken.add(gml_id(element))
-            elif (link := element.get(HREF)) is not None:
-                self._links.append((link.rpartition("#")[2], surface))
+            elif role == _HOLE:
+                hole = element
+            elif in_ring and (text := element.text):
+                texts[-1] += " " + (text if role == _POSITIONS else text.replace(",", " "))
 
     def follow_links(self, building: Element, elsewhere: Mapping[str, Element]) -> list[str]:
         """Take what the links lead to, once. Returns the ids that were not found."""
         within: dict[str, Element] | None = None
         missing = []
         # Links from walls and roofs come first, as they say what the polygon is.
-        self._links.sort(key=lambda link: link[1])
+        self._links.sort(key=itemgetter(1))
         for name, surface in self._links:  # grows as linked geometry brings links of its own
             if name in self._taken:
                 continue
@@ -99,26 +122,15 @@ class RingList:
         return Faces(points, sizes, self._is_outer, self._surfaces)
 
 
-def _coordinates(ring: Element) -> str:
-    if len(ring) == 1 and (only := ring[0]).tag.endswith("posList"):
-        return only.text or ""
-    texts = (element.text or "" for element in ring.iter() if not len(element))
-    return " ".join(texts).replace(",", " ")
-
-
 def _parse(texts: list[str], dimension: int) -> tuple[np.ndarray, list[int]] | None:
     """The points of all rings and the count in each; None if any ring is malformed."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", DeprecationWarning)  # older NumPy only warns
-            numbers = np.fromstring(" nan ".join(texts) + " nan", sep=" ")
-    except (ValueError, DeprecationWarning):
+        numbers = np.fromstring(" nan ".join(texts) + " nan", sep=" ")
+    except ValueError:
         return None
     finite = np.isfinite(numbers)
-    ends = (~finite).nonzero()[0]
-    counts = ends - 1
-    counts[1:] -= ends[:-1]
-    counts[0] += 1
-    if len(ends) != len(texts) or (counts % dimension).any():
+    ends = (~finite).nonzero()[0].tolist()
+    sizes = [(end - last - 1) // dimension for last, end in zip([-1, *ends], ends, strict=False)]
+    if len(ends) != len(texts) or sum(sizes) * dimension + len(ends) != len(numbers):
         return None
-    return numbers[finite].reshape(-1, dimension), (counts // dimension).tolist()
+    return numbers[finite].reshape(-1, dimension), sizes

@@ -22,6 +22,7 @@ _PAST_MODEL_M = 50.0
 _LEVEL_M = 0.05  # ground that varies less is level
 _TIN_SPACING_M = 2.0
 _BASE_SPACING_M = 5.0
+_MAX_BASE_SAMPLES = 30_000
 _FILLED_PIXELS = 1.5  # gaps this narrow are rounding at rims and seams
 _SAME_DATUM_M = 3.0
 _SKYWAY_M = 3.0  # a piece of a mesh this far above the ground is meant to be there
@@ -61,10 +62,16 @@ def find_ground(city: City, solids: Solids, extent: Bounds | None) -> tuple[Grou
     ground = _from_relief(city, solids, region, needed) if city.relief else None
     if ground is None and len(solids.materials):
         nodes, spacing_m = relief.grid_nodes(region, _BASE_SPACING_M)
-        heights_m = relief.heights_between(bases.ground_samples(numbered(solids)), nodes)
+        feet = bases.ground_samples(numbered(solids), _sample_square_m(region))
+        heights_m = relief.heights_between(feet, nodes, spacing_m)
         ground = _gridded("building bases", heights_m, nodes, spacing_m)
     ground = ground or Ground("level")
     return (ground._replace(terrain=None) if settings.ground == "none" else ground), extent
+
+
+def _sample_square_m(region: Bounds) -> float:
+    area_m2 = (region[2] - region[0]) * (region[3] - region[1])
+    return max(_BASE_SPACING_M, (area_m2 / _MAX_BASE_SAMPLES) ** 0.5)
 
 
 def _stands_on_zero(solids: Solids) -> bool:
@@ -97,11 +104,11 @@ def _from_relief(city: City, solids: Solids, region: Bounds, needed: Bounds) -> 
         # Holes inside the surface are where its buildings stand.
         beyond = ~binary_dilation(binary_fill_holes(~missing), iterations=2)
         if len(solids.materials):
-            feet = bases.ground_samples(numbered(solids))
+            feet = bases.ground_samples(numbered(solids), _sample_square_m(region))
             column, row = np.rint((feet[:, :2] - nodes[0, 0]) / spacing_m).astype(int).T
             off = beyond[row.clip(0, len(beyond) - 1), column.clip(0, beyond.shape[1] - 1)]
             samples = np.vstack([samples, feet[off]])
-        heights_m[missing] = relief.heights_between(samples, nodes)[missing]
+        heights_m[missing] = relief.heights_between(samples, nodes, spacing_m)[missing]
         inside = _within(nodes, needed)
         if (share := (beyond & inside).sum() / max(inside.sum(), 1)) > 0.01:
             warn(

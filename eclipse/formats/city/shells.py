@@ -1,6 +1,7 @@
 """The polygons of 3-D buildings, from any format, to labelled triangles in batches."""
 
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ SURFACES = {
     "DoorSurface": Surface.DOOR,
     "ClosureSurface": Surface.CLOSURE,
 }
-_BATCH_POINTS = 200_000
+_BATCH_POINTS = 30_000
 
 
 class Faces(NamedTuple):
@@ -44,33 +45,42 @@ class Faces(NamedTuple):
 
 
 Shell = tuple[Faces, Attributes]
+Lods = tuple[float | None, ...]
 
 
-def choose_lods(available: Sequence[Collection[float]], city: City) -> list[float | None]:
+def choose_lods(available: Sequence[Collection[float]], city: City) -> Lods:
     """The level of detail to read of a building, then of each of its parts; None for nothing.
 
     A building may be drawn whole at one level and as parts at another: only one is taken.
     """
     city.used_keys.add("lod")
-    asked = city.settings.lod
+    lods, best, as_asked = _chosen_lods(tuple(map(tuple, available)), city.settings.lod)
+    if best is not None:
+        city.lods[f"{best:g}"] += 1
+        city.counts["other_lod"] += not as_asked
+    return lods
 
-    def is_asked(lod: float) -> bool:
-        return asked is None or asked in (lod, int(lod))
+
+@lru_cache(maxsize=1024)
+def _chosen_lods(
+    available: tuple[tuple[float, ...], ...], asked: float | None
+) -> tuple[Lods, float | None, bool]:
+    """Also the best of them, and whether that is the one asked for."""
 
     def merit(lod: float) -> tuple[float, ...]:
-        if asked is None or is_asked(lod):
+        if asked is None or asked in (lod, int(lod)):
             return 2, lod
         return int(lod >= 1), -abs(int(lod) - int(asked)), -abs(lod - asked), -lod
 
     whole, *parts = (max(lods, key=merit, default=None) for lods in available)
     best = max((lod for lod in (whole, *parts) if lod is not None), key=merit, default=None)
     if best is None:
-        return [None] * len(available)
-    city.lods[f"{best:g}"] += 1
-    city.counts["other_lod"] += not is_asked(best)
+        return (whole, *parts), None, False
     if not any(lod is not None and int(lod) == int(best) for lod in parts):
-        return [whole, *[None] * len(parts)]
-    return [whole if whole is not None and int(whole) == int(best) else None, *parts]
+        parts = [None] * len(parts)
+    elif whole is not None and int(whole) != int(best):
+        whole = None
+    return (whole, *parts), best, merit(best)[0] == 2
 
 
 class ShellBatch:

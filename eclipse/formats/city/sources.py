@@ -11,6 +11,7 @@ from typing import NamedTuple
 from eclipse.errors import InputError, warn
 from eclipse.formats.city import limits
 from eclipse.formats.city.archives import is_archive, unpack
+from eclipse.formats.text import require_file
 
 MESH_SUFFIXES = {".obj", ".ply", ".stl", ".gltf", ".glb", ".off", ".dae", ".3mf"}
 _CITY_SUFFIXES = MESH_SUFFIXES | {
@@ -107,10 +108,10 @@ def is_city_file(path: Path | str) -> bool:
 def opened(path: Path, key: str, kinds: tuple[str, ...], expected: str) -> Iterator[list[Source]]:
     """The files of the given kinds that `path` is or holds. `key` is the plan's key for it."""
     try:
-        if not path.is_file():
-            problem = "is not a file" if path.exists() else "does not exist"
-            raise InputError(f"{key}: {path} {problem}. Give the path of a file on this machine.")
+        require_file(path)
         head = head_of(path)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
     except OSError as error:
         raise InputError(f"{key}: {path} cannot be read: {error.strerror}.") from None
     if not is_archive(path):
