@@ -1,8 +1,8 @@
 """The `[model]` table: which physics is computed, and how finely."""
 
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from eclipse.plan.section import Section
 
@@ -11,46 +11,59 @@ class Model(Section):
     """Propagation settings."""
 
     method: Literal["hybrid", "raytrace", "winner2"] = Field(
-        "hybrid", description="Rays near the site and WINNER II beyond, rays alone, or WINNER II."
+        default="hybrid",
+        description="Rays near the site and WINNER II beyond, rays alone, or WINNER II.",
     )
     quality: Literal["draft", "standard", "fine"] = Field(
-        "standard",
+        default="standard",
         description="Draft solves cells three times as wide; fine has four times the rays.",
     )
-    ray_spacing_deg: float = Field(1.0, ge=0.1, le=10, description="The angle between tubes.")
-    step_m: float = Field(1.0, ge=0.05, le=50, description="The step of a ray across the cells.")
+    ray_spacing_deg: float = Field(
+        default=1.0, ge=0.1, le=10, description="The angle between tubes."
+    )
+    step_m: float = Field(
+        default=1.0, ge=0.05, le=50, description="The step of a ray across the cells."
+    )
     max_interactions: int = Field(
-        9, ge=0, le=30, description="The most reflections, scatterings and diffractions of a path."
+        default=9,
+        ge=0,
+        le=30,
+        description="The most reflections, scatterings and diffractions of a path.",
     )
-    diffraction: bool = Field(True, description="Knife edges: roofs, terrain and corners.")
+    diffraction: bool = Field(default=True, description="Knife edges: roofs, terrain and corners.")
     diffraction_gain_db: float = Field(
-        0.0, ge=-30, le=30, description="A calibrated weight on diffracted power in shadows."
+        default=0.0,
+        ge=-30,
+        le=30,
+        description="A calibrated weight on diffracted power in shadows.",
     )
-    scattering: bool = Field(True, description="Diffuse scattering off rough surfaces.")
+    scattering: bool = Field(default=True, description="Diffuse scattering off rough surfaces.")
     scattering_lobe: int = Field(
-        0, ge=0, le=20, description="0 is Lambertian; else the exponent of a directive lobe."
+        default=0,
+        ge=0,
+        le=20,
+        description="0 is Lambertian; else the exponent of a directive lobe.",
     )
-    gas_absorption: bool = Field(True, description="Oxygen and water vapour, at sea level.")
-    indoor: bool = Field(True, description="False leaves cells inside buildings empty.")
+    gas_absorption: bool = Field(default=True, description="Oxygen and water vapour, at sea level.")
+    indoor: bool = Field(default=True, description="False leaves cells inside buildings empty.")
     entry_loss: Literal["low", "high", "B4", "C4"] = Field(
-        "low", description="The outer wall: TR 38.901 low or high loss, or WINNER II B4 or C4."
+        default="low",
+        description="The outer wall: TR 38.901 low or high loss, or WINNER II B4 or C4.",
     )
     scenario: Literal["auto", "B1", "C1", "C2", "D1"] = Field(
-        "auto", description="The empirical scenario; auto compares the antenna with the roofs."
+        default="auto",
+        description="The empirical scenario; auto compares the antenna with the roofs.",
     )
-    shadowing: bool = Field(False, description="Add random shadowing to empirical cells.")
+    shadowing: bool = Field(default=False, description="Add random shadowing to empirical cells.")
     sensitivity_dbm: float = Field(
-        -100.0, ge=-200, le=0, description="The weakest usable signal; it sets the trace radius."
+        default=-100.0,
+        ge=-200,
+        le=0,
+        description="The weakest usable signal; it sets the trace radius.",
     )
     trace_radius_m: float | None = Field(
-        None, ge=10, description="How far a hybrid map is traced, instead of the automatic radius."
+        default=None,
+        ge=10,
+        description="How far a hybrid map is traced, instead of the automatic radius.",
     )
-    seed: int = Field(0, ge=0, lt=2**31, description="Seeds the shadowing and the rays.")
-
-    @field_validator("method", "quality", "entry_loss", "scenario", mode="before")
-    @classmethod
-    def _in_any_case(cls, value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        value = value.strip()
-        return value.upper() if len(value) == 2 else value.lower()
+    seed: int = Field(default=0, ge=0, lt=2**31, description="Seeds the shadowing and the rays.")

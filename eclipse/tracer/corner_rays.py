@@ -1,4 +1,4 @@
-"""Rays that bend round a corner and go on to reflect, which is how a lamp post fills a side street."""
+"""Rays that bend round a corner and go on to reflect: how a lamp post fills a side street."""
 
 import math
 

@@ -1,7 +1,6 @@
 """The stage that scatters power from surface to surface, and smooths the diffuse field."""
 
 import math
-import os
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +16,12 @@ from eclipse.tracer.scatter import (
 )
 from eclipse.tracer.smoothing import diffuse_lines
 
-_RAYS_PER_BLOCK = float(os.environ.get("RPB", 100))
+_RAYS_PER_BLOCK = 100
 _RISING_SURVIVAL = 0.3
 _FAINT_RATIO = 0.1
-_STIFFNESS = float(os.environ.get("ST", 2))
+_SMOOTHING_CELLS = 2.0
+_SHADOW_DENSITY = 1e-8  # 20 dB under free space at 300 m
+_MOST_WIDENING = 5.0
 
 
 def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np.int64]) -> None:
@@ -53,8 +54,6 @@ def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np
             return job.follow(rays, slab, rules, sums)
 
         counted = job.workers.map(count, range(len(logs)))
-        if os.environ.get("V"):
-            print(generation, sum(map(len, logs)), sum(len(b[2]) for bs in counted for b in bs))
         return job.workers.map(trace, [batch for batches in counted for batch in batches])
 
     for generation in range(options.max_interactions):
@@ -85,11 +84,16 @@ def smoothed_density(job: Job, slab: Slab, sums: NDArray[np.int64]) -> NDArray[n
     shares = cells.open_share
     density = sums.astype(np.float32)
     density *= np.float32(density_per_count(slab)) * (shares > 0) / np.maximum(shares, 1e-3)
-    stiffness = np.full_like(density, _STIFFNESS * (job.resolution_m / cells.size_m) ** 2)
     carry = np.empty_like(density)
-    for along_rows in (True, False, False, True):
-        lines = density.shape[not along_rows]
-        job.workers.split(
-            diffuse_lines, lines, cells.flags, along_rows, shares, stiffness, density, carry
-        )
+
+    def smooth(stiffness: NDArray[np.float32], *directions: bool) -> None:
+        for along_rows in directions:
+            layers = cells.flags, along_rows, shares, stiffness, density, carry
+            job.workers.split(diffuse_lines, density.shape[not along_rows], *layers)
+
+    least = np.float32((job.resolution_m / cells.size_m) ** 2 * _SMOOTHING_CELLS**2 / 2)
+    smooth(np.full_like(density, least), True, False)
+    # Few rays get into deep shadows, so they are smoothed over a wider span.
+    depth = np.sqrt(np.float32(_SHADOW_DENSITY) / (density + np.float32(1e-30)))
+    smooth(least * depth.clip(1, _MOST_WIDENING**2), False, True)
     return density

@@ -79,9 +79,23 @@ def reflect(medium: Medium, material: int, normal: Vec3, direction: Vec3, field:
 
 
 @inline
+def horizontal_share(field: Field, direction: Vec3) -> float:
+    """The share of a wave's power that is horizontally polarised."""
+    level = (-direction[1], direction[0], 0.0)
+    power = dot(field[0], level) ** 2 + dot(field[1], level) ** 2
+    return power / max(field_power(field) * dot(level, level), 1e-300)
+
+
+@inline
+def decay(depth: float) -> float:
+    """exp(−depth). Most depths are tiny, and their series is faster."""
+    return 1 - depth * (1 - depth * (0.5 - depth / 6)) if depth < 0.03 else math.exp(-depth)
+
+
+@inline
 def transmittance(medium: Medium, origin: Vec3, direction: Vec3, length_m: float) -> float:
     """The share of power that gases and foliage let through along a segment."""
     depth = medium.gas_nepers_per_m * length_m
     if medium.foliage.exists:
         depth += foliage_depth(medium.foliage, origin, direction, length_m)
-    return math.exp(-depth) if depth > 0 else 1.0
+    return decay(depth)

@@ -16,11 +16,12 @@ from eclipse.tracer.world import Ground, ground_height_m
 NO_EDGE = -1
 
 _MOST_CRESTS = 32  # of the terrain, on one radial
+_MOST_BENDS = 64  # waiting to be simplified
 _CREST_M = 0.5  # gentler swells of the terrain only reflect
 
 
 class Profiles(NamedTuple):
-    """Radial k points at azimuth 2π·k/radials; its edges lie in order of distance from `starts[k]`."""
+    """Radial k has azimuth 2π·k/radials. Its edges lie in order of distance from `starts[k]`."""
 
     starts: Array  # (radials + 1,)
     counts: Array  # (radials,)
@@ -137,7 +138,7 @@ def _add_crests(
     """Simplify the ground's profile (Douglas–Peucker); its convex bends are knife edges."""
     steps = int(2 * reach_m / ground.spacing_m) + 2
     step_m = reach_m / steps
-    bends = stack_memory(2 * _MOST_CRESTS, np.int64)
+    bends = stack_memory(_MOST_BENDS, np.int64)
     for radial in range(start, stop):
         east_m, north_m = headings[radial, 0] * step_m, headings[radial, 1] * step_m
         left, left_m = 0, ground_height_m(ground, source[0], source[1])
@@ -154,7 +155,7 @@ def _add_crests(
                 z_m = ground_height_m(ground, source[0] + step * east_m, source[1] + step * north_m)
                 if abs(z_m - left_m - slope * (step - left)) > worst_m:
                     worst, worst_m = step, abs(z_m - left_m - slope * (step - left))
-            if worst and waiting < 2 * _MOST_CRESTS:
+            if worst and waiting < _MOST_BENDS:
                 bends[waiting] = worst
                 waiting += 1
                 continue

@@ -5,7 +5,6 @@ share × track length over the volume of the cell's slab, so spreading comes fro
 the rays: nothing is counted twice and nothing crosses a wall.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +13,19 @@ from eclipse.tracer.cells import Cells
 from eclipse.tracer.foliage import clip
 from eclipse.tracer.jit import inline, kernel
 from eclipse.tracer.machine import atomic_add, read
-from eclipse.tracer.medium import Medium, component, field_power, reflect, transmittance
+from eclipse.tracer.medium import (
+    Medium,
+    decay,
+    field_power,
+    horizontal_share,
+    reflect,
+    transmittance,
+)
 from eclipse.tracer.traversal import NO_HIT
 from eclipse.tracer.vectors import (
-    UP,
+    GOLDEN_FRACTION,
     Array,
     Vec3,
-    across,
     advance,
     dot,
     fraction,
@@ -73,6 +78,7 @@ class Slab(NamedTuple):
     low_m: float  # the least and greatest z anywhere in it
     high_m: float
     step_m: float
+    is_level: bool
 
 
 class Rules(NamedTuple):
@@ -80,7 +86,7 @@ class Rules(NamedTuple):
 
     max_interactions: int
     skips_direct: bool  # the first leg and its echo off level ground are computed per cell
-    deposits: bool
+    deposits: bool  # if so, only hits that scatter are logged
     rising_survival: float  # of rays that climb away above every receiver
     faint_ratio: float  # of the launched power; each bounce below it ends half the rays
 
@@ -88,7 +94,8 @@ class Rules(NamedTuple):
 def build_slab(cells: Cells, thickness_m: float, step_m: float) -> Slab:
     thickness_m = min(thickness_m, 2 * cells.height_m)  # it must stay clear of the ground
     low_m, high_m = float(cells.z_m.min()), float(cells.z_m.max())
-    return Slab(cells, thickness_m, low_m - thickness_m / 2, high_m + thickness_m / 2, step_m)
+    half_m = thickness_m / 2
+    return Slab(cells, thickness_m, low_m - half_m, high_m + half_m, step_m, low_m == high_m)
 
 
 def density_per_count(slab: Slab) -> float:
@@ -130,7 +137,7 @@ def _deposit(
     start_m += phase * step_m
     count = power * transmittance(medium, origin, direction, start_m)
     count *= FIXED_POINT_ONE * step_m / slab.step_m
-    gas_ratio = math.exp(-medium.gas_nepers_per_m * step_m)
+    step_ratio = decay(medium.gas_nepers_per_m * step_m)
 
     rows, columns = cells.flags.shape
     per_m, half_m = 1 / cells.size_m, slab.thickness_m / 2
@@ -138,12 +145,11 @@ def _deposit(
     for _ in range(steps):
         row = min(int((cells.north_m - point[1]) * per_m), rows - 1)
         cell = row * columns + min(int((point[0] - cells.west_m) * per_m), columns - 1)
-        if abs(point[2] - read(cells.z_m, cell)) <= half_m:
+        if slab.is_level or abs(point[2] - read(cells.z_m, cell)) <= half_m:
             atomic_add(sums, cell, int(count))
         if medium.foliage.exists:
-            count *= transmittance(medium, point, direction, step_m)
-        else:
-            count *= gas_ratio
+            step_ratio = transmittance(medium, point, direction, step_m)
+        count *= step_ratio
         point = advance(point, direction, step_m)
 
 
@@ -171,7 +177,7 @@ def follow_rays(
 
             length_m, surface = next_surface(world, origin, direction)
             if is_counted and rules.deposits:
-                phase = fraction(phase + 0.618)
+                phase = fraction(phase + GOLDEN_FRACTION)
                 _deposit(slab, medium, sums, origin, direction, length_m, power, phase)
 
             # Stop short along the ray, where space is known to be free: an offset along the
@@ -188,7 +194,7 @@ def follow_rays(
                 reflected = weight * field_power(field)
                 scattered_share = read(medium.scattered_share, material)
 
-            if ray.log_weight > 0:
+            if ray.log_weight > 0 and (scattered_share > 0 or not rules.deposits):
                 segment = log[logged]
                 logged += 1
                 put(segment.end_m, end)
@@ -196,10 +202,7 @@ def follow_rays(
                 segment.length_m = length_m if surface == NO_HIT else short_m
                 segment.unfolded_m, segment.power = unfolded_m, power * ray.log_weight
                 segment.scattered_power = reflected * scattered_share * ray.log_weight
-                horizontal = component(field, across(outgoing, UP))
-                segment.horizontal_share = (horizontal * horizontal.conjugate()).real / max(
-                    field_power(field), 1e-300
-                )
+                segment.horizontal_share = horizontal_share(field, outgoing)
                 segment.surface, segment.ray = surface, index
                 segment.interactions, segment.is_counted = interactions, is_counted
 

@@ -6,7 +6,6 @@ square that the transmitter stands in. Each carries its source's power, so the s
 
 import functools
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -36,9 +35,7 @@ from eclipse.tracer.world import World, surface_normal
 _BLOCK_CELLS = 8
 _MARGIN_BLOCKS = 12  # walls this far outside the map are sampled like those within
 _ROOF_WORTH = 0.1  # roofs scatter mostly to the sky
-_BRIGHTNESS_EXPONENT = float(
-    os.environ.get("BR", 0.15)
-)  # bright blocks light their surroundings too, so they get more
+_BRIGHTNESS_EXPONENT = 1 / 3  # bright blocks light their surroundings too, so they get more
 _SPREAD_FRACTION = 0.7548776662466927  # with its square, the most even sequence in two dimensions
 _LOBE_STEPS = 64
 

@@ -19,7 +19,9 @@ from eclipse.tracer.rays import build_slab
 from eclipse.tracer.reflections import add_reflections
 from eclipse.tracer.sight import find_sight, light_cells
 
+# The diffuse field varies slowly, so it is collected in a thicker slab and in longer steps.
 _DIFFUSE_SLAB_M = 3.0
+_DIFFUSE_STEPS = 2
 
 
 def line_of_sight(job: Job, *, echo: bool = False) -> NDArray[np.uint8]:
@@ -50,7 +52,7 @@ def trace(job: Job) -> NDArray[np.float32]:
     if scatters or (has_triangles and options.max_interactions > 0):
         logs = add_reflections(job, density)
     if scatters or diffracts:
-        slab = build_slab(job.cells, _DIFFUSE_SLAB_M, options.step_m)
+        slab = build_slab(job.cells, _DIFFUSE_SLAB_M, _DIFFUSE_STEPS * options.step_m)
         sums = np.zeros(sight.shape, np.int64)
         if diffracts:
             logs += trace_corner_rays(job, corners, slab, sums)

@@ -93,7 +93,7 @@ def _cross_slab(boxes: Array, node: int, slab: Array) -> tuple[Lanes, Lanes]:
 
 @subroutine
 def search(
-    bvh: Bvh, origin: Vec3, direction: Vec3, limit_m: float, any_will_do: bool
+    bvh: Bvh, origin: Vec3, direction: Vec3, limit_m: float, any_will_do: np.bool_
 ) -> tuple[float, int]:
     """Distance to the nearest triangle within `limit_m`, and its slot (leaf·LANES + lane)."""
     ray = _shear(origin, direction)
