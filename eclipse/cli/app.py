@@ -1,6 +1,9 @@
 """The commands, and what the user sees when one fails."""
 
+import atexit
+import gc
 import io
+import signal
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -11,6 +14,8 @@ from eclipse._version import __version__
 from eclipse.cli import init, inspect, link, points, run
 from eclipse.cli.console import say, showing_warnings
 from eclipse.errors import EclipseError, InputError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 # Plain help: Rich would slow it down, and take "[scene]" for markup.
 app = typer.Typer(
@@ -42,8 +47,8 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 when done, 2 on bad input, 1 on any other failure."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
+    if arguments is None:
+        _prepare_process()
     try:
         with showing_warnings():
             app(arguments, prog_name="eclipse-rf")
@@ -58,3 +63,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except MemoryError:
         say("Error: out of memory. Use a smaller area or larger cells.")
         sys.exit(1)
+
+
+def _prepare_process() -> None:
+    """Settings for a process that exists only to run the command."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
+    # Unwinding, unlike the default death, removes partial files and ends child processes.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # The libraries make many objects that live to the end; searching them frees nothing.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)

@@ -20,6 +20,8 @@ PLAN_VERSION = 1
 _SIZE_LIMIT_MB = 20
 _STATIONS: dict[str, type[Station]] = {"transmitter": Transmitter, "receiver": Receiver}
 _SYNTAX_ADVICE = (
+    (r"[\u00a0\u2009\u200b\u202f]", "It holds a no-break or invisible space. Type the line again."),
+    (r"[−–]\d", "Write a minus sign as a plain hyphen (-)."),
     (r"[“”‘’„]", 'Use straight quotes (").'),
     (r'"[^"]*\\', "Write paths with / instead of \\."),
     (r"=\s*[-+]?\d+,\d+\s*(#.*)?$", "Write numbers with a decimal point."),
@@ -133,7 +135,7 @@ def _parse(path: Path) -> dict[str, Any]:
         lines = text.rstrip("\n").split("\n")
         match = re.match(r"line (\d+)", place)
         number = min(int(match[1]), len(lines)) if match else len(lines)
-        line = lines[number - 1].strip()
+        line = lines[number - 1].strip(" \t")
         advice = next(
             (advice for pattern, advice in _SYNTAX_ADVICE if re.search(pattern, line[:200])),
             "A plan is TOML; `eclipse-rf init` writes an example.",
@@ -149,7 +151,7 @@ def _check_top_level(values: dict[str, Any]) -> None:
         homes = [
             f"[{name}]"
             for name, field in Plan.model_fields.items()
-            if isinstance(field.default, Section) and key in type(field.default).model_fields
+            if key in getattr(field.annotation, "model_fields", ())
         ]
         advice = suggestion(key, known, f"The keys at the top are: {', '.join(known)}.")
         raise InputError(f'unknown key "{key}". {f"Put it under {homes[0]}." if homes else advice}')

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eclipse.errors import InputError
-from eclipse.formats.atomic import atomic_folder
+from eclipse.formats.atomic import atomic_folder, check_output_file
 from eclipse.formats.geotiff import Raster, read_geotiff
 from eclipse.formats.json_file import read_json, write_json
 from eclipse.formats.plan_file import plan_from
@@ -64,6 +64,9 @@ def writing_run(folder: Path, record: dict[str, Any]) -> Iterator[Path]:
         yield staging
         files = (path.relative_to(staging) for path in staging.rglob("*") if path.is_file())
         record["files"] = sorted(path.as_posix() for path in files)
+        inputs = [folder / name for name in record.get("inputs", ())]
+        for name in record["files"]:
+            check_output_file(folder / name, inputs=inputs)
         write_json(staging / RECORD_NAME, record)
 
 

@@ -15,6 +15,7 @@ _EXPECTED = {
     "int_from_float": "a whole number",
     "bool_type": "true or false",
     "bool_parsing": "true or false",
+    "string_too_short": "filled in",
     "string_type": "text in quotes",
     "path_type": "a file name in quotes",
     "tuple_type": "a list in square brackets",

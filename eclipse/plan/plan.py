@@ -14,9 +14,13 @@ from eclipse.plan.stations import Receiver, Station, Transmitter
 class Plan(Section):
     """Everything that a result depends on."""
 
-    scene: SceneSettings = Field(default=SceneSettings(), description="The city and its materials.")
-    area: Area = Field(default=Area(), description="Where the map is computed.")
-    model: Model = Field(default=Model(), description="Which physics is computed, and how finely.")
+    scene: SceneSettings = Field(
+        default_factory=SceneSettings, description="The city and its materials."
+    )
+    area: Area = Field(default_factory=Area, description="Where the map is computed.")
+    model: Model = Field(
+        default_factory=Model, description="Which physics is computed, and how finely."
+    )
     transmitters: tuple[Transmitter, ...] = Field(
         default=(), description="The cells of the network."
     )

@@ -6,6 +6,8 @@ import eclipse
 from eclipse import Area, InputError, Plan, SceneSettings, Transmitter
 from eclipse.api.setup import setup_for
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*names no CRS")
+
 SITE = Transmitter(name="A", x=-20, y=0, height_m=6, antenna="dipole")
 
 

@@ -123,7 +123,7 @@ def test_run_writes_maps_that_lie_where_the_plan_says(cli):
         (f"{EAST + 120}, {NORTH + 80}", f"{EAST + 900_000}, {NORTH + 900_000}", "memory"),
         (PLAN[PLAN.index("[[") :], "", "has no transmitter"),
     ],
-    ids=range(11),
+    ids=lambda text: ascii(text[-20:]),
 )
 def test_bad_input_exits_2_and_leaves_earlier_results(cli, old, new, message):
     Path("out").mkdir()
@@ -279,6 +279,16 @@ def test_init_writes_a_plan_that_runs_as_it_is(cli, city):
     statistics = eclipse.load_run("out").record["statistics"]
     assert statistics["outdoor_covered_percent"] > 80
     assert (statistics["indoor_cells"] > 0) == bool(city)
+
+
+@pytest.mark.filterwarnings("ignore::eclipse.EclipseWarning")
+@pytest.mark.parametrize("name", ["goteborg_buildings.shp", "nrw_LoD2_32_357_5654_1_NW.gml"])
+def test_init_places_a_transmitter_in_the_streets_of_a_real_city(cli, shared, name):
+    assert cli("init", shared / "data/cities" / name, "--force").code == 0
+    plan = eclipse.load_plan("plan.toml")
+    coverage = eclipse.predict(plan.replace(area=plan.area.replace(cell_size_m=4)))
+    assert coverage.indoor.any()
+    assert np.mean(coverage.received_power_dbm[~coverage.indoor] > -100) > 0.2
 
 
 def test_inspect_prints_json_alone_on_standard_output(cli):

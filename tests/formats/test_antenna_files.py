@@ -66,6 +66,11 @@ def test_every_format_gives_the_antenna_that_was_written(tmp_path, kind):
     assert pattern.antenna(gain_dbi=17, flip=True).gain_dbi(-20, -4) == pytest.approx(17)
 
 
+def test_an_msi_file_is_known_under_any_name(tmp_path):
+    (tmp_path / "panel.0900").write_text(msi())
+    assert describe(tmp_path / "panel.0900")["gain_dbi"] == 17
+
+
 def test_an_unstated_gain_is_estimated_aloud(tmp_path):
     with pytest.warns(EclipseWarning, match="states no gain"):
         antenna = read(tmp_path, FILES["radio mobile"]).antenna()
@@ -104,7 +109,7 @@ def test_an_antenna_that_points_down_stays_so(tmp_path):
         ("a.csv", "x,y\n1,2\n", "no header row has angle_deg"),
         ("a.pdf", "hello", "not an antenna pattern"),
     ],
-    ids=range(14),
+    ids=lambda text: ascii(text[-20:]),
 )
 @pytest.mark.filterwarnings("ignore::eclipse.EclipseWarning")
 def test_a_fault_is_reported_with_its_line(tmp_path, name, text, message):

@@ -93,6 +93,13 @@ def test_a_run_removes_only_what_the_earlier_run_wrote(tmp_path):
     assert sorted(contents(folder)) == ["a", "notes", "run.json"]
 
 
+def test_a_run_does_not_replace_its_own_input(tmp_path, earlier):
+    record = {"inputs": {"a": "sha256:0"}}
+    with pytest.raises(InputError, match="also an input"), writing_run(tmp_path, record) as staging:
+        stage(staging)
+    assert contents(tmp_path) == earlier
+
+
 @pytest.mark.parametrize(
     ("record", "message"),
     [

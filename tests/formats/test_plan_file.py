@@ -66,6 +66,7 @@ def test_a_guessed_code_page_is_announced(write):
         (PLAN.replace("10.0", "10,5"), "line 9: .*\n.*decimal point"),
         (PLAN.replace("= 6", "= 6 m"), "line 11: .*\nLeave out the unit"),
         (PLAN.replace('"Töölö"', "“A”"), "straight quotes"),
+        (PLAN.replace("x = ", "x\u00a0= "), "no-break"),
         (PLAN.replace('"Töölö"', "A"), "Put text in quotes"),
         (PLAN.replace("data/city", "data\\city"), "with / instead"),
         (PLAN.replace("city.obj", "citty.obj"), 'no such file. Did you mean "city.obj"'),
@@ -78,7 +79,7 @@ def test_a_guessed_code_page_is_announced(write):
         ("a = " + "[" * 5000, "nested too deeply"),
         ("\0\1\2\3", "not a text file"),
     ],
-    ids=range(14),
+    ids=lambda text: ascii(text[-20:]),
 )
 def test_a_fault_is_reported_with_the_file(write, text, message):
     with pytest.raises(InputError, match=f"plan.toml.*(?s:.*){message}"):

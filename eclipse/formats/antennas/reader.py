@@ -13,13 +13,20 @@ from eclipse.formats.antennas.two_cuts import read_two_cuts
 _MSI_SUFFIXES = (".msi", ".pln", ".prn", ".pla")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _SUFFIXES = (*_MSI_SUFFIXES, *_TABLE_SUFFIXES, ".ant", ".az", ".el", ".xlsx")
+_HEAD_BYTES = 4096
 _NEAR_POLE_DEG = 20.0
 _ALIKE_DB = 6.0
 
 
 def is_antenna_file(path: Path) -> bool:
-    """Whether the name is that of a pattern file."""
-    return path.suffix.lower() in _SUFFIXES
+    """Whether the file is named like a pattern file, or starts like an MSI one."""
+    if path.suffix.lower() in _SUFFIXES:
+        return True
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES).decode("latin-1")
+    return any(CUT_HEADING.fullmatch(line.strip()) for line in head.splitlines())
 
 
 def read_antenna(path: Path) -> PatternFile:
