@@ -131,6 +131,9 @@ class SceneSettings(Section):
         default=None,
         description="The axis of a mesh that points up; y for glTF and z for the rest.",
     )
+    mesh_scale: float = Field(
+        default=1.0, ge=1e-6, le=1e6, description="Multiplies a mesh: 0.001 for one in millimetres."
+    )
     mesh_offset_m: tuple[float, float, float] | None = Field(
         default=None, description="East, north and up, added to a mesh to place it in the CRS."
     )

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import geopandas
 import numpy as np
@@ -166,3 +167,25 @@ def test_vegetation_from_a_layer_in_another_crs(path, tmp_path):
     assert (wood.height_m, wood.loss_db_per_m) == (18, 0.3)
     assert tree.outline.bounds == pytest.approx((-28, -8, -22, -2), abs=1e-3)
     assert (tree.height_m, tree.loss_db_per_m) == (12, None)
+
+
+def test_small_coordinates_in_metres_are_not_taken_for_degrees(path):
+    features = [([square(5, 5)], {"height": 3}), ([[(0, 0), (1, 1)]], {"height": 3})]
+    with pytest.warns(EclipseWarning, match="no usable geometry: 1"):
+        scene = load(write_geojson(path, features, crs=None))
+    assert (scene.frame.crs, scene.extent) == (None, (5, 5, 15, 15))
+
+
+def test_a_shapefile_is_picked_from_an_archive(tmp_path):
+    (folder := tmp_path / "layers").mkdir()
+    frame(height=12).to_file(folder / "houses.shp")
+    frame(height=99).to_file(folder / "plots.shp")
+    archive = shutil.make_archive(tmp_path / "city", "zip", folder)
+    assert load(archive, layer="houses").triangles_m[:, :, 2].max() == 12
+
+
+def test_a_multipatch_shapefile(tmp_path):
+    solid = shapely.MultiPolygon([shapely.Polygon(face) for face in box_faces(z=30)])
+    path = tmp_path / "city.shp"
+    geopandas.GeoDataFrame(geometry=[solid], crs=3879).to_file(path, SHPT="MULTIPATCH")
+    assert area_by_material(load(path)) == {"concrete": 900}

@@ -153,3 +153,10 @@ def test_the_grid_covers_its_box_within_the_limit(size):
     nodes, _ = grid_nodes((0, 0, *size), 0.5)
     assert nodes[..., 0].size <= MAX_NODES
     assert (nodes[-1, -1] >= np.array(size) - 1e-3).all()
+
+
+def test_buildings_beyond_the_raster_do_not_move_those_on_it(tmp_path, dem):
+    uphill = [gml_solid(box_faces(EAST + x, z=slope(EAST + x, NORTH))) for x in (0, 500, 600, 700)]
+    scene = load(write_citygml(tmp_path / "city.gml", uphill), terrain=dem, bounds=AREA)
+    points = placed(scene).reshape(-1, 3)
+    assert points[points[:, 0] < EAST + 50, 2].max() == pytest.approx(420)

@@ -126,3 +126,10 @@ def test_mitsuba_materials_transforms_and_ground(mitsuba):
 def test_mitsuba_faults_have_a_line(mitsuba, old, new, message):
     with pytest.raises(InputError, match=message):
         load(write(mitsuba, MITSUBA.replace(old, new)))
+
+
+def test_a_y_up_mesh_in_millimetres(tmp_path):
+    path = write_mesh(tmp_path / "box.obj", BOX[:, :, [0, 2, 1]] * (1000, 1000, -1000))
+    with pytest.warns(EclipseWarning, match="lie on its side"):
+        load(path, mesh_scale=0.001)
+    assert load(path, up_axis="y", mesh_scale=0.001).extent == pytest.approx((100, 200, 110, 210))

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from eclipse.errors import EclipseWarning, InputError
-from eclipse.formats.city import is_city_file, limits, load_scene
+from eclipse.formats.city import is_city_file, limits, load_scene, reading_progress
 from eclipse.plan import SceneSettings
 from tests.cities.samples import (
     EAST,
@@ -137,3 +137,11 @@ def test_city_files_are_told_from_others(tmp_path):
     assert not is_city_file(write(tmp_path / "a.msi", "NAME a\nHORIZONTAL 360\n"))
     with pytest.raises(InputError, match=r"scene\.buildings: .*gone\.gml: no such file"):
         load(tmp_path / "gone.gml")
+
+
+def test_streamed_files_report_progress(tmp_path):
+    steps = []
+    with reading_progress(lambda done, total: steps.append((done, total))):
+        load(tile(tmp_path / "city.gml", *range(0, 30_000, 20)))
+    assert steps == sorted(steps)
+    assert steps[0][0] < steps[-1][0] == steps[-1][1]

@@ -53,7 +53,10 @@ def read_buildings(city: City) -> None:
     paths = as_paths(city.settings.buildings)
     for path in paths:
         with city.reading(path, "scene.buildings", CITY_KINDS, CITY_FORMATS) as sources:
-            for source in sources:
+            # Each Shapefile in an archive is a layer.
+            layer = (city.settings.layer or "").lower()
+            named = [source for source in sources if source.path.name.lower() == f"{layer}.shp"]
+            for source in named or sources:
                 module, function = _READERS[source.kind]
                 getattr(importlib.import_module(f"{__package__}.{module}"), function)(source, city)
     if paths and not (city.solids or city.prisms):
@@ -117,15 +120,11 @@ def assemble(city: City) -> tuple[Scene, Ground]:
     x_m, y_m = boxes.centre(
         built or city.focus.around(city.crs, city.focus.bounds or extent) or (0,) * 4
     )
-    terrain = ground.terrain and dataclasses.replace(
-        ground.terrain,
-        heights_m=ground.terrain.heights_m - ground.level_m,
-        west_m=ground.terrain.west_m - x_m,
-        south_m=ground.terrain.south_m - y_m,
-    )
+    local_ground = ground.local(x_m, y_m)
+    terrain = local_ground.terrain
     solids.triangles_m[...] -= (x_m, y_m, ground.level_m)
     if settings.ground != "none":
-        solids = seated(solids, ground, terrain)
+        solids = seated(solids, local_ground)
     if city.prisms:
         solids = Solids.joined([solids, extrude(city.prisms, (x_m, y_m), terrain)])
     kept = sound_triangles(solids.triangles_m)

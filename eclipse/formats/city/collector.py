@@ -198,13 +198,13 @@ _ASSUMPTIONS = {
     "(default_height_m under [scene] sets it)",
     "flat_in_dsm": "Footprints left out because the DSM shows nothing standing there",
     "repaired_polygons": "Invalid polygons that were repaired",
-    "skipped": "Buildings left out because they have no usable geometry",
+    "skipped": "Features left out because they have no usable geometry",
     "other_lod": "Buildings that lack the lod asked for, and are read at the nearest one",
     "broken_links": "Links to geometry that is not in the same file, which is left out",
     "assumed_vegetation_heights": "Woods and trees with no height, which get vegetation_height_m",
 }
 _FORMAT_KEYS = {
     *("lod", "layer", "height_column", "height_unit", "default_height_m", "storey_height_m"),
-    *("up_axis", "mesh_offset_m", "dsm", "terrain_unit", "terrain_gap_m"),
+    *("up_axis", "mesh_scale", "mesh_offset_m", "dsm", "terrain_unit", "terrain_gap_m"),
     *("vegetation_height_m", "vegetation_loss_db_per_m"),
 }

@@ -143,10 +143,11 @@ def is_north_first(crs: "CRS", first: float, second: float, claimed: bool, where
     as_east, as_north = _degrees_outside(crs, first, second), _degrees_outside(crs, second, first)
     if max(as_east, as_north) > _NEAR_AREA_DEG or (as_east == 0) != (as_north == 0):
         return as_north < as_east
-    if claimed:
+    if claimed or horizontal(crs).is_geographic:
+        taken, other = ("north, east", "east_north") if claimed else ("east, north", "north_east")
         warn(
-            f"{where}: the coordinates fit {crs.name} in either order and are read as north, east. "
-            'If the map lands in the wrong place, set axis_order = "east_north" under [scene].'
+            f"{where}: the coordinates fit {crs.name} in either order and are read as {taken}. "
+            f'If the map lands in the wrong place, set axis_order = "{other}" under [scene].'
         )
     return claimed
 

@@ -30,11 +30,23 @@ _HIGHEST_GAP_M = 15.0  # and so is a whole building this far above it
 
 
 class Ground(NamedTuple):
-    """In the scene's CRS, with absolute heights."""
+    """In the scene's CRS with absolute heights, until it is made local."""
 
     source: str
     level_m: float = 0.0
     terrain: Terrain | None = None
+    surveyed: Bounds | None = None  # where the heights come from a raster
+
+    def local(self, x_m: float, y_m: float) -> "Ground":
+        """In the frame whose origin is at x, y and `level_m`."""
+        terrain, box = self.terrain, self.surveyed
+        if terrain is not None:
+            heights_m = terrain.heights_m - self.level_m
+            terrain = Terrain(
+                heights_m, terrain.west_m - x_m, terrain.south_m - y_m, terrain.spacing_m
+            )
+        box = box and (box[0] - x_m, box[1] - y_m, box[2] - x_m, box[3] - y_m)
+        return self._replace(terrain=terrain, surveyed=box)
 
 
 def find_ground(city: City, solids: Solids, extent: Bounds | None) -> tuple[Ground, Bounds | None]:
@@ -153,7 +165,8 @@ def _from_rasters(city: City, solids: Solids, extent: Bounds | None) -> tuple[Gr
         x, y = gaps[bare][0]
         share = f"{max(bare.sum() / inside.sum(), 0.001):.1%}"
         raise _missing_terrain(raster, f"{share} of the area, as at ({x:.0f}, {y:.0f})", city)
-    return _gridded("raster", heights_m[tuple(nearest)], nodes, spacing_m), extent
+    ground = _gridded("raster", heights_m[tuple(nearest)], nodes, spacing_m)
+    return ground._replace(surveyed=boxes.box_of(nodes[~missing])), extent
 
 
 def _built_over(points: NDArray | list, city: City, solids: Solids) -> NDArray[np.bool_]:
@@ -175,17 +188,21 @@ def _missing_terrain(raster: "HeightRaster", where: str, city: City) -> InputErr
     )
 
 
-def seated(solids: Solids, ground: Ground, terrain: Terrain | None) -> Solids:
-    """Local 3-D buildings, on the local ground with no gap under them."""
+def seated(solids: Solids, ground: Ground) -> Solids:
+    """3-D buildings on the ground with no gap under them; both are in the local frame."""
+    terrain = ground.terrain
     is_mesh = solids.buildings < 0
     as_modelled = terrain is None and ground.source in ("level", "own terrain") and is_mesh.all()
     if not len(is_mesh) or as_modelled:
         return solids
     solids = numbered(solids)
     bases_m, _ = height_ranges_m(solids)
-    if ground.source == "raster":
+    if ground.surveyed is not None:
         under_m = bases.lowest_ground_m(solids, terrain) if terrain else np.zeros(len(bases_m))
-        offset_m = float(np.median(bases_m - under_m))
+        surveyed = np.unique(
+            solids.buildings[_within(solids.triangles_m[:, 0, :2], ground.surveyed)]
+        )
+        offset_m = float(np.median((bases_m - under_m)[surveyed])) if len(surveyed) else 0.0
         lifts_m = np.zeros(len(bases_m))
         if np.mean(np.abs(bases_m + ground.level_m) < _LEVEL_M) > 1 / 3:
             lifts_m = under_m + ground.level_m

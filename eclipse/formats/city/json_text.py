@@ -1,10 +1,12 @@
 """JSON documents and sequences of them, with errors that give the line."""
 
+import io
 import json
 from collections.abc import Iterator
 from typing import Any
 
 from eclipse.errors import InputError, warn
+from eclipse.formats.city.progress import report_position
 from eclipse.formats.city.sources import Source, head_of, text_encoding
 
 _LONGEST_SEQUENCE_LINE = 64 * 2**20
@@ -13,13 +15,16 @@ _LONGEST_SEQUENCE_LINE = 64 * 2**20
 def json_documents(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
     """The one object of a file, or those of a file with one on each line, and where each starts."""
     encoding = text_encoding(head_of(source.path))
-    with source.path.open(encoding=encoding, errors="replace") as file:
+    with source.path.open("rb") as raw, io.TextIOWrapper(raw, encoding, "replace") as file:
         lines = ((number, line.strip("\x1e \t\r\n")) for number, line in enumerate(file, 1))
         start = file.readline(_LONGEST_SEQUENCE_LINE).strip("\x1e \t\r\n")
         following = file.read(4096).lstrip("\x1e \t\r\n")
         if start.endswith("}") and following.startswith("{"):
             file.seek(0)
-            yield from ((number, _parsed(line, source, number)) for number, line in lines if line)
+            for number, line in lines:
+                if line:
+                    yield number, _parsed(line, source, number)
+                report_position(source.path, raw.tell())
             return
     data = source.read_bytes()
     try:

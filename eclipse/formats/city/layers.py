@@ -20,6 +20,7 @@ from eclipse.scene import boxes
 # From the CRS that a file names and a position in it, to its placement.
 Placer = Callable[[str | None, Point], Placement]
 _SMALLEST_AREA_M2 = 0.01
+_WIDEST_DEG = 0.5  # no ordinary building or wood spans 50 km
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
 
@@ -39,6 +40,7 @@ def read_layer(source: Source, city: City, placer: Placer, name: str | None = No
     else:
         layer = _read_with_gdal(source, city, placer, name)
     present = ~shapely.is_missing(layer.geometries) & ~shapely.is_empty(layer.geometries)
+    city.counts["skipped"] += int((~present).sum())
     return layer._replace(
         geometries=shapely.transform(layer.geometries[present], layer.placement, include_z=None),
         attributes=[layer.attributes[row] for row in np.flatnonzero(present)],
@@ -90,12 +92,24 @@ def _read_geojson(source: Source, city: City, placer: Placer) -> Layer:
     if not len(points):
         raise InputError(f"{source.label} holds no features. Check the export.")
     middle = boxes.centre(boxes.box_of(points))
-    if crs == "OGC:CRS84" and max(map(abs, middle)) > 360:
+    spans = np.ptp(shapely.bounds(array).reshape(-1, 2, 2), axis=1)
+    if crs == "OGC:CRS84" and (max(map(abs, middle)) > 360 or np.nanmedian(spans) > _WIDEST_DEG):
         crs = None  # saved in metres by a tool that knew no CRS
     return Layer(array, attributes, list(columns), placer(crs, middle))
 
 
 def _shape(geometry: dict[str, Any] | None) -> shapely.Geometry | None:
+    if geometry and geometry["type"] in ("Polygon", "MultiPolygon"):
+        # A ring of one or two points is a slip of digitising, and no reason to refuse a city.
+        single = geometry["type"] == "Polygon"
+        polygons = [
+            [ring for ring in rings if len(ring) > 2]
+            for rings in ([geometry["coordinates"]] if single else geometry["coordinates"])
+            if rings and len(rings[0]) > 2
+        ]
+        if not polygons:
+            return None
+        geometry = {**geometry, "coordinates": polygons[0] if single else polygons}
     try:
         return shape(geometry) if geometry else None
     except shapely.errors.ShapelyError as error:

@@ -61,8 +61,11 @@ def mesh_pieces(source: Source, city: City) -> list[Piece]:
             warn(f"{source.label}: {(~finite).sum()} triangles with NaN corners are left out.")
         if finite.any():
             pieces.append(piece._replace(triangles=piece.triangles[finite]))
-    if not pieces:
-        raise InputError(f"{source.label} holds no triangles. Export it again, with faces.")
+    if not any(np.ptp(piece.triangles, axis=1).any() for piece in pieces):
+        raise InputError(
+            f"{source.label} holds no triangles, or is cut short. Export it again, with faces "
+            "and without compression."
+        )
     return pieces
 
 

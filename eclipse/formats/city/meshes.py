@@ -13,6 +13,7 @@ from eclipse.formats.city.sources import Source
 from eclipse.scene import boxes
 from eclipse.scene.solids import Solids, is_upright, surfaces_by_shape
 
+_TALLEST_MODEL_M = 3000.0
 _GROUND_NAME = re.compile(r"(?i)(mesh[-_])?(ground|terrain|plane|floor)([-_.](?!floor).*)?")
 
 
@@ -25,13 +26,17 @@ def read_mesh(source: Source, city: City) -> None:
 def add_pieces(pieces: list[Piece], source: Source, city: City, *, y_up: bool = False) -> None:
     """Place meshes, and tell the model's own ground from its buildings."""
     settings = city.settings
-    city.used_keys |= {"up_axis", "mesh_offset_m"}
+    city.used_keys |= {"up_axis", "mesh_scale", "mesh_offset_m"}
+    pieces = [piece._replace(triangles=piece.triangles * settings.mesh_scale) for piece in pieces]
     if settings.up_axis == "y" or (y_up and settings.up_axis is None):
         pieces = [p._replace(triangles=p.triangles[:, :, [0, 2, 1]] * (1, -1, 1)) for p in pieces]
     offset_m = np.array(settings.mesh_offset_m or (0.0, 0.0, 0.0))
     lows = np.min([piece.triangles.min(axis=(0, 1)) for piece in pieces], axis=0)
     highs = np.max([piece.triangles.max(axis=(0, 1)) for piece in pieces], axis=0)
-    if settings.up_axis is None and lows[1] == 0 and lows[2] < -10 * highs[1] / 3 < 0:
+    if highs[2] - lows[2] > _TALLEST_MODEL_M:
+        warn(f"{source.label} is {highs[2] - lows[2]:.0f} units tall. Does it need a mesh_scale?")
+    # A y-up model stands on y = 0, and reaches far below z = 0.
+    if settings.up_axis is None and lows[1] == 0 and lows[2] < -highs[1] < 0:
         warn(f'{source.label} seems to lie on its side. If so, set up_axis = "y" under [scene].')
     middle = (lows + highs) / 2 + offset_m
     place = city.place(city.crs_of(None, source.label), (middle[0], middle[1]), source.label)

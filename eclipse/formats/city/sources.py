@@ -92,6 +92,8 @@ def kind_of(path: Path) -> str | None:
             return "cityjson"
         if re.search(r'"(FeatureCollection|Feature|features|coordinates)"', text):
             return "geojson"
+        if re.search(r'"(vertices|appearance)"', text):
+            return "cityjson"  # its type comes after these long lists
     return None
 
 

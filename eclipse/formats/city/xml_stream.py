@@ -7,6 +7,7 @@ from typing import TypeAlias
 from lxml import etree
 
 from eclipse.errors import InputError
+from eclipse.formats.city.progress import report_position
 from eclipse.formats.city.sources import Source, head_of, text_encoding
 
 Element: TypeAlias = etree._Element
@@ -43,6 +44,7 @@ def finished_elements(source: Source, *names: str) -> Iterator[Element]:
             while chunk:
                 parser.feed(chunk)
                 yield from (element for _, element in parser.read_events())
+                report_position(source.path, file.tell())
                 chunk = file.read(_CHUNK_BYTES)
         parser.close()
         yield from (element for _, element in parser.read_events())
@@ -57,10 +59,10 @@ def finished_elements(source: Source, *names: str) -> Iterator[Element]:
 def _refuse_entities(head: str, source: Source) -> None:
     """The root element is in `head`, or the file's kind would be unknown; so is any DOCTYPE."""
     start = head.find("<!DOCTYPE")
-    if start >= 0 and "[" in head[start : head.find(">", start)]:
+    if start >= 0:
         line = head.count("\n", 0, start) + 1
         raise InputError(
-            f"{source.label}, line {line}: the DOCTYPE declares entities, which are not read. "
+            f"{source.label}, line {line}: the DOCTYPE could declare entities, so is refused. "
             "Remove it."
         )
 
