@@ -1,4 +1,4 @@
-"""A first plan for a city model, with a transmitter at a free spot near its middle."""
+"""A first plan for a city model, with a transmitter in one of its streets."""
 
 from pathlib import Path
 
@@ -14,11 +14,11 @@ from eclipse.formats.plan_file import files_of
 from eclipse.formats.plan_template import write_commented_plan
 from eclipse.plan import Area, Plan, SceneSettings, Transmitter
 from eclipse.scene.scene import Bounds, Scene
+from eclipse.scene.street_spot import street_spot
 
 _LARGEST_SIDE_M = 1000  # keeps the first run short
 _SMALLEST_SIDE_M = 200
 _OPEN_GROUND: Bounds = (-300, -300, 300, 300)
-_CLEARANCE_M = 6.0  # from every wall, where the streets are wide enough
 _SEARCH_CELL_M = 2.0
 _MAST_HEIGHT_M = 6.0
 _BUILDING_HEIGHT_M = 9.0
@@ -36,7 +36,8 @@ def init_plan(
     plan = _with_heights(plan)
     city = setup_for(plan).scene
     bounds = _first_area(city, may_widen=not plan.scene.terrain)
-    x, y = _free_spot(plan.replace(area=Area(bounds=bounds, cell_size_m=_SEARCH_CELL_M)))
+    search = setup_for(plan.replace(area=Area(bounds=bounds, cell_size_m=_SEARCH_CELL_M)))
+    x, y = street_spot(search.grid, search.indoor)
     transmitter = Transmitter(name="A", x=x, y=y, height_m=_MAST_HEIGHT_M)
     plan = plan.replace(area=Area(bounds=bounds), transmitters=[transmitter])
     write_commented_plan(plan, path, crs=city.frame.crs, extent=city.extent)
@@ -70,23 +71,3 @@ def _first_area(scene: Scene, *, may_widen: bool) -> Bounds:
     extra_m = np.maximum(_SMALLEST_SIDE_M - side_m, 0) // 2 * may_widen
     west, south, east, north = np.append(start_m - extra_m, start_m + side_m + extra_m).tolist()
     return west, south, east, north
-
-
-def _free_spot(plan: Plan) -> tuple[float, float]:
-    """The place nearest the area's middle that is in the streets and well clear of walls."""
-    from scipy import ndimage
-
-    setup = setup_for(plan)
-    grid, outdoor = setup.grid, ~setup.indoor
-    if not outdoor.any():
-        raise InputError(
-            "Buildings cover the whole model, so no transmitter can be placed. Check that it is "
-            "in metres and the right way up."
-        )
-    # The largest connected open space is the street network; the others are courtyards.
-    spaces, _ = ndimage.label(outdoor)
-    streets = spaces == np.bincount(spaces[outdoor]).argmax()
-    room_m = ndimage.distance_transform_edt(np.pad(streets, 1))[1:-1, 1:-1] * grid.cell_size_m
-    rows, columns = np.nonzero(room_m >= min(_CLEARANCE_M, room_m.max()))
-    nearest = np.hypot(rows - grid.rows / 2, columns - grid.columns / 2).argmin()
-    return float(grid.x_m[columns[nearest]]), float(grid.y_m[rows[nearest]])

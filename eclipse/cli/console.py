@@ -51,7 +51,16 @@ def announce_compiling() -> None:
 
 
 @contextmanager
-def progress_of(label: str) -> Iterator[Progress]:
+def reading(label: str = "Reading the scene") -> Iterator[None]:
+    """Show progress through the city files that the block loads."""
+    from eclipse.formats.city import reading_progress
+
+    with progress_of(label, announce=False) as progress, reading_progress(progress):
+        yield
+
+
+@contextmanager
+def progress_of(label: str, *, announce: bool = True) -> Iterator[Progress]:
     """A callback that draws a bar on a terminal, and elsewhere prints a line now and then."""
     if sys.stderr.isatty():
         from rich import console, progress
@@ -60,13 +69,14 @@ def progress_of(label: str) -> Iterator[Progress]:
             task = bar.add_task(label, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
         return
-    say(f"{label} ...")
+    if announce:
+        say(f"{label} ...")
     last_s = time.monotonic()
 
     def log(done: int, total: int) -> None:
         nonlocal last_s
         if time.monotonic() - last_s >= _LOG_INTERVAL_S:
             last_s = time.monotonic()
-            say(f"{label}: {done} of {total}")
+            say(f"{label}: {100 * done // max(total, 1)} %")
 
     yield log

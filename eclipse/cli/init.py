@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import eclipse
-from eclipse.cli.console import announce_compiling, progress_of
+from eclipse.cli.console import announce_compiling, reading
 from eclipse.cli.options import CityCrs, SurfaceFile, TerrainFile, scene_options
 
 
@@ -28,6 +28,6 @@ def init(
     buildings = city_files[0] if city_files and len(city_files) == 1 else city_files
     scene = scene_options(buildings=buildings, crs=crs, terrain=terrain, dsm=dsm)
     announce_compiling()
-    with progress_of("Placing a transmitter"):
+    with reading():
         eclipse.init_plan(out, scene=scene, overwrite=force)
     print(f"Wrote {out}. Next: eclipse-rf run {shlex.quote(str(out))} --out results")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import eclipse
-from eclipse.cli.console import printable, say
+from eclipse.cli.console import printable, reading, say
 from eclipse.cli.options import CityCrs, SurfaceFile, TerrainFile, scene_options
 
 
@@ -25,7 +25,8 @@ def inspect(
     if plot is not None:
         eclipse.plot_antenna(file, plot)
         say(f"Wrote {plot}")
-    facts = eclipse.describe(file, scene=scene_options(crs=crs, terrain=terrain, dsm=dsm))
+    with reading("Reading the file"):
+        facts = eclipse.describe(file, scene=scene_options(crs=crs, terrain=terrain, dsm=dsm))
     if as_json:
         print(json.dumps(facts, indent=2))
         return

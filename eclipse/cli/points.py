@@ -26,6 +26,7 @@ def points(
 ) -> None:
     """Add the received power and the best server to a list of points."""
     from eclipse.formats.atomic import check_output_file
+    from eclipse.formats.city import reading_progress
     from eclipse.formats.plan_file import files_of
 
     plan = eclipse.load_plan(plan_file)
@@ -36,7 +37,7 @@ def points(
     if out.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"{out}: the result is a CSV file. End its name in .csv.")
     announce_compiling()
-    with progress_of("Predicting") as progress:
+    with progress_of("Predicting") as progress, reading_progress(progress):
         results = eclipse.predict_point_list(plan, source, threads=threads, progress=progress)
     results.save(out)
     print(f"Wrote {len(results.server)} points to {out}")

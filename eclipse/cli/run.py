@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 import typer
 
 import eclipse
-from eclipse.cli.console import announce_compiling, progress_of, say, shown_warnings
+from eclipse.cli.console import announce_compiling, progress_of, reading, say, shown_warnings
 from eclipse.cli.options import OutFolder, PlanFile, Threads
 from eclipse.errors import InputError
 
@@ -79,7 +79,7 @@ def _compute(plan: "eclipse.Plan", out: Path, threads: int | None, view: View) -
     check_output_folder(out)
     announce_compiling()
     start_s = time.perf_counter()
-    with progress_of("Reading the scene"):
+    with reading():
         transmitting_setup(plan)
     loaded_s = time.perf_counter()
     rays = []
