@@ -10,8 +10,8 @@ from eclipse.radio.empirical import decorrelation_m, map_path_loss_db, map_sigma
 from eclipse.radio.shadowing import shadowing_field
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.cells import cell_offsets_m, farthest_m
+from eclipse.tracer.foliage import NEPERS_PER_DB
 from eclipse.tracer.job import Job
-from eclipse.tracer.medium import NEPERS_PER_DB
 from eclipse.tracer.sight import SEES_DIRECT
 from eclipse.tracer.statistical import DensityTable, look_up_cells, table_distances_m
 
@@ -54,17 +54,19 @@ class Fallback:
         )
         self.loss_db[0] += job.medium.gas_nepers_per_m / NEPERS_PER_DB * self.distances_m
 
-    def range_m(self, allowed_loss_db: float, *, los: bool, sigmas: float) -> float:
-        """Where the median loss passes the allowed one by some standard deviations."""
-        allowed_loss_db += sigmas * map_sigma_db(self.scenario, self._frequency_hz, los)
-        return float(np.interp(allowed_loss_db, self.loss_db[int(los)], self.distances_m))
+    def range_m(self, allowed_loss_db: float, sigmas: float) -> float:
+        """Where the median loss without sight passes the allowed by some standard deviations."""
+        allowed_loss_db += sigmas * map_sigma_db(self.scenario, self._frequency_hz, False)
+        return float(np.interp(allowed_loss_db, self.loss_db[0], self.distances_m))
 
     def density(
         self, job: Job, sight: NDArray[np.uint8], offsets_db: NDArray[np.float64] | float = 0.0
     ) -> NDArray[np.float32]:
-        """As the tracer's. `offsets_db` is (NLOS and LOS, bearing, distance)."""
-        aperture_m2 = job.medium.wavelength_m**2 / (4 * math.pi)
-        densities = np.exp((offsets_db - self.loss_db[:, None]) * NEPERS_PER_DB) / aperture_m2
+        """As the tracer's. `offsets_db` is (SITUATIONS, bearing, distance)."""
+        densities = (
+            np.exp((offsets_db - self.loss_db[[0, 1, 0], None]) * NEPERS_PER_DB)
+            / job.medium.aperture_m2
+        )
         rise_m = self._heights_m[0] - self._heights_m[1]
         table = DensityTable(densities.astype(np.float32), float(self.distances_m[-1]), rise_m)
         density = np.empty(sight.shape, np.float32)

@@ -1,28 +1,30 @@
 """Traces where that pays, takes the empirical model elsewhere, and hides the seam between them."""
 
 import dataclasses
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.scene.grid import Grid, Window
 from eclipse.studies.fallback import Fallback
 from eclipse.studies.results import Source
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.stopwatch import Stopwatch
-from eclipse.tracer.cells import OUTDOOR, cell_offsets_m, crop_cells, farthest_m
+from eclipse.studies.trace_region import find_trace_region
+from eclipse.tracer.cells import COURTYARD, OUTDOOR, cell_offsets_m, crop_cells
 from eclipse.tracer.job import Job
+from eclipse.tracer.reflections import fly_pilots
 from eclipse.tracer.sight import SEES_DIRECT
 from eclipse.tracer.solver import line_of_sight, trace
-from eclipse.tracer.statistical import SECTORS, sector_positions
+from eclipse.tracer.statistical import (
+    HIDDEN,
+    IN_SIGHT,
+    SECTORS,
+    SITUATIONS,
+    WALLED_IN,
+    sector_positions,
+)
 
-_SEAM_SHARE = 0.2  # of the trace radius
-_MODEL_RIM_M = 30.0  # the trace holds this far past the city model, and fades over twice as much
-_LEAST_RADIUS_M = 50.0
-_NLOS_SIGMAS = 1.0
-_STREET_END_M = 60.0  # reflections carry on this far past the last cell in line of sight
 _OFFSET_FADE_DB_PER_DECADE = 15.0  # under any model's slope, so levels never rise with distance
 _FAINTEST = np.float32(1e-37)
 
@@ -54,26 +56,25 @@ def hybrid_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorM
         return traced_map(job, watch)
     if setup.scene.extent is None and setup.scene.terrain is None:
         return empirical_map(setup, site, job, watch)
-    with watch.timing(Source.WINNER2):
-        fallback, sight = Fallback(setup, site, job), line_of_sight(job)
-        radius_m = setup.plan.model.trace_radius_m or _trace_radius_m(
-            setup, job, site, fallback, sight
-        )
-    window, weight = _traced_share(setup, site, job, radius_m)
+    with watch.timing(Source.TRACED):
+        fallback, pilots = Fallback(setup, site, job), fly_pilots(job)
+        window, weight, radius_m = find_trace_region(setup, site, job, fallback, pilots)
     if not weight.any():
         return empirical_map(setup, site, job, watch)._replace(trace_radius_m=radius_m)
 
     with watch.timing(Source.TRACED):
         cells = crop_cells(job.cells, window)
         near = dataclasses.replace(job, cells=cells._replace(flags=cells.flags * (weight > 0)))
-        traced = trace(near)
+        traced = trace(near, pilots)
     is_outdoor = near.cells.flags & OUTDOOR > 0
     is_hole = is_outdoor & (traced < _FAINTEST)
-    source = np.full(sight.shape, Source.WINNER2, np.uint8)
+    source = np.full(job.cells.flags.shape, Source.WINNER2, np.uint8)
     source[window][weight > 0] = Source.TRACED
-    if weight.shape == sight.shape and weight.min() == 1 and not is_hole.any():
+    if weight.shape == source.shape and weight.min() == 1 and not is_hole.any():
         return OutdoorMap(traced, source, radius_m, fallback.scenario)
 
+    with watch.timing(Source.WINNER2):
+        sight = line_of_sight(job)
     with watch.timing(Source.BLEND):
         near_sight = np.ascontiguousarray(sight[window])
         plain = fallback.density(near, near_sight)
@@ -94,54 +95,6 @@ def hybrid_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorM
     return OutdoorMap(density, source, radius_m, fallback.scenario)
 
 
-def _trace_radius_m(
-    setup: Setup, job: Job, site: Site, fallback: Fallback, sight: NDArray[np.uint8]
-) -> float:
-    """Far enough to take in, before the seam, the cells that the link budget may reach."""
-    budget_db = site.transmitter.power_dbm + job.emitter.peak_gain_dbi
-    budget_db -= setup.plan.model.sensitivity_dbm
-    east_m, north_m = cell_offsets_m(job.cells, site.position_m)
-    rows, columns = np.divmod(np.flatnonzero(sight), sight.shape[1])
-    in_sight_m = math.sqrt((east_m[columns] ** 2 + north_m[rows] ** 2).max(initial=0))
-    usable_m = max(
-        fallback.range_m(budget_db, los=False, sigmas=_NLOS_SIGMAS),
-        min(in_sight_m + _STREET_END_M, fallback.range_m(budget_db, los=True, sigmas=2)),
-        _LEAST_RADIUS_M,
-    )
-    return math.ceil(usable_m / (1 - _SEAM_SHARE)) + 0.0
-
-
-def _traced_share(
-    setup: Setup, site: Site, job: Job, radius_m: float
-) -> tuple[Window, NDArray[np.float32]]:
-    """The window to trace, and the trace's weight in it: 1 inside the seam, 0 outside."""
-    # From here on, positions are relative to the site.
-    low_m, high_m = np.full(2, -np.inf), np.full(2, np.inf)
-    if setup.scene.extent is not None and setup.scene.terrain is None:
-        corners_m = np.reshape(setup.scene.extent, (2, 2)) - (site.x_m, site.y_m)
-        low_m = np.minimum(corners_m[0], 0) - 3 * _MODEL_RIM_M
-        high_m = np.maximum(corners_m[1], 0) + 3 * _MODEL_RIM_M
-    cells, (x_m, y_m, _) = job.cells, site.position_m
-    grid = Grid(cells.west_m - x_m, cells.north_m - y_m, cells.size_m, *cells.flags.shape)
-    (west_m, south_m), (east_m, north_m) = (
-        np.maximum(low_m, -radius_m),
-        np.minimum(high_m, radius_m),
-    )
-    window = grid.window((west_m, south_m, east_m, north_m))
-    grid = grid.cropped(window)
-
-    across_m, along_m = grid.x_m.astype(np.float32), grid.y_m.astype(np.float32)[:, None]
-    inside_m = np.minimum(
-        np.minimum(across_m - low_m[0], high_m[0] - across_m).astype(np.float32),
-        np.minimum(along_m - low_m[1], high_m[1] - along_m).astype(np.float32),
-    )
-    weight = inside_m / (2 * _MODEL_RIM_M)
-    if farthest_m(cells, site.position_m) > (1 - _SEAM_SHARE) * radius_m:
-        inside_m = radius_m - np.sqrt(across_m**2 + along_m**2)
-        weight = np.minimum(weight, inside_m / (_SEAM_SHARE * radius_m))
-    return window, weight.clip(0, 1)
-
-
 def _seam_offsets_db(
     near: Job,
     fallback: Fallback,
@@ -153,7 +106,8 @@ def _seam_offsets_db(
     east_m, north_m = cell_offsets_m(near.cells, near.emitter.position_m)
     east_m, north_m = east_m[seam[1]], north_m[seam[0]]
     sector = np.round(sector_positions(east_m, north_m)).astype(int) % SECTORS
-    group = (sight[seam] & SEES_DIRECT) * SECTORS + sector
+    hidden = np.where(near.cells.flags[seam] & COURTYARD, WALLED_IN, HIDDEN)
+    group = np.where(sight[seam] & SEES_DIRECT, IN_SIGHT, hidden) * SECTORS + sector
 
     # A sector borrows from its neighbours, and from afar if it has no seam of its own.
     apart = np.abs(np.arange(SECTORS)[:, None] - np.arange(SECTORS + 1) % SECTORS)
@@ -161,7 +115,7 @@ def _seam_offsets_db(
 
     def mean(values: NDArray) -> NDArray[np.float64]:
         totals, counts = (
-            np.bincount(group, weights, 2 * SECTORS).reshape(2, SECTORS) @ closeness
+            np.bincount(group, weights, len(SITUATIONS) * SECTORS).reshape(-1, SECTORS) @ closeness
             for weights in (values, None)
         )
         return (totals / np.maximum(counts, 1e-300))[..., None]

@@ -26,10 +26,10 @@ class _Quality(NamedTuple):
     fineness: float
 
 
-_QUALITIES = {"draft": _Quality(3, 0.5), "standard": _Quality(1, 1.0), "fine": _Quality(1, 4.0)}
+_QUALITIES = {"draft": _Quality(3, 0.4), "standard": _Quality(1, 1.0), "fine": _Quality(1, 4.0)}
 
-# Scattering this far below the sensitivity gets few rays in a hybrid map.
-_FAINT_MARGIN_DB = 15.0
+# In a hybrid map, paths this far below the sensitivity get few rays.
+_FAINT_MARGIN_DB = 12.0
 
 _TRACER_KEYS = (
     *("ray_spacing_deg", "step_m", "max_interactions", "diffraction", "diffraction_gain_db"),
@@ -92,7 +92,7 @@ def build_job(setup: Setup, site: Site, cells: Cells, workers: Workers) -> Job:
     faint_density = Options.faint_density
     if model.method == "hybrid":
         faint_db = model.sensitivity_dbm - _FAINT_MARGIN_DB
-        faint_db -= _unit_density_dbm(site, emitter.peak_gain_dbi, medium.wavelength_m)
+        faint_db -= _unit_density_dbm(site, emitter.peak_gain_dbi, medium.aperture_m2)
         faint_density = 10 ** (faint_db / 10)
     options = Options(
         ray_spacing_deg=model.ray_spacing_deg * quality.coarsening,
@@ -122,15 +122,14 @@ def _warn_of_unused_keys(model: Model) -> None:
             warn(f"model.{key} has no effect with {switch} = false.")
 
 
-def _unit_density_dbm(site: Site, peak_gain_dbi: float, wavelength_m: float) -> float:
+def _unit_density_dbm(site: Site, peak_gain_dbi: float, aperture_m2: float) -> float:
     """What an isotropic receiver gets where the tracer's density is 1/m²."""
-    aperture_db = 10 * math.log10(wavelength_m**2 / (4 * math.pi))
-    return site.transmitter.power_dbm + peak_gain_dbi + aperture_db
+    return site.transmitter.power_dbm + peak_gain_dbi + 10 * math.log10(aperture_m2)
 
 
 def _to_dbm(outdoors: OutdoorMap, site: Site, job: Job) -> NDArray[np.float32]:
     """In place; −inf indoors and where no path arrives, and never more than was sent."""
-    unit_dbm = _unit_density_dbm(site, job.emitter.peak_gain_dbi, job.medium.wavelength_m)
+    unit_dbm = _unit_density_dbm(site, job.emitter.peak_gain_dbi, job.medium.aperture_m2)
 
     def convert(start: int, stop: int) -> None:
         level = outdoors.density[start:stop]

@@ -16,7 +16,9 @@ from eclipse.tracer.world import FAR_M, World, ground_height_m
 
 # Flags. A link joins two outdoor neighbours with no wall between their centres.
 OUTDOOR, LINK_EAST, LINK_SOUTH = 1, 2, 4
-_TESTED = 8
+COURTYARD = 8  # outdoors, but walled in
+_TESTED = 16
+_LARGEST_COURTYARD_M2 = 20_000.0
 
 # A covered spot is outdoors (an arcade, a bridge, a canopy) if level rays reach open sky from it.
 _ESCAPE_RAYS = 32
@@ -50,11 +52,13 @@ def survey_cells(
         *(np.zeros(grid.shape, dtype) for dtype in (np.float32, np.uint8, np.float32)),
     )
     workers.split(_survey_rows, grid.rows, world, cells)
-    _open_arcades(world.bvh, cells, np.empty(cells.flags.size, np.int32))
+    waiting = np.empty(cells.flags.size, np.int32)
+    _open_arcades(world.bvh, cells, waiting)
     outdoor = cells.flags & OUTDOOR
     cells.flags[:, :-1] &= np.where(outdoor[:, 1:], np.uint8(7), np.uint8(7 - LINK_EAST))
     cells.flags[:-1] &= np.where(outdoor[1:], np.uint8(7), np.uint8(7 - LINK_SOUTH))
     cells.flags[:] = cells.flags % _TESTED * outdoor
+    _mark_courtyards(cells, waiting)
     workers.split(_measure_open_shares, grid.rows, world, cells)
     return cells
 
@@ -173,6 +177,25 @@ def _neighbour(flags: Array, row: int, column: int, side: int) -> tuple[int, int
     return row - 1, column, row > 0 and flags[row - 1, column] & LINK_SOUTH != 0
 
 
+@inline
+def _is_on_rim(flags: Array, row: int, column: int) -> bool:
+    return row == 0 or column == 0 or row == flags.shape[0] - 1 or column == flags.shape[1] - 1
+
+
+@inline
+def _add_neighbours(
+    flags: Array, row: int, column: int, skip: int, queue: Array, count: int
+) -> int:
+    """Queue the linked cells that have no flag of `skip`, and mark them; gives the new count."""
+    for side in range(4):
+        other_row, other_column, is_linked = _neighbour(flags, row, column, side)
+        if is_linked and not flags[other_row, other_column] & skip:
+            flags[other_row, other_column] |= _TESTED
+            queue[count] = other_row * flags.shape[1] + other_column
+            count += 1
+    return count
+
+
 @kernel
 def _open_arcades(bvh: Bvh, cells: Cells, waiting: Array) -> None:
     """Flood inwards from open sky and the rim, so that few cells need the costly indoor test."""
@@ -182,7 +205,7 @@ def _open_arcades(bvh: Bvh, cells: Cells, waiting: Array) -> None:
         row, column = first // columns, first % columns
         if flags[row, column] & (OUTDOOR | _TESTED):
             continue
-        is_entrance = row == 0 or column == 0 or row == rows - 1 or column == columns - 1
+        is_entrance = _is_on_rim(flags, row, column)
         for side in range(4):
             other_row, other_column, is_linked = _neighbour(flags, row, column, side)
             is_entrance |= is_linked and flags[other_row, other_column] & OUTDOOR != 0
@@ -196,12 +219,29 @@ def _open_arcades(bvh: Bvh, cells: Cells, waiting: Array) -> None:
             if _is_indoor(bvh, cell_centre(cells, row, column)):
                 continue
             flags[row, column] |= OUTDOOR
-            for side in range(4):
-                other_row, other_column, is_linked = _neighbour(flags, row, column, side)
-                if is_linked and not flags[other_row, other_column] & (OUTDOOR | _TESTED):
-                    flags[other_row, other_column] |= _TESTED
-                    waiting[count] = other_row * columns + other_column
-                    count += 1
+            count = _add_neighbours(flags, row, column, OUTDOOR | _TESTED, waiting, count)
+
+
+@kernel
+def _mark_courtyards(cells: Cells, members: Array) -> None:
+    """Flag each small group of linked cells that does not reach the map's rim."""
+    flags = cells.flags
+    rows, columns = flags.shape
+    for first in range(rows * columns):
+        if flags[first // columns, first % columns] & (OUTDOOR | _TESTED) != OUTDOOR:
+            continue
+        flags[first // columns, first % columns] |= _TESTED
+        members[0], count, done, is_open = first, 1, 0, False
+        while done < count:
+            row, column = members[done] // columns, members[done] % columns
+            done += 1
+            is_open |= _is_on_rim(flags, row, column)
+            count = _add_neighbours(flags, row, column, _TESTED, members, count)
+        if not is_open and count * cells.size_m**2 < _LARGEST_COURTYARD_M2:
+            for member in range(count):
+                flags[members[member] // columns, members[member] % columns] |= COURTYARD
+    for cell in range(rows * columns):
+        flags[cell // columns, cell % columns] &= _TESTED - 1
 
 
 @kernel

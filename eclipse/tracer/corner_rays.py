@@ -40,7 +40,7 @@ def share_out_rays(corners: NDArray, source_m: tuple[float, ...], per_corner: fl
 def launch_from_corners(
     corners: NDArray,
     counts: NDArray,
-    first_key: int,
+    seed: int,
     medium: Medium,
     emitter: Emitter,
     knife: Knife,
@@ -48,7 +48,7 @@ def launch_from_corners(
 ) -> NDArray:
     """Rays from `corners`. The ground echo lights them too, up to `echo_top_m`."""
     rays = np.empty(counts.sum(), RAY)
-    _launch(corners, counts, first_key, medium, emitter, knife, echo_top_m, rays)
+    _launch(corners, counts, seed, medium, emitter, knife, echo_top_m, rays)
     return rays
 
 
@@ -56,7 +56,7 @@ def launch_from_corners(
 def _launch(
     corners: Array,
     counts: Array,
-    first_key: int,
+    seed: int,
     medium: Medium,
     emitter: Emitter,
     knife: Knife,
@@ -73,7 +73,8 @@ def _launch(
         reduced_m = first_leg_m * _TYPICAL_LEG_M / (first_leg_m + _TYPICAL_LEG_M)
         lit_m = corner.lit_high_m - corner.lit_low_m
         echo_m = min(max(echo_top_m - corner.lit_low_m, 0.0), lit_m)
-        offset = uniform(first_key + index, 2)
+        key = next_key(next_key(seed, int(first_leg_m * 100)), int(forward[0] * 1e4))
+        offset = uniform(key, 0)
         for number in range(count):
             ray = rays[launched]
             launched += 1
@@ -107,4 +108,4 @@ def _launch(
             put(ray.direction, direction)
             put(ray.polarisation, slanted(direction, UP, slant))
             ray.interactions = 1 + is_echo
-            ray.key = next_key(next_key(first_key + index, 3), number)
+            ray.key = next_key(key, number + 1)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.tracer.cells import farthest_m, map_bounds
+from eclipse.tracer.cells import cell_offsets_m, farthest_m, map_bounds
 from eclipse.tracer.corner_rays import launch_from_corners, share_out_rays
 from eclipse.tracer.corners import DIMMING_ONE, TILE_CELLS, CornerField, bend_round_corners
 from eclipse.tracer.job import BATCH_RAYS, Job
@@ -14,6 +14,7 @@ from eclipse.tracer.profiles import build_profiles
 from eclipse.tracer.rays import FIXED_POINT_ONE, Rules, Slab
 from eclipse.tracer.roofs import light_cells_over_roofs
 from eclipse.tracer.silhouettes import find_silhouettes
+from eclipse.tracer.smoothing import spread
 
 _CORNER_MARGIN_M = 100.0  # corners this far outside the map still light it
 _HEADROOM_M = 2.0  # corners matter from a little below the lower end to a little above the higher
@@ -85,11 +86,19 @@ def trace_corner_rays(job: Job, corners: NDArray, slab: Slab, sums: NDArray) -> 
 
     def trace(batch: int) -> NDArray:
         span = slice(*np.searchsorted(batches, [batch, batch + 1]))
-        key = (options.seed << 20) + int(span.start)
         rays = launch_from_corners(
-            corners[span], counts[span], key, job.medium, job.emitter, knife, echo_top_m
+            corners[span], counts[span], options.seed, job.medium, job.emitter, knife, echo_top_m
         )
         rays["log_weight"] = job.medium.scattered_share.any()
         return job.follow(rays, slab, rules, sums)
 
     return job.workers.map(trace, np.unique(batches).tolist())
+
+
+def soften_beams(job: Job, density: NDArray[np.float32]) -> None:
+    """Blur mirrored beams as their edges diffract: by half of √(wavelength × distance)."""
+    east_m, north_m = (
+        offsets.astype(np.float32) for offsets in cell_offsets_m(job.cells, job.emitter.position_m)
+    )
+    variance_m2 = np.sqrt(east_m**2 + north_m[:, None] ** 2) * (job.medium.wavelength_m / 4)
+    spread(job.cells, density, variance_m2, job.workers)

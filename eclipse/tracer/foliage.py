@@ -10,6 +10,8 @@ from eclipse.scene.scene import Scene
 from eclipse.tracer.jit import inline, subroutine
 from eclipse.tracer.vectors import Array, Vec3, advance
 
+NEPERS_PER_DB = math.log(10) / 10  # of power
+
 _FINEST_M = 1.0
 _MOST_PIXELS = 8e6
 _TOP, _LOSS, _GAP = 0, 1, 2
@@ -22,13 +24,14 @@ class Foliage(NamedTuple):
     low_m: Vec3  # the box that holds it all
     high_m: Vec3
     spacing_m: float
+    deepest: float  # nepers; waves then come over the crowns instead of through them
     exists: bool
 
 
 def build_foliage(scene: Scene, frequency_hz: float) -> Foliage:
     if not scene.vegetation:
         nowhere = (0.0, 0.0, 0.0)
-        return Foliage(np.zeros((1, 1, 3), np.float32), nowhere, nowhere, 1.0, False)
+        return Foliage(np.zeros((1, 1, 3), np.float32), nowhere, nowhere, 1.0, 0.0, False)
     import shapely
     from scipy.ndimage import distance_transform_edt
 
@@ -47,7 +50,7 @@ def build_foliage(scene: Scene, frequency_hz: float) -> Foliage:
         loss_db_per_m = default_db_per_m if plant.loss_db_per_m is None else plant.loss_db_per_m
         covered = row[inside], column[inside]
         pixels[*covered, _TOP] = scene.ground_height_m(x_m[inside], y_m[inside]) + plant.height_m
-        pixels[*covered, _LOSS] = loss_db_per_m * math.log(10) / 10
+        pixels[*covered, _LOSS] = loss_db_per_m * NEPERS_PER_DB
     is_bare = pixels[..., _LOSS] == 0
     # Points lie up to half a diagonal from the centres that the distance is measured between.
     pixels[..., _GAP] = (distance_transform_edt(is_bare) - math.sqrt(2)) * spacing_m
@@ -56,6 +59,7 @@ def build_foliage(scene: Scene, frequency_hz: float) -> Foliage:
         (float(low_m[0]), float(low_m[1]), -math.inf),
         (float(high_m[0]), float(high_m[1]), float(pixels[~is_bare, _TOP].max(initial=-1e9))),
         spacing_m,
+        1.37 * (frequency_hz / 1e6) ** 0.42 * NEPERS_PER_DB,  # ITU-R P.833's woodland limit
         not is_bare.all(),
     )
 
@@ -88,4 +92,4 @@ def foliage_depth(foliage: Foliage, origin: Vec3, direction: Vec3, length_m: flo
         if z_m < foliage.pixels[row, column, _TOP]:
             depth += foliage.pixels[row, column, _LOSS] * step_m
         at_m += max(foliage.spacing_m, foliage.pixels[row, column, _GAP])
-    return depth
+    return min(depth, foliage.deepest)

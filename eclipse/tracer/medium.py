@@ -8,12 +8,11 @@ import numpy as np
 from eclipse.radio.absorption import gas_loss_db_per_km
 from eclipse.radio.constants import SPEED_OF_LIGHT_M_S
 from eclipse.scene.scene import Scene
-from eclipse.tracer.foliage import Foliage, build_foliage, foliage_depth
+from eclipse.tracer.foliage import NEPERS_PER_DB, Foliage, build_foliage, foliage_depth
 from eclipse.tracer.jit import inline
 from eclipse.tracer.machine import read
 from eclipse.tracer.vectors import Array, Vec3, across, advance, cross, dot, mirror, scale
 
-NEPERS_PER_DB = math.log(10) / 10  # of power
 Field = tuple[Vec3, Vec3]  # real and imaginary parts; its squared length is a power ratio
 
 _COSINE_STEPS = 1024
@@ -27,6 +26,11 @@ class Medium(NamedTuple):
     wavelength_m: float
     gas_nepers_per_m: float
     foliage: Foliage
+
+    @property
+    def aperture_m2(self) -> float:
+        """Of an isotropic receiver."""
+        return self.wavelength_m**2 / (4 * math.pi)
 
 
 def build_medium(scene: Scene, frequency_hz: float, *, scattering: bool, gas: bool) -> Medium:

@@ -5,12 +5,13 @@ share × track length over the volume of the cell's slab, so spreading comes fro
 the rays: nothing is counted twice and nothing crosses a wall.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from eclipse.tracer.cells import Cells
-from eclipse.tracer.foliage import clip
+from eclipse.tracer.foliage import clip, foliage_depth
 from eclipse.tracer.jit import inline, kernel
 from eclipse.tracer.machine import atomic_add, read
 from eclipse.tracer.medium import (
@@ -30,6 +31,7 @@ from eclipse.tracer.vectors import (
     dot,
     fraction,
     mirror,
+    next_key,
     put,
     uniform,
     vector,
@@ -63,6 +65,7 @@ SEGMENT = np.dtype(
         ("horizontal_share", "f4"),  # of the reflected power
         ("surface", "i4"),  # at the end, or NO_HIT
         ("ray", "i4"),
+        ("key", "u4"),
         ("interactions", "i2"),  # before the segment
         ("is_counted", "?"),  # False where the cells get this path by another way
     ],
@@ -89,6 +92,7 @@ class Rules(NamedTuple):
     deposits: bool  # if so, only hits that scatter are logged
     rising_survival: float  # of rays that climb away above every receiver
     faint_ratio: float  # of the launched power; each bounce below it ends half the rays
+    faint_density: float = 0.0  # the same, for the density that the ray's path would have
 
 
 def build_slab(cells: Cells, thickness_m: float, step_m: float) -> Slab:
@@ -135,9 +139,14 @@ def _deposit(
     steps = int((stop_m - start_m) / slab.step_m) + 1
     step_m = (stop_m - start_m) / steps
     start_m += phase * step_m
-    count = power * transmittance(medium, origin, direction, start_m)
-    count *= FIXED_POINT_ONE * step_m / slab.step_m
+    count = (
+        power * FIXED_POINT_ONE * step_m / slab.step_m * decay(medium.gas_nepers_per_m * start_m)
+    )
     step_ratio = decay(medium.gas_nepers_per_m * step_m)
+    foliage, depth = medium.foliage, 0.0
+    if foliage.exists:
+        depth = foliage_depth(foliage, origin, direction, start_m)
+        count *= decay(depth)
 
     rows, columns = cells.flags.shape
     per_m, half_m = 1 / cells.size_m, slab.thickness_m / 2
@@ -147,8 +156,9 @@ def _deposit(
         cell = row * columns + min(int((point[0] - cells.west_m) * per_m), columns - 1)
         if slab.is_level or abs(point[2] - read(cells.z_m, cell)) <= half_m:
             atomic_add(sums, cell, int(count))
-        if medium.foliage.exists:
-            step_ratio = transmittance(medium, point, direction, step_m)
+        if foliage.exists:
+            deeper = min(depth + foliage_depth(foliage, point, direction, step_m), foliage.deepest)
+            count, depth = count * decay(deeper - depth), deeper
         count *= step_ratio
         point = advance(point, direction, step_m)
 
@@ -167,7 +177,8 @@ def follow_rays(
         is_counted, has_risen = not rules.skips_direct, False
         phase = uniform(ray.key, 0)
         for interactions in range(ray.interactions, rules.max_interactions + 1):
-            survival = 0.5 if power < rules.faint_ratio * ray.power else 1.0
+            faint_ratio = rules.faint_ratio + rules.faint_density * 4 * math.pi * unfolded_m**2
+            survival = 0.5 if power < faint_ratio * ray.power else 1.0
             if not has_risen and direction[2] > 0 and origin[2] > slab.high_m:
                 survival, has_risen = survival * rules.rising_survival, True
             if survival < 1:
@@ -204,6 +215,7 @@ def follow_rays(
                 segment.scattered_power = reflected * scattered_share * ray.log_weight
                 segment.horizontal_share = horizontal_share(field, outgoing)
                 segment.surface, segment.ray = surface, index
+                segment.key = next_key(ray.key, interactions + 64)
                 segment.interactions, segment.is_counted = interactions, is_counted
 
             weight, power = weight * (1 - scattered_share), reflected * (1 - scattered_share)

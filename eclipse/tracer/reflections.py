@@ -1,12 +1,13 @@
 """The stage that traces the transmitter's tubes from mirror to mirror."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.tracer.job import BATCH_RAYS, Job
-from eclipse.tracer.rays import Rules, Slab, build_slab, density_per_count
+from eclipse.tracer.rays import Rules, build_slab, density_per_count
 from eclipse.tracer.smoothing import add_blurred
 from eclipse.tracer.tubes import (
     BLOCK_CELLS,
@@ -23,15 +24,23 @@ _RISING_SURVIVAL = 0.25
 _LOGGED_PER_TUBE = 8.0
 
 
-def add_reflections(job: Job, density: NDArray[np.float32]) -> list[NDArray]:
+class Pilots(NamedTuple):
+    """What the pilots found."""
+
+    tubes: Tubes
+    rays_before: NDArray[np.float64]  # each tube
+    strongest: NDArray[np.float32]  # power density of one path, by block of BLOCK_CELLS
+
+
+def add_reflections(job: Job, pilots: Pilots, density: NDArray[np.float32]) -> list[NDArray]:
     """Add the mirrored rays' power density; gives their hits if anything scatters."""
-    options, cells = job.options, job.cells
+    options, cells, (tubes, rays_before, _) = job.options, job.cells, pilots
     slab = build_slab(cells, _SLAB_M, options.step_m)
-    tubes = build_tubes(options.ray_spacing_deg)
     sums = np.zeros(cells.flags.shape, np.int64)
-    rays_before = np.concatenate([[0], np.cumsum(_rays_per_tube(job, slab, tubes, sums))])
     logged = _LOGGED_PER_TUBE * options.fineness if job.medium.scattered_share.any() else 0.0
-    rules = Rules(options.max_interactions, True, True, _RISING_SURVIVAL, 0.0)
+    rules = Rules(
+        options.max_interactions, True, True, _RISING_SURVIVAL, 0.0, options.faint_density
+    )
 
     def trace(batch: Batch) -> NDArray:
         return job.follow(launch(job.emitter, tubes, batch, options.seed), slab, rules, sums)
@@ -51,21 +60,24 @@ def _batches(rays_before: NDArray[np.float64], logged_per_tube: float) -> list[B
     return [Batch(*span, rays_before, logged_per_tube) for span in itertools.pairwise(borders)]
 
 
-def _rays_per_tube(job: Job, slab: Slab, tubes: Tubes, sums: NDArray) -> NDArray[np.float64]:
+def fly_pilots(job: Job) -> Pilots:
+    """Trace one ray down the middle of each tube, to learn how many rays it needs."""
+    slab = build_slab(job.cells, _SLAB_M, job.options.step_m)
+    tubes, no_sums = build_tubes(job.options.ray_spacing_deg), np.zeros((1, 1), np.int64)
     tube_count = int(tubes.ring_starts[-1])
     needs, counts = np.zeros(tube_count), np.empty(tube_count)
-    strongest = np.zeros([size // BLOCK_CELLS + 1 for size in sums.shape], np.int32)
+    strongest = np.zeros([size // BLOCK_CELLS + 1 for size in job.cells.flags.shape], np.int32)
     rules = Rules(job.options.max_interactions, True, False, 1.0, 0.0)
 
-    def fly_pilots(batch: Batch) -> tuple[NDArray, NDArray]:
-        log = job.follow(launch(job.emitter, tubes, batch, 0, centred=True), slab, rules, sums)
+    def fly(batch: Batch) -> tuple[NDArray, NDArray]:
+        log = job.follow(launch(job.emitter, tubes, batch, 0, centred=True), slab, rules, no_sums)
         own_needs = needs[batch.start : batch.stop]
         weigh_pilots(slab, tubes, log, strongest, own_needs, False)
         return log, own_needs
 
-    flights = job.workers.map(fly_pilots, _batches(np.arange(tube_count + 1.0), 1.0))
+    flights = job.workers.map(fly, _batches(np.arange(tube_count + 1.0), 1.0))
     job.workers.map(
         lambda flight: weigh_pilots(slab, tubes, flight[0], strongest, flight[1], True), flights
     )
     count_rays(slab, tubes, job.emitter.position_m, needs, job.options.fineness, counts)
-    return counts
+    return Pilots(tubes, np.concatenate([[0], np.cumsum(counts)]), strongest.view(np.float32))

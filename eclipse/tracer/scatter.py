@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from eclipse.tracer.cells import map_bounds
 from eclipse.tracer.emitter import slanted
 from eclipse.tracer.jit import inline, kernel
 from eclipse.tracer.machine import atomic_add, read
@@ -18,6 +19,7 @@ from eclipse.tracer.rays import FIXED_POINT_ONE, RAY, Slab
 from eclipse.tracer.vectors import (
     UP,
     Array,
+    Vec3,
     across,
     advance,
     cross,
@@ -35,7 +37,9 @@ from eclipse.tracer.world import World, surface_normal
 _BLOCK_CELLS = 8
 _MARGIN_BLOCKS = 12  # walls this far outside the map are sampled like those within
 _ROOF_WORTH = 0.1  # roofs scatter mostly to the sky
-_BRIGHTNESS_EXPONENT = 1 / 3  # bright blocks light their surroundings too, so they get more
+# Bright blocks light their surroundings too, so rays go with the cube root of the power scattered.
+_UNIT_BRIGHTNESS = 3e-8  # a share of the transmitted power a square metre
+_DIMMEST, _BRIGHTEST = 0.4, 20.0
 _SPREAD_FRACTION = 0.7548776662466927  # with its square, the most even sequence in two dimensions
 _LOBE_STEPS = 64
 
@@ -51,29 +55,29 @@ class Blocks(NamedTuple):
     roofs_above_m: float
 
 
-def build_blocks(slab: Slab, resolution_m: float) -> Blocks:
-    cells, size_m = slab.cells, _BLOCK_CELLS * resolution_m
-    rows, columns = (math.ceil(count * cells.size_m / size_m) for count in cells.flags.shape)
-    margin_m = _MARGIN_BLOCKS * size_m
-    shape = rows + 2 * _MARGIN_BLOCKS, columns + 2 * _MARGIN_BLOCKS
-    return Blocks(cells.west_m - margin_m, cells.north_m + margin_m, size_m, *shape, slab.high_m)
+def build_blocks(slab: Slab, source_m: Vec3, resolution_m: float) -> Blocks:
+    """Aligned on the source, so that the map's bounds do not change which rays are drawn."""
+    size_m = _BLOCK_CELLS * resolution_m
+    corners = (np.reshape(map_bounds(slab.cells), (2, 2)) - source_m[:2]) / size_m
+    west, south = (np.floor(corners[0]).astype(int) - _MARGIN_BLOCKS).tolist()
+    east, north = (np.ceil(corners[1]).astype(int) + _MARGIN_BLOCKS).tolist()
+    west_m, north_m = source_m[0] + west * size_m, source_m[1] + north * size_m
+    return Blocks(west_m, north_m, size_m, north - south, east - west, slab.high_m)
 
 
 def rays_per_power(
-    new: NDArray[np.float64], earlier: NDArray[np.float64], per_block: float, faint: float
+    new: NDArray[np.float64], earlier: NDArray[np.float64], area_m2: float, faint_density: float
 ) -> NDArray[np.float64]:
-    """For each block, from the power that it scatters in this generation and in earlier ones.
+    """Relative, for each block, from the power that it scatters in this generation and before.
 
-    A block gets fewer rays as its new power fades against the earlier, or falls below `faint`.
+    A block gets fewer rays as its new power fades against the earlier, or becomes faint.
     """
-    total = new + earlier
     lit = np.flatnonzero(new)
+    density = (new[lit] + earlier[lit]) / area_m2
+    counts = np.cbrt(density / _UNIT_BRIGHTNESS).clip(_DIMMEST, _BRIGHTEST)
+    counts *= np.sqrt(new[lit] / area_m2 / density) * np.minimum(density / faint_density, 1)
     rate = np.zeros_like(new)
-    if len(lit):
-        brightness = total[lit] ** _BRIGHTNESS_EXPONENT
-        brightness /= np.mean(total[total > 0] ** _BRIGHTNESS_EXPONENT)
-        counts = per_block * brightness * np.sqrt(new[lit] / (total[lit] + faint))
-        rate[lit] = counts / new[lit]
+    rate[lit] = counts / new[lit]
     return rate
 
 
@@ -88,24 +92,22 @@ def _place(world: World, blocks: Blocks, segment: Array) -> tuple[int, float]:
 
 
 @kernel
-def tally_hits(world: World, blocks: Blocks, log: Array, powers: Array) -> None:
+def tally_hits(world: World, blocks: Blocks, powers: Array, log: Array) -> None:
     for index in range(len(log)):
-        if log[index].scattered_power > 0:
-            block, power = _place(world, blocks, log[index])
-            atomic_add(powers, block, int(power * FIXED_POINT_ONE))
+        block, power = _place(world, blocks, log[index])
+        atomic_add(powers, block, int(power * FIXED_POINT_ONE))
 
 
 @kernel
 def count_scattered(
-    world: World, blocks: Blocks, log: Array, rate: Array, key: int, before: Array
+    world: World, blocks: Blocks, log: Array, rate: Array, expected: Array, before: Array
 ) -> None:
-    """The running count of expected rays. A hit gets one for each whole number in its span."""
-    before[0] = -uniform(key, 4)  # at random, as many hits expect less than one
+    """The rays that each hit expects, and the number drawn for all hits before each one."""
+    before[0] = 0
     for index in range(len(log)):
-        before[index + 1] = before[index]
-        if log[index].scattered_power > 0:
-            block, power = _place(world, blocks, log[index])
-            before[index + 1] += power * read(rate, block)
+        block, power = _place(world, blocks, log[index])
+        expected[index] = power * read(rate, block)
+        before[index + 1] = before[index] + int(expected[index] + uniform(log[index].key, 1))
 
 
 @functools.cache
@@ -119,38 +121,37 @@ def lobe_areas(exponent: int) -> NDArray[np.float64]:
     return math.pi * weights @ (((1 + cos_psi) / 2) ** exponent).mean(axis=1)
 
 
-def launch_scattered(
-    world: World, log: NDArray, before: NDArray, numbers: range, key: int, lobe: int
-) -> NDArray:
-    """Some of the rays that `count_scattered` counted."""
+class Sources(NamedTuple):
+    """Hits, with what `count_scattered` found for them."""
+
+    log: Array
+    expected: Array
+    before: Array
+
+
+def launch_scattered(world: World, sources: Sources, numbers: range, lobe: int) -> NDArray:
+    """Some of the sources' rays."""
     rays = np.empty(len(numbers), RAY)
-    _launch(world, log, before, numbers.start, key, lobe, lobe_areas(lobe), rays)
+    _launch(world, sources, numbers.start, lobe, lobe_areas(lobe), rays)
     return rays
 
 
 @kernel
 def _launch(
-    world: World,
-    log: Array,
-    before: Array,
-    first: int,
-    key: int,
-    lobe: int,
-    areas: Array,
-    rays: Array,
+    world: World, sources: Sources, first: int, lobe: int, areas: Array, rays: Array
 ) -> None:
-    hit, turn, lift = 0, uniform(key, 5), uniform(key, 6)
+    log, before, hit = sources.log, sources.before, 0
     for index in range(len(rays)):
-        number = first + index
-        while before[hit + 1] <= number and hit + 1 < len(log):
+        while before[hit + 1] <= first + index:
             hit += 1
+        number = first + index - before[hit]
         segment, ray = log[hit], rays[index]
         arriving, normal = vector(segment.direction), surface_normal(world, segment.surface)
         normal = scale(normal, -math.copysign(1.0, dot(arriving, normal)))
 
         # Even over the half-space: grazing rays are weak, but they travel far along streets.
-        cosine = fraction(lift + number * _SPREAD_FRACTION)
-        azimuth = math.tau * fraction(turn + number * _SPREAD_FRACTION**2)
+        cosine = fraction(uniform(segment.key, 2) + number * _SPREAD_FRACTION)
+        azimuth = math.tau * fraction(uniform(segment.key, 3) + number * _SPREAD_FRACTION**2)
         sine, tangent = math.sqrt(1 - cosine**2), across(UP, normal)
         direction = advance(scale(normal, cosine), tangent, sine * math.cos(azimuth))
         direction = advance(direction, cross(normal, tangent), sine * math.sin(azimuth))
@@ -160,13 +161,12 @@ def _launch(
             step = min(int(incidence), _LOBE_STEPS - 1)
             area = areas[step] + (incidence - step) * (areas[step + 1] - areas[step])
             per_steradian = ((1 + dot(direction, mirror(arriving, normal))) / 2) ** lobe / area
-        count = before[hit + 1] - before[hit]
-        ray.power = segment.scattered_power * per_steradian * math.tau / count if count > 0 else 0
+        ray.power = segment.scattered_power * per_steradian * math.tau / sources.expected[hit]
 
+        ray.key = next_key(segment.key, number + 4)
         share = min(segment.horizontal_share + 0.0, 1.0)
-        slant = (math.sqrt(1 - share), math.sqrt(share) * (1 if number % 2 else -1))
+        slant = (math.sqrt(1 - share), math.sqrt(share) * (1 if ray.key % 2 else -1))
         put(ray.origin_m, vector(segment.end_m))
         put(ray.direction, direction)
         put(ray.polarisation, slanted(direction, UP, slant))
         ray.interactions, ray.log_weight = segment.interactions + 1, 1
-        ray.key = next_key(key, number + 7)

@@ -1,8 +1,12 @@
 """Evens out the sampling noise of rays between linked cells, so never through a wall."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from eclipse.tracer.cells import LINK_EAST, LINK_SOUTH, Cells
 from eclipse.tracer.jit import inline, kernel
 from eclipse.tracer.vectors import Array
+from eclipse.tracer.workers import Workers
 
 Sample = tuple[float, float]  # a mean, and the open share that it was collected in
 
@@ -61,8 +65,18 @@ def add_blurred(
             out[row, column] += factor * mean
 
 
+def spread(
+    cells: Cells, density: NDArray[np.float32], variance_m2: NDArray[np.float32], workers: Workers
+) -> None:
+    """Smooth in place, by a variance that may differ from cell to cell. The total is kept."""
+    stiffness, carry = variance_m2 * np.float32(0.5 / cells.size_m**2), np.empty_like(density)
+    for along_rows in (True, False):
+        layers = cells.flags, along_rows, cells.open_share, stiffness, density, carry
+        workers.split(_diffuse_lines, density.shape[not along_rows], *layers)
+
+
 @kernel
-def diffuse_lines(
+def _diffuse_lines(
     start: int,
     stop: int,
     flags: Array,

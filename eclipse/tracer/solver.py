@@ -12,11 +12,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.tracer.diffraction import diffracted_density, find_corners, trace_corner_rays
+from eclipse.tracer.diffraction import (
+    diffracted_density,
+    find_corners,
+    soften_beams,
+    trace_corner_rays,
+)
 from eclipse.tracer.diffuse import smoothed_density, trace_scattering
 from eclipse.tracer.job import Job
 from eclipse.tracer.rays import build_slab
-from eclipse.tracer.reflections import add_reflections
+from eclipse.tracer.reflections import Pilots, add_reflections, fly_pilots
 from eclipse.tracer.sight import find_sight, light_cells
 
 # The diffuse field varies slowly, so it is collected in a thicker slab and in longer steps.
@@ -32,7 +37,7 @@ def line_of_sight(job: Job, *, echo: bool = False) -> NDArray[np.uint8]:
     return sight
 
 
-def trace(job: Job) -> NDArray[np.float32]:
+def trace(job: Job, pilots: Pilots | None = None) -> NDArray[np.float32]:
     """Power density at each cell, a square metre, over transmitted power × peak gain."""
     options, world = job.options, job.scene.world
     sight = line_of_sight(job, echo=job.has_echo())
@@ -40,17 +45,20 @@ def trace(job: Job) -> NDArray[np.float32]:
     diffracts = options.diffraction and has_triangles and options.max_interactions > 0
     scatters = job.medium.scattered_share.any() and options.max_interactions > 0
 
+    logs = []
     if diffracts:
         corners = find_corners(job)
-        density = diffracted_density(job, corners, sight)
+        density = np.zeros(sight.shape, np.float32)
+        logs = add_reflections(job, pilots or fly_pilots(job), density)
+        soften_beams(job, density)
+        density += diffracted_density(job, corners, sight)
     else:
         density = np.empty(sight.shape, np.float32)
         wave = job.medium, job.emitter, job.cells
         job.workers.split(light_cells, len(sight), *wave, sight, density)
+        if scatters or (has_triangles and options.max_interactions > 0):
+            logs = add_reflections(job, pilots or fly_pilots(job), density)
 
-    logs = []
-    if scatters or (has_triangles and options.max_interactions > 0):
-        logs = add_reflections(job, density)
     if scatters or diffracts:
         slab = build_slab(job.cells, _DIFFUSE_SLAB_M, _DIFFUSE_STEPS * options.step_m)
         sums = np.zeros(sight.shape, np.int64)
