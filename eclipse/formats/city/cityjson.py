@@ -80,7 +80,10 @@ class _Reader:
         if self.vertices.shape[1:] != (3,):
             raise ValueError("a vertex needs x, y and z")
         if transform := self.header.get("transform"):
-            self.vertices = self.vertices * transform["scale"] + transform["translate"]
+            scale, translate = (np.array(transform[key], float) for key in ("scale", "translate"))
+            self.vertices = self.vertices * scale + translate
+        if not np.isfinite(self.vertices).all():
+            raise ValueError("a vertex or the transform is not a finite number")
         self.current = "the list of city objects"
         objects = document["CityObjects"]
         children = defaultdict(list)

@@ -42,7 +42,7 @@ def _parsed(text: str, source: Source, first_line: int) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         raise InputError(
             f"{source.label}, line {first_line + error.lineno - 1}, column {error.colno}: not "
-            f"valid JSON ({error.msg}). If the file is cut short, download it again."
+            f"valid JSON ({error.msg}). Download the file again, or mend it and save it as UTF-8."
         ) from None
     except (RecursionError, ValueError):
         raise InputError(

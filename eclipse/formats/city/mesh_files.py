@@ -36,6 +36,7 @@ def mesh_pieces(source: Source, city: City) -> list[Piece]:
     is_obj = source.path.suffix.lower() == ".obj"
     if is_obj:
         data = data.decode(text_encoding(data), errors="replace").encode()
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if declared := re.search(rb"\nelement face (\d+)", data[:4096]):
         limits.check_triangle_count(int(declared[1]), source.label)
     try:
