@@ -58,7 +58,12 @@ def ground_samples(solids: Solids, square_m: float) -> NDArray[np.float64]:
     # Where bases crowd or overlap, the lowest is the street.
     points = points[np.argsort(points[:, 2], kind="stable")]
     squares = np.floor(points[:, :2] / square_m).astype(np.int64)
-    return points[np.unique(squares[:, 0] * 2**32 + squares[:, 1], return_index=True)[1]]
+    points = points[np.unique(squares[:, 0] * 2**32 + squares[:, 1], return_index=True)[1]]
+    # A base that towers over one close by belongs to something that stands on a roof.
+    ranks = range(1, min(2 * _NEIGHBOURS, len(points)) + 1)
+    run_m, near = KDTree(points[:, :2]).query(points[:, :2], k=list(ranks))
+    excess_m = points[:, None, 2] - points[near, 2] - _STEEPEST_GROUND * run_m
+    return points[excess_m.max(axis=1) <= _STEP_M]
 
 
 def lowest_ground_m(solids: Solids, terrain: Terrain) -> NDArray[np.float64]:

@@ -160,3 +160,9 @@ def test_buildings_beyond_the_raster_do_not_move_those_on_it(tmp_path, dem):
     scene = load(write_citygml(tmp_path / "city.gml", uphill), terrain=dem, bounds=AREA)
     points = placed(scene).reshape(-1, 3)
     assert points[points[:, 0] < EAST + 50, 2].max() == pytest.approx(420)
+
+
+def test_a_turret_modelled_on_its_own_raises_no_hill(tmp_path):
+    hall, turret = box_faces(z=40, size=30), box_faces(EAST + 12, NORTH + 12, z=60, size=4)
+    scene = load(write_citygml(tmp_path / "city.gml", [gml_solid(hall), gml_solid(turret)]))
+    assert (scene.terrain, scene.frame.origin_m[2]) == (None, 40)

@@ -76,6 +76,12 @@ def test_a_relation_of_open_ways_keeps_its_courtyard(tmp_path, form):
     assert "OpenStreetMap" in scene.credit
 
 
+def test_an_outer_way_tagged_like_its_relation_leaves_the_courtyard_open(tmp_path):
+    extract, tags = Extract(), {"building": "yes", "height": 9}
+    extract.multipolygon([extract.way(square(0, 0, 20), **tags), extract.way(square(5, 5))], **tags)
+    assert level_areas(load(extract.save(tmp_path / "map.osm"))) == {9: 300}
+
+
 def test_parts_replace_their_outline(tmp_path):
     extract = Extract()
     extract.way(square(0, 0), building="church", height=50, building__material="brick")

@@ -70,6 +70,7 @@ def read_osm(source: Source, city: City) -> None:
             city.count_triangles(3 * shapely.get_num_coordinates(area), source.label)
         elif item.geometry.geom_type != "Point":
             city.counts["skipped"] += 1
+    outlines = _without_lids(outlines)
     owned = _parts_by_outline(outlines, parts)
     for number, outline in enumerate(outlines):
         _add_building(outline, owned[number], city)
@@ -111,6 +112,14 @@ def _near_area(
             name, tags, in_degrees = batch[row]
             city.osm_seen.add((name, in_degrees and in_degrees.bounds))
             yield _Mapped(geometries[row], lower_case({"id": name, **tags}))
+
+
+def _without_lids(outlines: list[_Mapped]) -> list[_Mapped]:
+    """An outer way that repeats its relation's building tag would fill the courtyard."""
+    holes = shapely.get_num_interior_rings([outline.geometry for outline in outlines])
+    holed = {item.geometry.bounds for item, count in zip(outlines, holes, strict=True) if count}
+    pairs = zip(outlines, holes, strict=True)
+    return [item for item, count in pairs if count or item.geometry.bounds not in holed]
 
 
 def _parts_by_outline(outlines: list[_Mapped], parts: list[_Mapped]) -> dict[int, list[_Mapped]]:
