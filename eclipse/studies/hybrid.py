@@ -79,7 +79,7 @@ def hybrid_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorM
         near_sight = np.ascontiguousarray(sight[window])
         plain = fallback.density(near, near_sight)
         if is_hole.any():
-            around = _spread_log(traced, is_outdoor & ~is_hole)
+            around = _floor_around(traced, is_outdoor & ~is_hole)
             traced[is_hole] = np.minimum(plain, around)[is_hole]
         seam = np.nonzero(is_outdoor & (weight < 1))
         traced_db, plain_db = (10 * np.log10(layer[seam] + _FAINTEST) for layer in (traced, plain))
@@ -125,12 +125,12 @@ def _seam_offsets_db(
     return np.sign(offset_db) * np.maximum(np.abs(offset_db) - faded_db, 0)
 
 
-def _spread_log(density: NDArray[np.float32], is_known: NDArray[np.bool_]) -> NDArray[np.float32]:
-    """At every cell, the geometric mean of the nearest known cells, or ∞ if none is known."""
-    from scipy.ndimage import distance_transform_edt, uniform_filter
+def _floor_around(density: NDArray[np.float32], is_known: NDArray[np.bool_]) -> NDArray[np.float32]:
+    """At every cell, a smooth floor under the nearest known cells, or ∞ if none is known."""
+    from scipy.ndimage import distance_transform_edt, minimum_filter, uniform_filter
 
     if not is_known.any():
         return np.full_like(density, np.inf)
     nearest = distance_transform_edt(~is_known, return_distances=False, return_indices=True)
     level = np.log(density[*nearest])
-    return np.exp(uniform_filter(uniform_filter(level, 5), 5))
+    return np.exp(uniform_filter(minimum_filter(level, 7), 7))

@@ -14,6 +14,9 @@ from eclipse.tracer.resampling import read_points
 FARTHEST_POINT_M = 20_000.0  # from the area
 
 _MARGIN_M = 30.0
+# Each height costs a map, so points at many heights are interpolated between levels.
+_MOST_EXACT_HEIGHTS = 12
+_LEVEL_RATIO = 1.25
 
 
 def predict_points(
@@ -25,29 +28,41 @@ def predict_points(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> NDArray[np.float64]:
-    """dBm as (transmitters, points); NaN where nothing is predicted. Each height costs a map."""
+    """dBm as (transmitters, points); NaN where nothing is predicted."""
     sites = require_sites(setup)
     if height_m is None:
         height_m = setup.plan.area.receiver_height_m
     x_m, y_m, height_m = np.broadcast_arrays(*np.atleast_1d(x_m, y_m, height_m))
     _check_points(setup, x_m, y_m, height_m)
-    power_dbm = np.full((len(sites), len(x_m)), np.nan)
-    heights_m = np.unique(height_m).tolist()
-    for level, level_m in enumerate(heights_m):
-        points = np.flatnonzero(height_m == level_m)
+    kinds = (~setup.is_indoor(x_m, y_m, height_m)).astype(np.uint8)
+    totals_dbm, weights = np.zeros((2, len(sites), len(x_m)))
+    levels = _levels(height_m)
+    for level, (level_m, shares) in enumerate(levels):
+        points = np.flatnonzero(shares)
         layer = _taking_in(setup, x_m[points], y_m[points], level_m)
         grid = layer.grid
         places = np.column_stack([grid.north_m - y_m[points], x_m[points] - grid.west_m])
         places = places / grid.cell_size_m - 0.5
-        kinds = (~setup.is_indoor(x_m[points], y_m[points], level_m)).astype(np.uint8)
         found_dbm = np.empty(len(points))
         for index, site in enumerate(sites):
             map_dbm = predict_site(layer, site, threads=threads).received_power_dbm
-            read_points(map_dbm, layer.cells().flags, places, kinds, found_dbm)
-            power_dbm[index, points] = np.where(np.isfinite(found_dbm), found_dbm, np.nan)
+            read_points(map_dbm, layer.cells().flags, places, kinds[points], found_dbm)
+            known = np.isfinite(found_dbm)
+            totals_dbm[index, points[known]] += shares[points[known]] * found_dbm[known]
+            weights[index, points[known]] += shares[points[known]]
             if progress:
-                progress(level * len(sites) + index + 1, len(heights_m) * len(sites))
-    return power_dbm
+                progress(level * len(sites) + index + 1, len(levels) * len(sites))
+    return totals_dbm / np.where(weights > 0, weights, np.nan)
+
+
+def _levels(height_m: NDArray) -> list[tuple[float, NDArray[np.float64]]]:
+    """The heights to compute maps at, each with its share of every point's value."""
+    levels_m = np.unique(height_m)
+    if len(levels_m) > _MOST_EXACT_HEIGHTS:
+        steps = math.ceil(math.log(levels_m[-1] / levels_m[0], _LEVEL_RATIO))
+        levels_m = np.geomspace(levels_m[0], levels_m[-1], steps + 1)
+    shares = [np.interp(height_m, levels_m, levels_m == level_m) for level_m in levels_m]
+    return [(float(z_m), share) for z_m, share in zip(levels_m, shares, strict=True) if share.any()]
 
 
 def _check_points(setup: Setup, x_m: NDArray, y_m: NDArray, height_m: NDArray) -> None:

@@ -15,9 +15,10 @@ from eclipse.radio.antennas import Antenna
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Bounds, Scene
 from eclipse.studies.memory import check_fits
-from eclipse.tracer.cells import OUTDOOR, Cells, find_indoor
+from eclipse.tracer.cells import OUTDOOR, Cells
 from eclipse.tracer.emitter import Emitter, antenna_axes, build_emitter
 from eclipse.tracer.prepared import PreparedScene, prepare
+from eclipse.tracer.survey import find_indoor
 from eclipse.tracer.workers import Workers
 
 _OPEN_GROUND_MARGIN_M = 500.0  # around the stations, where nothing else sets the area

@@ -33,6 +33,7 @@ TILE_CELLS = 4
 DIMMING_ONE = 2**15 - 1
 
 _WIDEST_FAN_STEP = math.radians(1)
+_GRAZING_NU = 0.01
 _TERRAIN_LEG_M = 30.0
 _FAINT_NU = 2.4  # beyond it, a corner adds under 1 % to a cell that sees the transmitter
 
@@ -164,6 +165,8 @@ def bend_round_corners(
             receiver, is_lit = cell_centre(cells, row, column), sight[row, column] & SEES_DIRECT
             end = (receiver[0], receiver[1])
             nu = to_nu(knife, -side * excess_m(start, place, end))
+            if abs(nu) < _GRAZING_NU:  # on the boundary itself, the test of sight decides
+                nu = -_GRAZING_NU if is_lit else _GRAZING_NU
             if nu < CLEAR_NU or (is_lit and nu > _FAINT_NU) or (nu < 0 and not is_lit):
                 continue
             if (side * excess_m(place, next_place, end) < 0 and nu > 0) != is_second:

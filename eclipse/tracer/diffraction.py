@@ -41,8 +41,10 @@ def find_corners(job: Job) -> NDArray:
     )
 
 
-def diffracted_density(job: Job, corners: NDArray, sight: NDArray[np.uint8]) -> NDArray[np.float32]:
-    """The direct ray and its ground echo at every outdoor cell, lit or not."""
+def diffracted_density(
+    job: Job, corners: NDArray, sight: NDArray[np.uint8], soft: NDArray[np.float32]
+) -> NDArray[np.float32]:
+    """The direct ray and its ground echo at every outdoor cell; deep shadows go to `soft`."""
     world, cells, knife, source = job.scene.world, job.cells, _knife(job), job.emitter.position_m
     has_terrain = world.first_ground_surface < len(world.materials) - 1
     profiles = build_profiles(
@@ -66,7 +68,9 @@ def diffracted_density(job: Job, corners: NDArray, sight: NDArray[np.uint8]) -> 
     density = np.empty(sight.shape, np.float32)
 
     def light(start: int, stop: int) -> None:
-        light_cells_over_roofs(start, stop, *wave, profiles, knife, sight, job.has_echo(), density)
+        light_cells_over_roofs(
+            start, stop, *wave, profiles, knife, sight, job.has_echo(), density, soft
+        )
         density[start:stop] *= 1 - field.dimming[start:stop] / np.float32(DIMMING_ONE)
         density[start:stop] += field.added[start:stop].astype(np.float32) / FIXED_POINT_ONE
 
@@ -96,7 +100,7 @@ def trace_corner_rays(job: Job, corners: NDArray, slab: Slab, sums: NDArray) -> 
 
 
 def soften_beams(job: Job, density: NDArray[np.float32]) -> None:
-    """Blur mirrored beams as their edges diffract: by half of √(wavelength × distance)."""
+    """Blur beams and shadows as their edges diffract: by half of √(wavelength × distance)."""
     east_m, north_m = (
         offsets.astype(np.float32) for offsets in cell_offsets_m(job.cells, job.emitter.position_m)
     )

@@ -18,6 +18,8 @@ from eclipse.tracer.scatter import (
 from eclipse.tracer.smoothing import spread
 
 _RAYS_PER_BLOCK = 90  # at 1 m; wider blocks are fewer, and get more each
+# A first generation smaller than this can afford more rays, and be smoother.
+_LEAST_RAYS, _MOST_BOOST = 50_000, 16
 _RISING_SURVIVAL = 0.3
 _FAINT_RATIO = 0.1
 _SMOOTHING_CELLS = 2.0
@@ -49,6 +51,13 @@ def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np
         job.workers.map(partial(tally_hits, world, blocks, tally), logs)
         new = tally / FIXED_POINT_ONE
         rate = rays_per_power(new, earlier, blocks.size_m**2, options.faint_density)
+        if not earlier.any():
+            per_block *= np.clip(
+                _LEAST_RAYS
+                / max(_RAYS_PER_BLOCK * max(job.resolution_m, 1) * (rate * new).sum(), 1),
+                1,
+                _MOST_BOOST,
+            )
         earlier += new
         counted = job.workers.map(partial(count, rate * per_block), logs)
         logs = job.workers.map(trace, [batch for batches in counted for batch in batches])

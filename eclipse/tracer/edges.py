@@ -12,7 +12,7 @@ _SAME_CORNER_M = 0.05
 _FLAT_COSINE = -0.99985  # between the ways into two faces that bend by less than 1°
 _UPRIGHT_SLOPE = 0.1  # the most that a corner leans
 _KERB_M = 0.3  # lower edges belong to the ground
-_MOST_FACES_AN_EDGE = 4
+_MOST_FACES_AN_EDGE = 12
 
 
 class Edges(NamedTuple):
@@ -53,8 +53,11 @@ def _creases(triangles_m: NDArray[np.float64]) -> NDArray[np.float64]:
     edge = np.cumsum(is_first) - 1
     is_flat = np.zeros(is_first.sum(), bool)
     for gap in range(1, _MOST_FACES_AN_EDGE):
+        is_same_edge = edge[gap:] == edge[:-gap]
+        if not is_same_edge.any():
+            break
         is_opposite = np.einsum("ij,ij->i", inward[gap:], inward[:-gap]) < _FLAT_COSINE
-        is_flat[edge[gap:][is_opposite & (edge[gap:] == edge[:-gap])]] = True
+        is_flat[edge[gap:][is_opposite & is_same_edge]] = True
     return ends_m[is_first][~is_flat]
 
 

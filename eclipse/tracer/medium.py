@@ -33,7 +33,10 @@ class Medium(NamedTuple):
         return self.wavelength_m**2 / (4 * math.pi)
 
 
-def build_medium(scene: Scene, frequency_hz: float, *, scattering: bool, gas: bool) -> Medium:
+def build_medium(
+    scene: Scene, frequency_hz: float, *, scattering: bool, gas: bool, wall_loss_db: float = 0.0
+) -> Medium:
+    """`wall_loss_db` is a calibrated extra loss at every reflection off a building."""
     materials = [*scene.materials, scene.ground]
     in_use = np.append(np.bincount(scene.triangle_materials, minlength=len(scene.materials)), 1)
     cosines = np.linspace(0, 1, _COSINE_STEPS + 1)
@@ -43,6 +46,8 @@ def build_medium(scene: Scene, frequency_hz: float, *, scattering: bool, gas: bo
         if material is not None and in_use[index]:
             fresnel[index] = np.transpose(material.reflection_coefficients(cosines, frequency_hz))
             scattered_share[index] = material.scattering_coefficient**2 if scattering else 0
+    fresnel[:-1] *= 10 ** (-wall_loss_db / 20)
+    fresnel /= np.maximum(np.abs(fresnel), 1)  # a negative loss must not create power
     return Medium(
         fresnel,
         scattered_share,

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
-from eclipse.tracer.cells import Cells, survey_cells
+from eclipse.tracer.cells import Cells
 from eclipse.tracer.edges import Edges, find_edges
 from eclipse.tracer.medium import Medium, build_medium
+from eclipse.tracer.survey import survey_cells
 from eclipse.tracer.workers import Workers
 from eclipse.tracer.world import World, build_world
 
@@ -47,11 +48,10 @@ class PreparedScene:
         survey = functools.partial(survey_cells, self._scene, self.world, grid, height_m, workers)
         return self._keep("cells", (grid, height_m), survey)
 
-    def medium(self, frequency_hz: float, *, scattering: bool, gas: bool) -> Medium:
-        build = functools.partial(
-            build_medium, self._scene, frequency_hz, scattering=scattering, gas=gas
-        )
-        return self._keep("medium", (frequency_hz, scattering, gas), build)
+    def medium(self, frequency_hz: float, **options: Any) -> Medium:
+        """Takes the options of `build_medium`."""
+        build = functools.partial(build_medium, self._scene, frequency_hz, **options)
+        return self._keep("medium", (frequency_hz, *sorted(options.items())), build)
 
     def _keep(self, kind: str, key: Hashable, build: Callable[[], Value]) -> Value:
         with self._lock:

@@ -17,6 +17,7 @@ NO_EDGE = -1
 
 _MOST_CRESTS = 32  # of the terrain, on one radial
 _MOST_BENDS = 64  # waiting to be simplified
+_SUMMIT_STEPS = 8
 _CREST_M = 0.5  # gentler swells of the terrain only reflect
 
 
@@ -160,7 +161,14 @@ def _add_crests(
                 waiting += 1
                 continue
             if slope < slope_before:
-                _keep_crest(profiles, radial, source[2], left * step_m, left_m)
+                # The summit lies between the samples.
+                peak, peak_m, tilt = left + 0.0, left_m, (slope + slope_before) / 2
+                for part in range(1 - _SUMMIT_STEPS, _SUMMIT_STEPS):
+                    at = left + part / _SUMMIT_STEPS
+                    z_m = ground_height_m(ground, source[0] + at * east_m, source[1] + at * north_m)
+                    if z_m - tilt * at > peak_m - tilt * peak:
+                        peak, peak_m = at, z_m
+                _keep_crest(profiles, radial, source[2], peak * step_m, peak_m)
             left, left_m, slope_before, waiting = right, right_m, slope, waiting - 1
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from eclipse.tracer.job import BATCH_RAYS, Job
 from eclipse.tracer.rays import Rules, build_slab, density_per_count
-from eclipse.tracer.smoothing import add_blurred
+from eclipse.tracer.smoothing import blur_sums
 from eclipse.tracer.tubes import (
     BLOCK_CELLS,
     Batch,
@@ -32,11 +32,14 @@ class Pilots(NamedTuple):
     strongest: NDArray[np.float32]  # power density of one path, by block of BLOCK_CELLS
 
 
-def add_reflections(job: Job, pilots: Pilots, density: NDArray[np.float32]) -> list[NDArray]:
-    """Add the mirrored rays' power density; gives their hits if anything scatters."""
+def trace_reflections(
+    job: Job, pilots: Pilots, other: NDArray[np.float32]
+) -> tuple[NDArray[np.float32], list[NDArray]]:
+    """The mirrored rays' power density, to be added to `other`, and their hits that scatter."""
     options, cells, (tubes, rays_before, _) = job.options, job.cells, pilots
     slab = build_slab(cells, _SLAB_M, options.step_m)
     sums = np.zeros(cells.flags.shape, np.int64)
+    density = np.empty_like(other)
     logged = _LOGGED_PER_TUBE * options.fineness if job.medium.scattered_share.any() else 0.0
     rules = Rules(
         options.max_interactions, True, True, _RISING_SURVIVAL, 0.0, options.faint_density
@@ -47,11 +50,11 @@ def add_reflections(job: Job, pilots: Pilots, density: NDArray[np.float32]) -> l
 
     def blur(start: int, stop: int) -> None:
         lines = np.zeros((3, 2, sums.shape[1]))
-        add_blurred(start, stop, cells, sums, density_per_count(slab), density, lines)
+        blur_sums(start, stop, cells, sums, density_per_count(slab), other, density, lines)
 
     logs = job.workers.map(trace, _batches(rays_before, logged))
     job.workers.split(blur, len(sums))
-    return logs
+    return density, logs
 
 
 def _batches(rays_before: NDArray[np.float64], logged_per_tube: float) -> list[Batch]:

@@ -20,6 +20,9 @@ from eclipse.tracer.sight import (
 )
 from eclipse.tracer.vectors import Array, Vec3, planar_norm
 
+# Past this loss, what a thin profile misses at its sides matters as much as what it holds.
+_DEEP_SHADOW = 3e-4
+
 
 class _Passage(NamedTuple):
     """The way over a profile."""
@@ -129,7 +132,9 @@ def light_cells_over_roofs(
     sight: Array,
     echo: bool,
     out: Array,
+    soft: Array,
 ) -> None:
+    """Sets `out`, but adds the power in deep shadows to `soft`, which is blurred afterwards."""
     source, radials = emitter.position_m, len(profiles.counts)
     for row in range(start, stop):
         for column in range(cells.flags.shape[1]):
@@ -169,4 +174,6 @@ def light_cells_over_roofs(
                 echo_nu = _echo_nu(knife, near, way.main, far) if way.nu > -math.inf else way.nu
                 echo_nu = min(echo_nu, 0.0) if seen & SEES_ECHO else max(echo_nu, 0.0)
                 density += echoed * passing_main(knife, echo_nu)
-            out[row, column] = density * way.beside
+            depth = _DEEP_SHADOW / (passing_main(knife, nu) * way.beside)
+            out[row, column] = density * way.beside / (1 + depth**2)
+            soft[row, column] += density * way.beside / (1 + depth**-2)

@@ -15,45 +15,59 @@ _EDGE_RISE, _EDGE_TRACE = 3.0, 0.05
 
 
 @inline
-def _blend(before: Sample, here: Sample, after: Sample) -> Sample:
-    """Weights 1, 2, 1. It fills a gap between two rays, but keeps a beam's edge sharp."""
+def _blend(before: Sample, here: Sample, after: Sample, other: float) -> Sample:
+    """Weights 1, 2, 1. It fills a gap between two rays, but keeps a beam's edge sharp.
+
+    No edge shows in a cell that has much `other` power.
+    """
     share = before[1] + 2 * here[1] + after[1]
     mean = (before[0] * before[1] + 2 * here[0] * here[1] + after[0] * after[1]) / max(share, 1e-9)
     if before[1] > 0 and here[1] > 0 and after[1] > 0:
-        own = max(here[0], min(before[0], after[0]))
+        own = max(here[0], min(before[0], after[0])) + other
         mean = min(mean, _EDGE_RISE * own + _EDGE_TRACE * mean)
     return mean, share
 
 
 @inline
-def _sample(cells: Cells, sums: Array, row: int, column: int) -> Sample:
+def _sample(cells: Cells, sums: Array, factor: float, row: int, column: int) -> Sample:
     share = cells.open_share[row, column] + 0.0
-    return sums[row, column] / max(share, 1e-9) * (share > 0), share
+    return factor * sums[row, column] / max(share, 1e-9) * (share > 0), share
 
 
 @inline
-def _blend_row(cells: Cells, sums: Array, row: int, out: Array) -> None:
+def _blend_row(
+    cells: Cells, sums: Array, factor: float, row: int, other: Array, out: Array
+) -> None:
     columns = sums.shape[1]
-    west, here = (0.0, 0.0), _sample(cells, sums, row, 0)
+    west, here = (0.0, 0.0), _sample(cells, sums, factor, row, 0)
     for column in range(columns):
         is_linked = cells.flags[row, column] & LINK_EAST != 0 and column + 1 < columns
-        east = _sample(cells, sums, row, min(column + 1, columns - 1))
-        out[0, column], out[1, column] = _blend(west, here, (east[0], east[1] * is_linked))
+        east = _sample(cells, sums, factor, row, min(column + 1, columns - 1))
+        out[0, column], out[1, column] = _blend(
+            west, here, (east[0], east[1] * is_linked), other[row, column]
+        )
         west, here = (here[0], here[1] * is_linked), east
 
 
 @kernel
-def add_blurred(
-    start: int, stop: int, cells: Cells, sums: Array, factor: float, out: Array, lines: Array
+def blur_sums(
+    start: int,
+    stop: int,
+    cells: Cells,
+    sums: Array,
+    factor: float,
+    other: Array,
+    out: Array,
+    lines: Array,
 ) -> None:
-    """Add `factor` × the mean of `sums` over each cell's 3 × 3 neighbours.
+    """`factor` × the mean of `sums` over each cell's 3 × 3 neighbours.
 
     `lines` is zeroed scratch for three rows: (3, 2, columns).
     """
     rows, columns = sums.shape
     for row in range(start - 2, stop):
         north, here, south = lines[(row + 2) % 3], lines[row % 3], lines[(row + 1) % 3]
-        _blend_row(cells, sums, min(max(row + 1, 0), rows - 1), south)
+        _blend_row(cells, sums, factor, min(max(row + 1, 0), rows - 1), other, south)
         for column in range(columns if row >= start else 0):
             up = (row > 0) & (cells.flags[max(row - 1, 0), column] & LINK_SOUTH != 0)
             down = (row + 1 < rows) & (cells.flags[row, column] & LINK_SOUTH != 0)
@@ -61,8 +75,9 @@ def add_blurred(
                 (north[0, column], north[1, column] * up),
                 (here[0, column], here[1, column]),
                 (south[0, column], south[1, column] * down),
+                other[row, column],
             )
-            out[row, column] += factor * mean
+            out[row, column] = mean
 
 
 def spread(

@@ -21,7 +21,7 @@ from eclipse.tracer.diffraction import (
 from eclipse.tracer.diffuse import smoothed_density, trace_scattering
 from eclipse.tracer.job import Job
 from eclipse.tracer.rays import build_slab
-from eclipse.tracer.reflections import Pilots, add_reflections, fly_pilots
+from eclipse.tracer.reflections import Pilots, fly_pilots, trace_reflections
 from eclipse.tracer.sight import find_sight, light_cells
 
 # The diffuse field varies slowly, so it is collected in a thicker slab and in longer steps.
@@ -45,19 +45,23 @@ def trace(job: Job, pilots: Pilots | None = None) -> NDArray[np.float32]:
     diffracts = options.diffraction and has_triangles and options.max_interactions > 0
     scatters = job.medium.scattered_share.any() and options.max_interactions > 0
 
-    logs = []
     if diffracts:
+        soft = np.zeros(sight.shape, np.float32)  # deep shadows, which are blurred like beams
         corners = find_corners(job)
-        density = np.zeros(sight.shape, np.float32)
-        logs = add_reflections(job, pilots or fly_pilots(job), density)
-        soften_beams(job, density)
-        density += diffracted_density(job, corners, sight)
+        density = diffracted_density(job, corners, sight, soft)
     else:
         density = np.empty(sight.shape, np.float32)
         wave = job.medium, job.emitter, job.cells
         job.workers.split(light_cells, len(sight), *wave, sight, density)
-        if scatters or (has_triangles and options.max_interactions > 0):
-            logs = add_reflections(job, pilots or fly_pilots(job), density)
+
+    logs: list[NDArray] = []
+    if scatters or (has_triangles and options.max_interactions > 0):
+        other = np.full_like(density, np.inf) if diffracts else density
+        mirrored, logs = trace_reflections(job, pilots or fly_pilots(job), other)
+        if diffracts:
+            mirrored += soft
+            soften_beams(job, mirrored)
+        density += mirrored
 
     if scatters or diffracts:
         slab = build_slab(job.cells, _DIFFUSE_SLAB_M, _DIFFUSE_STEPS * options.step_m)

@@ -31,6 +31,8 @@ BLOCK_CELLS = 8  # pilots compare their power in blocks this many cells wide
 
 _LEAST_RAYS = 0.5  # a tube; below one, its rays stand for their neighbours too
 _MOST_RAYS = 8192.0
+# A map that needs fewer rays than this can afford more of them, and be smoother.
+_LEAST_NEEDED, _MOST_BOOST = 35_000.0, 16.0
 # Where a pilot never came near the slab, its tube's rays are cheap and may find a gap. They get
 # this multiple of what the tube would need if nothing stood in its way.
 _EXPLORATION = 1.5
@@ -195,5 +197,6 @@ def count_rays(
                     needs[other_first + middle],
                     needs[other_first + (middle + 1 if middle + 1 < other_size else 0)],
                 )
+    boost = min(max(_LEAST_NEEDED / max(counts.sum(), 1.0), 1.0), _MOST_BOOST)
     for tube in range(len(counts)):
-        counts[tube] = min(max(counts[tube], _LEAST_RAYS), _MOST_RAYS) * fineness
+        counts[tube] = min(max(counts[tube] * boost, _LEAST_RAYS), _MOST_RAYS) * fineness
