@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.tracer.job import BATCH_RAYS, Job
-from eclipse.tracer.rays import FIXED_POINT_ONE, Rules, Slab, density_per_count
+from eclipse.tracer.rays import FIXED_POINT_ONE, Rules, Slab
 from eclipse.tracer.scatter import (
     Sources,
     build_blocks,
@@ -15,13 +15,13 @@ from eclipse.tracer.scatter import (
     rays_per_power,
     tally_hits,
 )
-from eclipse.tracer.smoothing import spread
+from eclipse.tracer.smoothing import spread, sums_to_density
 
-_RAYS_PER_BLOCK = 90  # at 1 m; wider blocks are fewer, and get more each
-# A first generation smaller than this can afford more rays, and be smoother.
-_LEAST_RAYS, _MOST_BOOST = 50_000, 16
-_RISING_SURVIVAL = 0.3
-_FAINT_RATIO = 0.1
+_RAYS_PER_BLOCK = 110  # at 1 m; wider blocks are fewer, and get more each
+# The first generation is drawn towards this size: small scenes can afford more, large ones less.
+_TYPICAL_RAYS, _EVENNESS, _MOST_BOOST = 150_000, 0.7, 16
+_RISING_SURVIVAL = 0.25
+_FAINT_RATIO = 0.01
 _SMOOTHING_CELLS = 2.0
 _SHADOW_DENSITY = 3e-7  # that of free space at 500 m
 _MOST_WIDENING = 6.0
@@ -33,7 +33,7 @@ def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np
     blocks = build_blocks(slab, job.emitter.position_m, job.resolution_m)
     rules = Rules(options.max_interactions, False, True, _RISING_SURVIVAL, _FAINT_RATIO)
     per_block = _RAYS_PER_BLOCK * options.fineness * max(job.resolution_m, 1.0)
-    earlier = np.zeros(blocks.rows * blocks.columns)
+    earlier = np.zeros(blocks.count)
 
     def count(rate: NDArray[np.float64], log: NDArray) -> list[tuple[Sources, range]]:
         sources = Sources(log, np.empty(len(log)), np.empty(len(log) + 1, np.int64))
@@ -52,12 +52,8 @@ def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np
         new = tally / FIXED_POINT_ONE
         rate = rays_per_power(new, earlier, blocks.size_m**2, options.faint_density)
         if not earlier.any():
-            per_block *= np.clip(
-                _LEAST_RAYS
-                / max(_RAYS_PER_BLOCK * max(job.resolution_m, 1) * (rate * new).sum(), 1),
-                1,
-                _MOST_BOOST,
-            )
+            wanted = _RAYS_PER_BLOCK * max(job.resolution_m, 1) * (rate * new).sum()
+            per_block *= min((_TYPICAL_RAYS / max(wanted, 1)) ** _EVENNESS, _MOST_BOOST)
         earlier += new
         counted = job.workers.map(partial(count, rate * per_block), logs)
         logs = job.workers.map(trace, [batch for batches in counted for batch in batches])
@@ -83,10 +79,7 @@ def _join_short(logs: list[NDArray]) -> list[NDArray]:
 
 def smoothed_density(job: Job, slab: Slab, sums: NDArray[np.int64]) -> NDArray[np.float32]:
     """The diffuse power density. It varies slowly, so it bears more smoothing than beams do."""
-    cells = job.cells
-    shares = cells.open_share
-    density = sums.astype(np.float32)
-    density *= np.float32(density_per_count(slab)) * (shares > 0) / np.maximum(shares, 1e-3)
+    cells, density = job.cells, sums_to_density(slab, sums, None, job.workers)
     variance_m2 = np.float32((_SMOOTHING_CELLS * job.resolution_m) ** 2)
     spread(cells, density, np.full_like(density, variance_m2), job.workers)
     # Few rays get into deep shadows, so they are smoothed over a wider span.

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.tracer.job import BATCH_RAYS, Job
-from eclipse.tracer.rays import Rules, build_slab, density_per_count
-from eclipse.tracer.smoothing import blur_sums
+from eclipse.tracer.rays import Rules, build_slab
+from eclipse.tracer.smoothing import sums_to_density
 from eclipse.tracer.tubes import (
     BLOCK_CELLS,
     Batch,
@@ -33,28 +33,22 @@ class Pilots(NamedTuple):
 
 
 def trace_reflections(
-    job: Job, pilots: Pilots, other: NDArray[np.float32]
+    job: Job, pilots: Pilots, other: NDArray[np.float32] | None
 ) -> tuple[NDArray[np.float32], list[NDArray]]:
     """The mirrored rays' power density, to be added to `other`, and their hits that scatter."""
     options, cells, (tubes, rays_before, _) = job.options, job.cells, pilots
     slab = build_slab(cells, _SLAB_M, options.step_m)
     sums = np.zeros(cells.flags.shape, np.int64)
-    density = np.empty_like(other)
-    logged = _LOGGED_PER_TUBE * options.fineness if job.medium.scattered_share.any() else 0.0
-    rules = Rules(
-        options.max_interactions, True, True, _RISING_SURVIVAL, 0.0, options.faint_density
-    )
+    logged, rising_survival = 0.0, _RISING_SURVIVAL
+    if job.medium.scattered_share.any():  # rising rays then light the high walls
+        logged, rising_survival = _LOGGED_PER_TUBE * options.fineness, 1.0
+    rules = Rules(options.max_interactions, True, True, rising_survival, 0.0, options.faint_density)
 
     def trace(batch: Batch) -> NDArray:
         return job.follow(launch(job.emitter, tubes, batch, options.seed), slab, rules, sums)
 
-    def blur(start: int, stop: int) -> None:
-        lines = np.zeros((3, 2, sums.shape[1]))
-        blur_sums(start, stop, cells, sums, density_per_count(slab), other, density, lines)
-
     logs = job.workers.map(trace, _batches(rays_before, logged))
-    job.workers.split(blur, len(sums))
-    return density, logs
+    return sums_to_density(slab, sums, other, job.workers), logs
 
 
 def _batches(rays_before: NDArray[np.float64], logged_per_tube: float) -> list[Batch]:

@@ -107,13 +107,16 @@ def _shadowed(
     first = _lift(source, receiver, distance_m, way.first)
     last = _lift(source, receiver, distance_m, way.last)
     leaving, first_leg_m = aim(source, first)
-    direct = relative_gain(emitter, leaving) * spreading(aim(source, receiver)[1])
-    direct *= transmittance(medium, source, leaving, first_leg_m)
-    if way.nu > 0:
+    straight_m = aim(source, receiver)[1]
+    direct = relative_gain(emitter, leaving) * spreading(straight_m)
+    if medium.foliage.exists and way.nu > 0:
         across_top, top_m = aim(first, last)
         arriving, last_leg_m = aim(last, receiver)
+        direct *= transmittance(medium, source, leaving, first_leg_m)
         direct *= transmittance(medium, first, across_top, top_m)
         direct *= transmittance(medium, last, arriving, last_leg_m)
+    else:
+        direct *= transmittance(medium, source, leaving, straight_m)
     if not echo:
         return direct, 0.0
     falling, _ = aim(last, below_ground(receiver))

@@ -20,9 +20,6 @@ from eclipse.tracer.vectors import (
     UP,
     Array,
     Vec3,
-    across,
-    advance,
-    cross,
     dot,
     fraction,
     mirror,
@@ -32,15 +29,20 @@ from eclipse.tracer.vectors import (
     uniform,
     vector,
 )
-from eclipse.tracer.world import World, surface_normal
+from eclipse.tracer.world import World, height_above_ground_m, surface_normal
 
 _BLOCK_CELLS = 8
 _MARGIN_BLOCKS = 12  # walls this far outside the map are sampled like those within
-_ROOF_WORTH = 0.1  # roofs scatter mostly to the sky
+# Each block has layers. High walls shine over the roofs into the deepest shadows, so they are
+# worth more rays, while flat roofs scatter mostly to the sky.
+_STREET_TOP_M, _EAVES_TOP_M = 10.0, 25.0
+_LAYER_WORTH = np.array([1.0, 1.0, 6.0, 0.15])  # street, eaves, towers, flat roofs
 # Bright blocks light their surroundings too, so rays go with the cube root of the power scattered.
 _UNIT_BRIGHTNESS = 3e-8  # a share of the transmitted power a square metre
-_DIMMEST, _BRIGHTEST = 0.4, 20.0
+_DIMMEST, _BRIGHTEST = 0.05, 20.0
+_LAYERS = len(_LAYER_WORTH)
 _SPREAD_FRACTION = 0.7548776662466927  # with its square, the most even sequence in two dimensions
+_LEVEL_WEIGHT = 0.3  # of a level ray, against one of an even spread
 _LOBE_STEPS = 64
 
 
@@ -52,7 +54,10 @@ class Blocks(NamedTuple):
     size_m: float
     rows: int
     columns: int
-    roofs_above_m: float
+
+    @property
+    def count(self) -> int:
+        return self.rows * self.columns * _LAYERS
 
 
 def build_blocks(slab: Slab, source_m: Vec3, resolution_m: float) -> Blocks:
@@ -62,7 +67,7 @@ def build_blocks(slab: Slab, source_m: Vec3, resolution_m: float) -> Blocks:
     west, south = (np.floor(corners[0]).astype(int) - _MARGIN_BLOCKS).tolist()
     east, north = (np.ceil(corners[1]).astype(int) + _MARGIN_BLOCKS).tolist()
     west_m, north_m = source_m[0] + west * size_m, source_m[1] + north * size_m
-    return Blocks(west_m, north_m, size_m, north - south, east - west, slab.high_m)
+    return Blocks(west_m, north_m, size_m, north - south, east - west)
 
 
 def rays_per_power(
@@ -76,26 +81,36 @@ def rays_per_power(
     density = (new[lit] + earlier[lit]) / area_m2
     counts = np.cbrt(density / _UNIT_BRIGHTNESS).clip(_DIMMEST, _BRIGHTEST)
     counts *= np.sqrt(new[lit] / area_m2 / density) * np.minimum(density / faint_density, 1)
+    counts *= _LAYER_WORTH[lit % _LAYERS]
     rate = np.zeros_like(new)
     rate[lit] = counts / new[lit]
     return rate
 
 
 @inline
-def _place(world: World, blocks: Blocks, segment: Array) -> tuple[int, float]:
-    """A hit's block, and its scattered power weighed by how useful that is likely to be."""
+def _place(world: World, blocks: Blocks, segment: Array) -> int:
+    """A hit's block and layer, as one index."""
     x_m, y_m, z_m = vector(segment.end_m)
     row = min(max(int((blocks.north_m - y_m) / blocks.size_m), 0), blocks.rows - 1)
     column = min(max(int((x_m - blocks.west_m) / blocks.size_m), 0), blocks.columns - 1)
-    is_roof = z_m > blocks.roofs_above_m and abs(world.normals[segment.surface, 2]) > 0.9
-    return row * blocks.columns + column, segment.scattered_power * (_ROOF_WORTH if is_roof else 1)
+    height_m = height_above_ground_m(world.ground, (x_m, y_m, z_m))
+    layer = int(height_m > _STREET_TOP_M) + int(height_m > _EAVES_TOP_M)
+    if (
+        segment.surface < world.first_ground_surface
+        and abs(world.normals[segment.surface, 2]) > 0.9
+    ):
+        layer = _LAYERS - 1
+    return (row * blocks.columns + column) * _LAYERS + layer
 
 
 @kernel
 def tally_hits(world: World, blocks: Blocks, powers: Array, log: Array) -> None:
     for index in range(len(log)):
-        block, power = _place(world, blocks, log[index])
-        atomic_add(powers, block, int(power * FIXED_POINT_ONE))
+        atomic_add(
+            powers,
+            _place(world, blocks, log[index]),
+            int(log[index].scattered_power * FIXED_POINT_ONE),
+        )
 
 
 @kernel
@@ -105,8 +120,7 @@ def count_scattered(
     """The rays that each hit expects, and the number drawn for all hits before each one."""
     before[0] = 0
     for index in range(len(log)):
-        block, power = _place(world, blocks, log[index])
-        expected[index] = power * read(rate, block)
+        expected[index] = log[index].scattered_power * read(rate, _place(world, blocks, log[index]))
         before[index + 1] = before[index] + int(expected[index] + uniform(log[index].key, 1))
 
 
@@ -149,19 +163,22 @@ def _launch(
         arriving, normal = vector(segment.direction), surface_normal(world, segment.surface)
         normal = scale(normal, -math.copysign(1.0, dot(arriving, normal)))
 
-        # Even over the half-space: grazing rays are weak, but they travel far along streets.
-        cosine = fraction(uniform(segment.key, 2) + number * _SPREAD_FRACTION)
+        # Most rays leave nearly level, as those travel furthest into the side streets.
+        even = 2 * fraction(uniform(segment.key, 2) + number * _SPREAD_FRACTION) - 1
         azimuth = math.tau * fraction(uniform(segment.key, 3) + number * _SPREAD_FRACTION**2)
-        sine, tangent = math.sqrt(1 - cosine**2), across(UP, normal)
-        direction = advance(scale(normal, cosine), tangent, sine * math.cos(azimuth))
-        direction = advance(direction, cross(normal, tangent), sine * math.sin(azimuth))
+        z = even * (_LEVEL_WEIGHT + (1 - _LEVEL_WEIGHT) * even**2)
+        solid_angle = math.tau * (_LEVEL_WEIGHT + 3 * (1 - _LEVEL_WEIGHT) * even**2)
+        level = math.sqrt(1 - z * z)
+        direction = (level * math.cos(azimuth), level * math.sin(azimuth), z)
+        cosine = dot(direction, normal)
+        direction, cosine = scale(direction, math.copysign(1.0, cosine)), abs(cosine)
         per_steradian = cosine / math.pi
         if lobe:
             incidence = math.acos(min(-dot(arriving, normal), 1.0)) / (math.pi / 2) * _LOBE_STEPS
             step = min(int(incidence), _LOBE_STEPS - 1)
             area = areas[step] + (incidence - step) * (areas[step + 1] - areas[step])
             per_steradian = ((1 + dot(direction, mirror(arriving, normal))) / 2) ** lobe / area
-        ray.power = segment.scattered_power * per_steradian * math.tau / sources.expected[hit]
+        ray.power = segment.scattered_power * per_steradian * solid_angle / sources.expected[hit]
 
         ray.key = next_key(segment.key, number + 4)
         share = min(segment.horizontal_share + 0.0, 1.0)

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from eclipse.tracer.cells import LINK_EAST, LINK_SOUTH, Cells
 from eclipse.tracer.jit import inline, kernel
+from eclipse.tracer.rays import Slab, density_per_count
 from eclipse.tracer.vectors import Array
 from eclipse.tracer.workers import Workers
 
@@ -49,8 +50,24 @@ def _blend_row(
         west, here = (here[0], here[1] * is_linked), east
 
 
+def sums_to_density(
+    slab: Slab, sums: NDArray[np.int64], other: NDArray[np.float32] | None, workers: Workers
+) -> NDArray[np.float32]:
+    """The rays' power density. Its edges stay sharp against `other`, or not at all if None."""
+    density, factor = np.empty(sums.shape, np.float32), density_per_count(slab)
+    if other is None:
+        other = np.full_like(density, np.inf)
+
+    def blur(start: int, stop: int) -> None:
+        lines = np.zeros((3, 2, sums.shape[1]))
+        _blur_sums(start, stop, slab.cells, sums, factor, other, density, lines)
+
+    workers.split(blur, len(sums))
+    return density
+
+
 @kernel
-def blur_sums(
+def _blur_sums(
     start: int,
     stop: int,
     cells: Cells,
@@ -86,7 +103,7 @@ def spread(
     """Smooth in place, by a variance that may differ from cell to cell. The total is kept."""
     stiffness, carry = variance_m2 * np.float32(0.5 / cells.size_m**2), np.empty_like(density)
     for along_rows in (True, False):
-        layers = cells.flags, along_rows, cells.open_share, stiffness, density, carry
+        layers = cells.flags, along_rows, stiffness, density, carry
         workers.split(_diffuse_lines, density.shape[not along_rows], *layers)
 
 
@@ -96,14 +113,13 @@ def _diffuse_lines(
     stop: int,
     flags: Array,
     along_rows: bool,
-    masses: Array,
     stiffness: Array,
     values: Array,
     carry: Array,
 ) -> None:
     """One implicit step of diffusion along some rows or columns, in place.
 
-    Solves (masses − ∇·stiffness·∇) new = masses·old, which keeps the total and any constant.
+    Solves (1 − ∇·stiffness·∇) new = old, which keeps the total and any constant.
     A stiffness of k spreads a value over √(2k) cells. `carry` is scratch of the same shape.
     """
     rows, columns = values.shape
@@ -111,8 +127,7 @@ def _diffuse_lines(
     top, bottom, left, end = (start, stop, 0, columns) if along_rows else (0, rows, start, stop)
     for row in range(top, bottom):
         for column in range(left, end):
-            mass = masses[row, column] + 1e-4
-            pivot, total = mass, mass * values[row, column]
+            pivot, total = 1.0, values[row, column] + 0.0
             if row >= down and column >= right and flags[row - down, column - right] & link:
                 tie = min(stiffness[row, column], stiffness[row - down, column - right])
                 pivot += tie * (1 - carry[row - down, column - right])

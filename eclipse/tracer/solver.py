@@ -56,7 +56,7 @@ def trace(job: Job, pilots: Pilots | None = None) -> NDArray[np.float32]:
 
     logs: list[NDArray] = []
     if scatters or (has_triangles and options.max_interactions > 0):
-        other = np.full_like(density, np.inf) if diffracts else density
+        other = None if diffracts else density
         mirrored, logs = trace_reflections(job, pilots or fly_pilots(job), other)
         if diffracts:
             mirrored += soft

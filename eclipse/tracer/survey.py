@@ -22,6 +22,7 @@ _ESCAPE_RAYS = 32
 _ESCAPES_NEEDED = 2  # one could be a crack in the mesh
 _ESCAPE_REACH_M = 100.0
 
+_NEARLY = 0.998  # a wall along a cell's border does not cut it
 _SAMPLES_PER_SIDE = 4
 _WIDEST_DIVIDED_CELL_M = 2.5  # wider cells average over both sides of a thin wall
 
@@ -205,7 +206,13 @@ def _measure_open_shares(start: int, stop: int, world: World, cells: Cells) -> N
                 continue
             centre, is_cut, is_divided = cell_centre(cells, row, column), False, False
             for corner in range(4 if cells.size_m <= _WIDEST_DIVIDED_CELL_M else 0):
-                point = _beside(world, cells, centre, corner % 2 - 0.5, corner // 2 - 0.5)
+                point = _beside(
+                    world,
+                    cells,
+                    centre,
+                    _NEARLY * (corner % 2 - 0.5),
+                    _NEARLY * (corner // 2 - 0.5),
+                )
                 if not _sees(world, centre, point):
                     is_cut, is_divided = True, is_divided or not _is_covered(world.bvh, point)
             open_samples = 0

@@ -32,7 +32,7 @@ BLOCK_CELLS = 8  # pilots compare their power in blocks this many cells wide
 _LEAST_RAYS = 0.5  # a tube; below one, its rays stand for their neighbours too
 _MOST_RAYS = 8192.0
 # A map that needs fewer rays than this can afford more of them, and be smoother.
-_LEAST_NEEDED, _MOST_BOOST = 35_000.0, 16.0
+_LEAST_NEEDED, _MOST_BOOST = 48_000.0, 16.0
 # Where a pilot never came near the slab, its tube's rays are cheap and may find a gap. They get
 # this multiple of what the tube would need if nothing stood in its way.
 _EXPLORATION = 1.5

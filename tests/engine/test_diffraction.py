@@ -93,7 +93,7 @@ def test_no_jump_beyond_the_knife_edge_slope_at_a_buildings_shadow_boundaries(se
     ground = {} if seed % 2 else {"ground": None}
     building = box((80, -width, 0 if seed % 2 else -500), (80 + depth, width, top))
     at = (0, rng.uniform(-10, 10), rng.uniform(5, 18))
-    around, x, y = solve(
+    around, _, _ = solve(
         scene_of(building, material=BLACK, **ground),
         at,
         (170, -120, 230, 120),
@@ -144,7 +144,7 @@ def terrain_of(height):
     return Terrain(height(x, y), -400.0, -400.0, 10.0)
 
 
-@pytest.mark.parametrize("physics", [MIRRORS_ONLY, {"method": "raytrace"}])
+@pytest.mark.parametrize("physics", [MIRRORS_ONLY | {"quality": "fine"}, {"method": "raytrace"}])
 def test_a_uniform_slope_equals_tilted_flat_ground(physics):
     slope = 0.15
     cosine = 1 / np.hypot(1, slope)

@@ -111,7 +111,7 @@ def test_a_cell_that_no_path_reaches_is_no_brighter_than_its_traced_surroundings
 @pytest.mark.parametrize(("kind", "wall_db"), [("low", 12.70), ("high", 26.85), ("C4", 16.2)])
 def test_indoors_is_the_facade_less_entry_and_depth_loss(kind, wall_db):
     hall = scene_of(box((100, -200, 0), (160, 200, 20)))
-    inside, x, y = solve(hall, (0, 0, 6), (90, -30, 150, 30), entry_loss=kind, **MIRRORS_ONLY)
+    inside, x, _ = solve(hall, (0, 0, 6), (90, -30, 150, 30), entry_loss=kind, **MIRRORS_ONLY)
     assert (inside.indoor == (x > 100)).all()
     assert (inside.source[x > 100] == Source.INDOOR).all()
     facade = inside.received_power_dbm[:, 9:10]

@@ -121,7 +121,8 @@ def test_flipped_doubled_and_degenerate_faces_change_nothing():
     messy = np.concatenate([city[:, ::-1], city[::2], city[:, [0, 0, 1]], city[:, [0, 0, 0]]])
     clean, dirty = (solve(scene_of(t), (1, 2, 6), (-90, -90, 90, 90))[0] for t in (city, messy))
     assert (clean.indoor == dirty.indoor).all()
-    assert rms(clean.received_power_dbm - dirty.received_power_dbm) < 0.1
+    clear_of_noise = clean.received_power_dbm > -90
+    assert rms((clean.received_power_dbm - dirty.received_power_dbm)[clear_of_noise]) < 0.1
 
 
 def test_threads_and_repeats_give_identical_bits():

@@ -103,6 +103,14 @@ def test_swapping_the_ends_changes_little():
         ]
     )
     difference = (gains - gains.T)[np.triu_indices(8, 1)]
-    print(np.sort(np.abs(difference)).round(1), rms(difference))
     assert rms(difference) < 2
-    assert np.abs(difference).max() < 5
+    assert np.abs(difference[gains[np.triu_indices(8, 1)] > -100]).max() < 1.5
+
+
+def test_smoothing_carries_no_light_along_a_wall_that_cuts_cells():
+    city = scene_of(blocks(count=2) + np.array([0.3, 0.3, 0]))
+    lit, x, y = solve(city, (1, 2, 6), (-90, -90, 90, 90), method="raytrace")
+    by_the_wall, nearby = (
+        lit.received_power_dbm[(x == at) & (y > 20) & (y < 40)] for at in (42.5, 44.5)
+    )
+    assert np.abs(by_the_wall - nearby).max() < 3
