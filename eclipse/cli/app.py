@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from eclipse._version import __version__
-from eclipse.cli import init, inspect, link, points, run
+from eclipse.cli import arrays, init, inspect, link, paths, points, run, trace
 from eclipse.cli.console import say, showing_warnings
 from eclipse.errors import EclipseError, InputError
 
@@ -25,7 +25,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (run.demo, init.init, inspect.inspect, run.run, points.points):
+for command in (
+    run.demo,
+    init.init,
+    inspect.inspect,
+    run.run,
+    points.points,
+    paths.paths,
+    trace.trace,
+    arrays.beams,
+    arrays.capacity,
+):
     app.command()(command)
 app.add_typer(link.app, name="link")
 
