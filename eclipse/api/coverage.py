@@ -1,17 +1,45 @@
 """A plan's coverage map."""
 
-from eclipse.api import Progress
+import shutil
+import tempfile
+import weakref
+from pathlib import Path
+
+from eclipse.api import PathName, Progress
 from eclipse.api.setup import transmitting_setup
 from eclipse.plan import Plan
 from eclipse.studies import coverage
 from eclipse.studies.coverage import Coverage
+from eclipse.studies.tasks import Runner
 
 
 def predict(
-    plan: Plan, *, threads: int | None = None, progress: Progress | None = None
+    plan: Plan,
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    cache: PathName | None = None,
+    scheduler: str | None = None,
 ) -> Coverage:
-    """The best server's received power in every cell of the plan's area.
+    """The best server's received power in every cell of the plan's area, and the network layers.
 
-    The result is the same for any number of `threads`; the default is one for each core.
+    `cache` is a folder that keeps each transmitter's map for later runs. `scheduler` is the address
+    of a Dask cluster. Neither changes the result, nor do `threads` (default: one for each core).
     """
-    return coverage.predict(transmitting_setup(plan), threads=threads, progress=progress)
+    setup = transmitting_setup(plan)
+    runner = runner_for(threads, cache, scheduler, spill=plan.network.per_transmitter)
+    return coverage.predict(setup, progress=progress, runner=runner)
+
+
+def runner_for(
+    threads: int | None, cache: PathName | None, scheduler: str | None, *, spill: bool = False
+) -> Runner:
+    """With `spill` and no cache, results wait in a temporary one for as long as the runner."""
+    if cache is None and not spill:
+        return Runner(threads, None, scheduler)
+    from eclipse.formats.site_cache import SiteCache
+
+    store = SiteCache(Path(tempfile.mkdtemp(prefix="eclipse-rf-") if cache is None else cache))
+    if cache is None:
+        weakref.finalize(store, shutil.rmtree, store.folder, ignore_errors=True)
+    return Runner(threads, store, scheduler)

@@ -18,6 +18,14 @@ Threads = Annotated[
     int | None, typer.Option(min=1, max=1024, metavar="N", help="Default: one for each core.")
 ]
 
+Cache = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Keep each transmitter's map here, to resume and to reuse."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:8786.")
+]
+
 CityCrs = Annotated[
     str | None,
     typer.Option("--crs", metavar="CRS", help="The model's CRS, if it names none or a wrong one."),

@@ -2,19 +2,22 @@
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 import eclipse
 from eclipse.cli.console import announce_compiling, progress_of, reading, say, shown_warnings
-from eclipse.cli.options import OutFolder, PlanFile, Threads
+from eclipse.cli.options import Cache, OutFolder, PlanFile, Scheduler, Threads
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
     from eclipse.formats.run_folder import Run
 
 NoRender = Annotated[bool, typer.Option("--no-render", help="Leave out the 3-D picture.")]
+PerTransmitter = Annotated[
+    bool, typer.Option("--per-transmitter", help="Also write each transmitter's own raster.")
+]
 Show = Annotated[bool, typer.Option("--show", help="Open the 3-D view in a window.")]
 Rays = Annotated[
     list[str] | None,
@@ -47,6 +50,9 @@ def run(
     out: OutFolder,
     no_render: NoRender = False,
     threads: Threads = None,
+    cache: Cache = None,
+    scheduler: Scheduler = None,
+    per_transmitter: PerTransmitter = False,
     ray: Rays = None,
     fan: Fan = None,
     rays_from: RaysFrom = None,
@@ -54,7 +60,10 @@ def run(
 ) -> None:
     """Compute a plan's coverage maps and pictures."""
     view = _view(no_render, show, ray, fan, rays_from)
-    _compute(eclipse.load_plan(plan), out, threads, view)
+    loaded = eclipse.load_plan(plan)
+    if per_transmitter:
+        loaded = loaded.replace(network=loaded.network.replace(per_transmitter=True))
+    _compute(loaded, out, threads, view, cache=cache, scheduler=scheduler)
 
 
 def demo(
@@ -71,7 +80,10 @@ def demo(
     _compute(eclipse.demo_plan(), out, threads, view)
 
 
-def _compute(plan: "eclipse.Plan", out: Path, threads: int | None, view: View) -> None:
+def _compute(
+    plan: "eclipse.Plan", out: Path, threads: int | None, view: View, **where: Any
+) -> None:
+    from eclipse.api.runs import zones_of
     from eclipse.api.setup import transmitting_setup
     from eclipse.formats.atomic import check_output_folder
     from eclipse.formats.run_folder import RENDER_NAME
@@ -80,16 +92,18 @@ def _compute(plan: "eclipse.Plan", out: Path, threads: int | None, view: View) -
     announce_compiling()
     start_s = time.perf_counter()
     with reading():
-        transmitting_setup(plan)
+        zones_of(plan, transmitting_setup(plan).grid)  # a bad file is refused before the work
     loaded_s = time.perf_counter()
     rays = []
     if view.directions_deg:
         azimuths_deg, elevations_deg = zip(*view.directions_deg, strict=True)
         rays = eclipse.trace_rays(plan, azimuths_deg, elevations_deg, transmitter=view.transmitter)
     with progress_of("Predicting") as progress:
-        coverage = eclipse.predict(plan, threads=threads, progress=progress)
+        coverage = eclipse.predict(plan, threads=threads, progress=progress, **where)
     timings_s = {"load": loaded_s - start_s, "predict": time.perf_counter() - loaded_s}
-    saved = eclipse.save_run(coverage, out, warnings=shown_warnings, timings_s=timings_s)
+    saved = eclipse.save_run(
+        coverage, out, warnings=shown_warnings, timings_s=timings_s, threads=threads
+    )
     names = [*saved.record["files"], "run.json"]
     # The maps are safe on disk by now, whatever becomes of the picture.
     if view.render:
@@ -106,11 +120,12 @@ def _compute(plan: "eclipse.Plan", out: Path, threads: int | None, view: View) -
 
 def _summary(saved: "Run", names: list[str]) -> str:
     grid, statistics = saved.record["grid"], saved.record["statistics"]
+    shown = {"".join(name.partition("/")[:2]) for name in names if not name.endswith(".qml")}
     return (
         f"{grid['columns']} x {grid['rows']} cells of {grid['cell_size_m']:g} m. "
         f"{statistics['outdoor_covered_percent']:.1f} % of the outdoor area receives "
         f"{statistics['threshold_dbm']:g} dBm or more.\n"
-        f"Wrote to {saved.folder}: {', '.join(sorted(names))}"
+        f"Wrote to {saved.folder}: {', '.join(sorted(shown))}"
     )
 
 

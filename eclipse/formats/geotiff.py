@@ -1,6 +1,7 @@
 """Cloud-optimised GeoTIFFs that say what they hold."""
 
 import math
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from eclipse.errors import InputError
 from eclipse.formats.atomic import atomic_file
+from eclipse.formats.qgis_style import plain
 from eclipse.formats.text import require_file
 from eclipse.scene.grid import Grid
 
@@ -32,6 +34,13 @@ class Raster:
     credit: str = ""
 
 
+def transform_of(grid: Grid) -> Any:
+    """The affine map from columns and rows to x and y."""
+    import rasterio
+
+    return rasterio.Affine(grid.cell_size_m, 0, grid.west_m, 0, -grid.cell_size_m, grid.north_m)
+
+
 def write_geotiff(path: Path, raster: Raster) -> None:
     """Write one band, losslessly compressed, with overviews where it is large."""
     import rasterio
@@ -46,9 +55,7 @@ def write_geotiff(path: Path, raster: Raster) -> None:
         "dtype": raster.values.dtype,
         "nodata": raster.nodata,
         "crs": grid.crs,
-        "transform": rasterio.Affine(
-            grid.cell_size_m, 0, grid.west_m, 0, -grid.cell_size_m, grid.north_m
-        ),
+        "transform": transform_of(grid),
         "compress": "deflate",
         "level": 1,
         "predictor": "yes",
@@ -56,12 +63,12 @@ def write_geotiff(path: Path, raster: Raster) -> None:
         "overview_resampling": "average" if is_quantity else "nearest",
     }
     # GDAL only logs a failed write, so the bytes go to disk through Python, which raises.
-    with _local_frames_allowed(), rasterio.MemoryFile() as memory:
+    with local_frames_allowed(), rasterio.MemoryFile() as memory:
         with memory.open(**profile) as dataset:
             dataset.write(raster.values, 1)
-            dataset.set_band_description(1, raster.name)
+            dataset.set_band_description(1, plain(raster.name))
             dataset.set_band_unit(1, raster.unit)
-            classes = {f"{_CLASS_TAG}{code}": name for code, name in raster.classes.items()}
+            classes = {f"{_CLASS_TAG}{code}": plain(name) for code, name in raster.classes.items()}
             dataset.update_tags(1, **classes)
             if raster.credit:
                 dataset.update_tags(TIFFTAG_COPYRIGHT=raster.credit)
@@ -75,7 +82,7 @@ def read_geotiff(path: Path) -> Raster:
 
     require_file(path)
     try:
-        with _local_frames_allowed(), rasterio.open(path.absolute(), driver="GTiff") as dataset:
+        with local_frames_allowed(), rasterio.open(path.absolute(), driver="GTiff") as dataset:
             step, crs = dataset.transform, dataset.crs.to_string() if dataset.crs else None
             classes = {
                 int(tag.removeprefix(_CLASS_TAG)): name
@@ -96,10 +103,13 @@ def read_geotiff(path: Path) -> Raster:
 
 
 @contextmanager
-def _local_frames_allowed() -> Iterator[None]:
+def local_frames_allowed() -> Iterator[None]:
     """One-metre cells from (0, 0) look to rasterio like a missing transform."""
     from rasterio.errors import NotGeoreferencedWarning
 
+    if threading.current_thread() is not threading.main_thread():
+        yield  # filters belong to the process, so only one thread may swap them
+        return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         yield

@@ -25,7 +25,7 @@ _MODEL_KEYS = (
     *("diffraction", "scattering", "indoor"),
 )
 _TRANSMITTER_KEYS = (
-    *("name", "x", "y", "height_m", "power_dbm", "frequency_mhz"),
+    *("name", "x", "y", "height_m", "power_dbm", "frequency_mhz", "bandwidth_mhz", "load"),
     *("antenna", "polarisation", "azimuth_deg", "downtilt_deg"),
 )
 _COMMENT_COLUMN = 28
@@ -55,6 +55,7 @@ def write_commented_plan(plan: Plan, path: Path, *, crs: str | None, extent: Bou
         lines.append(tomli_w.dumps({"scene": others}).removeprefix("[scene]\n").rstrip())
     lines += ["\n[area]", *_lines(plan.area, _AREA_KEYS)]
     lines += ["\n[model]", *_lines(plan.model, _MODEL_KEYS)]
+    lines += ["\n[network]", *_lines(plan.network, ("noise_figure_db",))]
     for transmitter in plan.transmitters:
         lines += ["\n[[transmitter]]", *_lines(transmitter, _TRANSMITTER_KEYS)]
     with atomic_file(path) as partial:

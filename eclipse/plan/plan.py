@@ -5,7 +5,9 @@ from collections import Counter
 from pydantic import Field, field_validator
 
 from eclipse.plan.area import Area
+from eclipse.plan.calibration import Calibration
 from eclipse.plan.model import Model
+from eclipse.plan.network import Network
 from eclipse.plan.scene import SceneSettings
 from eclipse.plan.section import Section
 from eclipse.plan.stations import Receiver, Station, Transmitter
@@ -20,6 +22,12 @@ class Plan(Section):
     area: Area = Field(default_factory=Area, description="Where the map is computed.")
     model: Model = Field(
         default_factory=Model, description="Which physics is computed, and how finely."
+    )
+    network: Network = Field(
+        default_factory=Network, description="The receiver, the throughput and the statistics."
+    )
+    calibration: Calibration = Field(
+        default_factory=Calibration, description="Corrections fitted to measurements."
     )
     transmitters: tuple[Transmitter, ...] = Field(
         default=(), description="The cells of the network."

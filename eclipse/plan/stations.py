@@ -142,6 +142,15 @@ class Transmitter(Station):
     frequency_mhz: float = Field(
         default=3500.0, description="The carrier, from 100 to 100 000 MHz."
     )
+    bandwidth_mhz: float = Field(
+        default=20.0, ge=0.001, le=10_000, description="The channel's width, around the carrier."
+    )
+    subcarrier_spacing_khz: float | None = Field(
+        default=None, ge=1, le=4000, description="For RSRP. Default: 15, 30 or 120, by the band."
+    )
+    load: float = Field(
+        default=1.0, ge=0, le=1, description="The share of the time that it interferes, 0 to 1."
+    )
 
     @field_validator("frequency_mhz")
     @classmethod

@@ -1,8 +1,10 @@
-"""The best-server map of a plan's transmitters."""
+"""The map of a plan's network: each site's result, combined."""
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,12 @@ from eclipse.errors import InputError
 from eclipse.plan import Plan
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
-from eclipse.studies.results import Source
+from eclipse.studies.mosaic import Mosaic
+from eclipse.studies.network import NetworkLayers
+from eclipse.studies.results import SiteCoverage, Source
 from eclipse.studies.setup import Setup, Site
-from eclipse.studies.site_coverage import predict_site
-
-Progress = Callable[[int, int], None]  # done, total
+from eclipse.studies.tasks import Progress as Progress
+from eclipse.studies.tasks import Runner
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +36,18 @@ class Coverage:
     indoor: NDArray[np.bool_]
     timings_s: dict[str, float]  # by source
     site_models: tuple[dict[str, Any], ...]  # name, trace_radius_m, scenario
+    network: NetworkLayers = field(repr=False)  # sinr_db, rsrp_dbm, throughput_mbps, server_count
+    bands: dict[str, NetworkLayers] = field(repr=False)  # the same for each band, as "3500mhz"
+    # Each site's own map, in order: read from the cache if there is one, else solved again.
+    site_results: Callable[[], Iterable[SiteCoverage]] = field(repr=False)
 
     @property
     def source_shares(self) -> dict[str, float]:
         """Each source's share of the cells."""
-        counts = np.bincount(self.source.ravel(), minlength=len(Source))
-        return {source.name.lower(): float(counts[source] / self.source.size) for source in Source}
+        return {
+            source.name.lower(): np.count_nonzero(self.source == source.value) / self.source.size
+            for source in Source
+        }
 
 
 def require_sites(setup: Setup) -> tuple[Site, ...]:
@@ -48,23 +57,30 @@ def require_sites(setup: Setup) -> tuple[Site, ...]:
 
 
 def predict(
-    setup: Setup, *, threads: int | None = None, progress: Progress | None = None
+    setup: Setup,
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    runner: Runner | None = None,
 ) -> Coverage:
-    grid, sites = setup.grid, require_sites(setup)
+    runner = runner or Runner(threads)
+    with closing(runner.results(setup, require_sites(setup), progress)) as results:
+        return combine(setup, results, runner=runner)
+
+
+def combine(
+    setup: Setup, results: Iterable[SiteCoverage], *, runner: Runner | None = None
+) -> Coverage:
+    """The layers from one result for each of `setup.sites`, in their order.
+
+    The results are only read, so a caller may keep them, replace one and combine again.
+    """
+    runner = runner or Runner()
+    mosaic = Mosaic(setup, runner.threads)
     timings_s: Counter[str] = Counter()
     site_models = []
-    for index, site in enumerate(sites):
-        if progress:
-            progress(index, len(sites))
-        result = predict_site(setup, site, threads=threads)
-        if index == 0:
-            power_dbm, source = result.received_power_dbm, result.source
-            best_server = np.subtract(source > 0, 1, dtype=np.int32)
-        else:
-            wins = (result.source > 0) & ~(result.received_power_dbm <= power_dbm)
-            np.copyto(power_dbm, result.received_power_dbm, where=wins)
-            np.copyto(source, result.source, where=wins)
-            best_server[wins] = index
+    for index, (site, result) in enumerate(zip(setup.sites, results, strict=True)):
+        mosaic.add(index, result)
         timings_s.update(result.timings_s)
         site_models.append(
             {
@@ -73,9 +89,19 @@ def predict(
                 "scenario": result.scenario,
             }
         )
-    if progress:
-        progress(len(sites), len(sites))
-    layers = power_dbm, source, best_server, setup.indoor
+    best = mosaic.finish()
+    shared = mosaic.spectrum, mosaic.heard_mw, setup.plan.model.sensitivity_dbm
+    network = NetworkLayers(best, *shared)
+    bands = {
+        name: network if servers is best else NetworkLayers(servers, *shared)
+        for name, servers in zip(mosaic.spectrum.band_names, mosaic.bands, strict=True)
+    }
     return Coverage(
-        setup.plan, setup.scene, grid, sites, *layers, dict(timings_s), tuple(site_models)
+        *(setup.plan, setup.scene, setup.grid, setup.sites),
+        *(best.power_dbm, best.source, best.index, setup.indoor),
+        dict(timings_s),
+        tuple(site_models),
+        network,
+        bands,
+        partial(runner.results, setup, setup.sites),
     )

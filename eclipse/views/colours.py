@@ -1,6 +1,7 @@
 """The colours that every view shares."""
 
-from dataclasses import dataclass
+import colorsys
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,3 +44,29 @@ class Scale:
 
 
 POWER_SCALE = Scale("Received power", "dBm", -120, -40)
+DIFFERENCE_SCALE = Scale("Difference", "dB", -20, 20, "RdBu")
+SCALES = {
+    "received_power": POWER_SCALE,
+    "rsrp": Scale("RSRP", "dBm", -140, -60),
+    "sinr": Scale("SINR", "dB", -10, 30),
+    "throughput": Scale("Throughput", "Mbit/s", 0, 600),
+    "server_count": Scale("Usable servers", "", 0, 8),
+}
+
+
+def scale_of(layer: str, values: ArrayLike) -> Scale | None:
+    """The scale of a run's layer, such as "sinr" or "sinr_3500mhz"; None for one of classes."""
+    scale = next((scale for name, scale in SCALES.items() if layer.startswith(name)), None)
+    if scale is SCALES["throughput"]:  # its range follows the bandwidth
+        return replace(scale, high=float(np.ceil(np.fmax.reduce(values, None, initial=1) / 8) * 8))
+    return scale
+
+
+def class_colour(code: int) -> str:
+    """Hues a golden angle apart, so that neighbouring codes differ however many there are."""
+    rgb = colorsys.hls_to_rgb(code * 0.381966 % 1, (0.45, 0.6, 0.72)[code % 3], 0.65)
+    return hex_colour(np.round(255 * np.array(rgb)))
+
+
+def hex_colour(rgb: NDArray) -> str:
+    return "#" + "".join(f"{int(part):02x}" for part in rgb)

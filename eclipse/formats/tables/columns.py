@@ -56,7 +56,7 @@ class Column:
 
     def unit_in(self, header: str) -> str | None:
         """The unit that a header states."""
-        words = words_of(header)
+        words = words_of(header.replace("%", " percent"))
         stated = [word for word in words[1:] if word in self.units]
         glued = ["".join(words).removeprefix(name) for name in self.synonyms.split()]
         return next((unit for unit in (*stated[::-1], *glued) if unit in self.units), None)
@@ -78,6 +78,11 @@ SITE_COLUMNS = (
     *POINT_COLUMNS,
     Column("power_dbm", "power txpower transmitpower outputpower ptx pwr", POWER),
     Column("frequency_mhz", "frequency freq carrierfrequency centrefrequency dlfreq", FREQUENCY),
+    Column("bandwidth_mhz", "bandwidth channelbandwidth channelwidth", FREQUENCY),
+    Column("subcarrier_spacing_khz", "subcarrierspacing scs", {"khz": float}),
+    Column(
+        "load", "cellload", {"%": lambda share: share / 100, "percent": lambda share: share / 100}
+    ),
     Column("antenna", "antennafile patternfile antennapattern pattern"),
     Column("polarisation", "polarization pol"),
     Column("azimuth_deg", "azimuth azim azi az bearing direction", ANGLE),

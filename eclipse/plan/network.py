@@ -1,0 +1,69 @@
+"""The `[network]` table: how received powers become SINR, throughput and statistics."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from eclipse.plan.section import Section
+
+MOST_THRESHOLDS = 30
+
+
+class Network(Section):
+    """The receiver, the throughput formula, and what is counted."""
+
+    noise_figure_db: float = Field(
+        default=7.0, ge=0, le=50, description="The noise figure of the users' receivers."
+    )
+    shannon_factor: float = Field(
+        default=0.6, gt=0, le=1, description="The share of Shannon's capacity that a link reaches."
+    )
+    min_sinr_db: float = Field(
+        default=-10.0, ge=-50, le=60, description="Below this SINR the throughput is zero."
+    )
+    max_sinr_db: float = Field(
+        default=30.0, ge=-50, le=100, description="Above this SINR the throughput rises no more."
+    )
+    band_gap_percent: float = Field(
+        default=10.0,
+        ge=0,
+        le=100_000,
+        description="A carrier this far above the one below it starts a new band.",
+    )
+    power_thresholds_dbm: tuple[float, ...] = Field(
+        default=(-110, -100, -90, -80, -70), description="The levels that statistics count above."
+    )
+    rsrp_thresholds_dbm: tuple[float, ...] = Field(
+        default=(-120, -110, -100, -90, -80), description="The same for RSRP."
+    )
+    sinr_thresholds_db: tuple[float, ...] = Field(
+        default=(-5, 0, 5, 10, 20), description="The same for SINR."
+    )
+    throughput_thresholds_mbps: tuple[float, ...] = Field(
+        default=(1, 10, 30, 100, 300), description="The same for throughput."
+    )
+    zones: Path | None = Field(
+        default=None, description="A file of polygons that each get statistics of their own."
+    )
+    per_transmitter: bool = Field(
+        default=False, description="Also write each transmitter's own raster."
+    )
+
+    @field_validator(
+        "power_thresholds_dbm",
+        "rsrp_thresholds_dbm",
+        "sinr_thresholds_db",
+        "throughput_thresholds_mbps",
+    )
+    @classmethod
+    def _rising(cls, thresholds: tuple[float, ...]) -> tuple[float, ...]:
+        if not 1 <= len(thresholds) <= MOST_THRESHOLDS:
+            raise ValueError(f"{len(thresholds)} were given. Give 1 to {MOST_THRESHOLDS} levels.")
+        return tuple(sorted(set(thresholds)))
+
+    @model_validator(mode="after")
+    def _sinr_range(self) -> Self:
+        if self.min_sinr_db >= self.max_sinr_db:
+            raise ValueError("min_sinr_db is not below max_sinr_db. Lower it, or raise the other.")
+        return self

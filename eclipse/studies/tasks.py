@@ -1,0 +1,100 @@
+"""Runs the task of each site: in this process or on a cluster, through a cache or not."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Protocol
+
+from eclipse.studies.results import SiteCoverage
+from eclipse.studies.setup import Setup, Site
+from eclipse.studies.site_coverage import predict_site
+from eclipse.studies.windows import solve_site, window_of
+from eclipse.tracer.workers import Workers
+
+Progress = Callable[[int, int], None]  # done, total
+Results = Generator[SiteCoverage, None, None]
+
+_CELLS_AT_ONCE = 8_000_000  # in the windows that are being solved, whatever the threads
+_SITES_PER_THREAD = 3  # with fewer, threads would idle at the end: they share each site instead
+
+
+class Store(Protocol):
+    """Keeps results under a key of everything they depend on."""
+
+    def holds(self, setup: Setup, site: Site) -> bool: ...
+
+    def load(self, setup: Setup, site: Site) -> SiteCoverage | None:
+        """None if the entry is missing or damaged."""
+
+    def save(self, setup: Setup, site: Site, result: SiteCoverage) -> None: ...
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where tasks run. No choice here changes a result."""
+
+    threads: int | None = None
+    store: Store | None = None
+    scheduler: str | None = None
+
+    def results(
+        self, setup: Setup, sites: Sequence[Site], progress: Progress | None = None
+    ) -> Results:
+        """Each site's map, in order. Only a few exist at a time."""
+        store, report = self.store, progress or (lambda done, total: None)
+        is_stored = [store is not None and store.holds(setup, site) for site in sites]
+        missing = [site for site, stored in zip(sites, is_stored, strict=True) if not stored]
+        if self.scheduler or any(is_stored):
+            _raise_warnings_here(setup, sites)
+        report(0, len(sites))
+        with closing(self._solve(setup, missing)) as solved:
+            for done, (site, stored) in enumerate(zip(sites, is_stored, strict=True), 1):
+                result = store.load(setup, site) if store and stored else None
+                if result is None:
+                    result = solve_site(setup, site, self.threads) if stored else next(solved)
+                    if store:
+                        store.save(setup, site, result)
+                yield result
+                report(done, len(sites))
+
+    def _solve(self, setup: Setup, sites: Sequence[Site]) -> Results:
+        if self.scheduler:
+            from eclipse.studies.cluster import solve_on_cluster
+
+            yield from solve_on_cluster(self.scheduler, setup, sites)
+            return
+        workers = Workers(self.threads)
+        lanes = min(workers.threads, len(sites) // _SITES_PER_THREAD)
+        if lanes > 1:
+            lanes = min(lanes, _CELLS_AT_ONCE // most_cells(setup, sites))
+        while lanes > 1 and workers.threads % lanes > workers.threads // 8:
+            lanes -= 1
+        if lanes <= 1:
+            yield from (solve_site(setup, site, workers.threads) for site in sites)
+            return
+        setup.cells(workers)
+        pool = ThreadPoolExecutor(lanes, thread_name_prefix="eclipse-site")
+        ahead: deque[Future[SiteCoverage]] = deque()
+        try:
+            for site in sites:
+                ahead.append(pool.submit(solve_site, setup, site, workers.threads // lanes))
+                if len(ahead) > 2 * lanes:
+                    yield ahead.popleft().result()
+            while ahead:
+                yield ahead.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def most_cells(setup: Setup, sites: Sequence[Site]) -> int:
+    """The size of the largest window."""
+    windows = (setup.grid.cropped(window_of(setup, site)) for site in sites)
+    return max(window.rows * window.columns for window in windows)
+
+
+def _raise_warnings_here(setup: Setup, sites: Sequence[Site]) -> None:
+    """Solve one cell at each frequency, as stored and remote results bring no warnings along."""
+    for site in {site.transmitter.frequency_mhz: site for site in sites}.values():
+        predict_site(setup, site, window=(slice(0, 1), slice(0, 1)), threads=1)
