@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from eclipse.cli import link_traced
 from eclipse.cli.console import progress_of
 from eclipse.cli.link_io import (
     NoPlot,
@@ -16,6 +17,7 @@ from eclipse.cli.link_io import (
     numbers,
     refuse_unused,
 )
+from eclipse.cli.paths import Heading, Speed, velocity_of
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,6 +58,12 @@ def ber(
     placement: Annotated[
         str | None, typer.Option(help="Taps off the grid: nearest, floor, ceiling, split or sinc.")
     ] = None,
+    plan: link_traced.PlanOption = None,
+    point: link_traced.Points = None,
+    lonlat: link_traced.LonLat = False,
+    transmitter: link_traced.Server = None,
+    speed_kmh: Speed = None,
+    heading_deg: Heading = None,
     errors: Errors = 200,
     max_bits: MaxBits = 2_000_000,
     seed: Seed = 0,
@@ -68,7 +76,15 @@ def ber(
 
     outputs = Outputs("ber", out, plot, no_plot)
     points_db = numbers("--ebn0-db", ebn0_db)
-    line, line_name = _delay_line(channel, delays_ns, powers_db)
+    traced = link_traced.spots_of(plan, point, lonlat, transmitter)
+    if traced:
+        profile = {"channel": channel, "delays_ns": delays_ns, "powers_db": powers_db}
+        fading = {"k_factor": k_factor or None, "doppler_hz": doppler_hz or None}
+        refuse_unused("to a traced channel", **profile, **fading)
+        line, line_name = link_traced.delay_line(traced, velocity_of(speed_kmh, heading_deg))
+    else:
+        refuse_unused("without --plan", speed_kmh=speed_kmh, heading_deg=heading_deg)
+        line, line_name = _delay_line(channel, delays_ns, powers_db)
 
     one_path = len(line.delays_s) == 1
     if line_name in ("awgn", "rayleigh"):
@@ -112,11 +128,15 @@ def array(
         float | None, typer.Option(help="Correlate the fading: the sector that waves come from.")
     ] = None,
     spacing_wavelengths: Annotated[
-        float | None, typer.Option(help="With --angles-deg or --spread-deg. Default: 0.5.")
+        float | None, typer.Option(help="Unless fading is independent. Default: 0.5.")
     ] = None,
     tolerance: Annotated[
         float | None, typer.Option(help="For ls: drop singular values up to this.")
     ] = None,
+    plan: link_traced.PlanOption = None,
+    point: link_traced.Points = None,
+    lonlat: link_traced.LonLat = False,
+    transmitter: link_traced.Server = None,
     modulation: Modulation = "bpsk",
     ebn0_db: EbN0 = "0:20:2",
     errors: Errors = 200,
@@ -130,7 +150,12 @@ def array(
     from eclipse.link import simulate_array_ber
 
     outputs = Outputs("array", out, plot, no_plot)
-    channel = _array_channel(elements, users, angles_deg, spread_deg, spacing_wavelengths)
+    channel: RayleighArray | Complexes
+    if traced := link_traced.spots_of(plan, point, lonlat, transmitter):
+        refuse_unused("with --plan", users=users, angles_deg=angles_deg, spread_deg=spread_deg)
+        channel = link_traced.uplink(traced, elements, spacing_wavelengths)
+    else:
+        channel = _array_channel(elements, users, angles_deg, spread_deg, spacing_wavelengths)
     with progress_of("Counting errors") as show:
         curve = simulate_array_ber(
             modulation,

@@ -1,0 +1,128 @@
+"""`trace`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import eclipse
+from eclipse.cli import options
+from eclipse.cli.console import announce_compiling, progress_of, say
+from eclipse.cli.link_io import refuse_unused
+from eclipse.cli.paths import RxArray, Spacing, Subcarriers, TxArray, mimo_options
+
+_FRAMES = 24
+
+
+def _number(help: str) -> object:
+    return typer.Option(metavar="X", help=help)
+
+
+def trace(
+    plan_file: options.PlanFile,
+    route_file: Annotated[
+        Path, typer.Argument(metavar="ROUTE", help="GPX, KML, SUMO FCD, a GIS line or a table.")
+    ],
+    out: options.OutFolder,
+    moving: Annotated[
+        str | None,
+        typer.Option(
+            metavar="END", help="transmitter (the default if the plan has receivers) or receiver."
+        ),
+    ] = None,
+    station: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The plan's station that moves.")
+    ] = None,
+    track: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One of the file's routes or vehicles.")
+    ] = None,
+    preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="car (50 km/h) or pedestrian (5 km/h).")
+    ] = None,
+    speed_kmh: Annotated[float | None, _number("A steady speed; replaces the times.")] = None,
+    height_m: Annotated[float | None, _number("Of the moving antenna, above ground.")] = None,
+    spacing_m: Annotated[float | None, _number("Between samples. Default: 1.")] = None,
+    sample_rate_hz: Annotated[float | None, _number("Sample evenly in time instead.")] = None,
+    retrace_m: Annotated[float | None, _number("Between traced positions. Default: 1.")] = None,
+    hysteresis_db: Annotated[float | None, _number("Of a handover. Default: 3.")] = None,
+    time_to_trigger_s: Annotated[float | None, _number("Of a handover. Default: 0.")] = None,
+    tx_array: TxArray = None,
+    rx_array: RxArray = None,
+    spacing_wavelengths: Spacing = None,
+    subcarriers: Subcarriers = None,
+    frames: Annotated[
+        int | None, typer.Option(min=1, max=500, metavar="N", help="Of an animation. Default: 24.")
+    ] = None,
+    mp4: Annotated[bool, typer.Option("--mp4", help="Write MP4 files instead of GIFs.")] = False,
+    no_animation: Annotated[bool, typer.Option("--no-animation", help="Draw neither.")] = False,
+    no_render: Annotated[
+        bool, typer.Option("--no-render", help="Leave out the 3-D animation.")
+    ] = False,
+    threads: options.Threads = None,
+    column: options.Columns = None,
+    layer: options.Layer = None,
+    crs: options.TableCrs = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Move a transmitter or a receiver along a route."""
+    from eclipse.api.trace import OUTPUT_NAMES
+    from eclipse.formats.atomic import check_output_file
+    from eclipse.formats.movies import check_movie_file
+    from eclipse.formats.plan_file import files_of
+
+    plan = eclipse.load_plan(plan_file)
+    for name in OUTPUT_NAMES:
+        check_output_file(out / name, inputs=[route_file, *files_of(plan)])
+    movies = [out / f"{name}.{'mp4' if mp4 else 'gif'}" for name in ("map", "render")]
+    check_movie_file(movies[0])
+    if no_animation:
+        refuse_unused("with --no-animation", frames=frames, mp4=mp4)
+    given = {
+        "moving": moving,
+        "station": station,
+        "preset": preset,
+        "speed_kmh": speed_kmh,
+        "height_m": height_m,
+        "spacing_m": spacing_m,
+        "sample_rate_hz": sample_rate_hz,
+        "retrace_m": retrace_m,
+        "hysteresis_db": hysteresis_db,
+        "time_to_trigger_s": time_to_trigger_s,
+    }
+    settings = eclipse.TraceSettings().replace(**{k: v for k, v in given.items() if v is not None})
+    mimo = mimo_options(tx_array, rx_array, spacing_wavelengths, subcarriers)
+    source = options.table_options(
+        route_file, column, layer=layer, crs=crs, encoding=encoding, decimal=decimal
+    )
+    route = eclipse.load_route(source, track=track)
+
+    announce_compiling()
+    with progress_of("Tracing") as progress:
+        result = eclipse.trace_route(
+            plan, route, settings, mimo=mimo, threads=threads, progress=progress
+        )
+    names = eclipse.save_trace(result, out)
+    # The tables are safe on disk by now, whatever becomes of the animations.
+    if result.samples["indoor"].all() and not no_animation:
+        say("Warning: the whole route lies inside buildings, so it is not animated.")
+    elif not no_animation:
+        try:
+            with progress_of("Animating") as progress:
+                eclipse.animate(
+                    result,
+                    map_file=movies[0],
+                    render_file=None if no_render else movies[1],
+                    frames=frames or _FRAMES,
+                    threads=threads,
+                    progress=progress,
+                )
+        except eclipse.RenderError as error:
+            say(f"Warning: {movies[1].name} is left out. {error}")
+        names += [movie.name for movie in movies if movie.exists()]
+    length_m, duration_s = (result.samples[key][-1] for key in ("distance_m", "time_s"))
+    print(
+        f"{len(result.heading_deg)} samples over {length_m:.0f} m and {duration_s:.1f} s, traced "
+        f"every {max(settings.retrace_m, 0 if sample_rate_hz else settings.spacing_m):g} m.\n"
+        f"Wrote to {out}: {', '.join(sorted(names))}"
+    )

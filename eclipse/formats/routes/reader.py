@@ -1,0 +1,153 @@
+"""Tells the kind of a route file, and picks one route from it."""
+
+import re
+import tempfile
+import zipfile
+import zlib
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from eclipse.errors import InputError, warn
+from eclipse.formats.city.sources import Source, head_of, kind_of, text_encoding
+from eclipse.formats.routes.line_layers import read_geojson, read_line_layer
+from eclipse.formats.routes.route import WGS84, Route, seconds_of
+from eclipse.formats.routes.xml_routes import read_fcd, read_gpx, read_kml
+from eclipse.formats.tables import Column, Table, read_table
+from eclipse.formats.tables.columns import LAT, LENGTH, LON, X, Y
+from eclipse.formats.tables.sources import SIZE_LIMIT_MB
+from eclipse.formats.text import require_file
+from eclipse.plan import TableFile
+from eclipse.plan.messages import suggestion
+
+_SECONDS = dict.fromkeys(("s", "sec", "seconds"), float)
+_COLUMNS = (
+    *(X, Y, LON, LAT),
+    Column("time_s", "time timestamp datetime timestep t", {**_SECONDS, "ms": lambda ms: ms / 1e3}),
+    # A log's plain "height" is seldom above ground, so it is no name for this.
+    Column("height_m", "antennaheight heightagl agl", LENGTH),
+    Column("track", "vehicle vehicleid trackid route routeid"),
+)
+
+
+def read_route(source: TableFile, *, track: str | None = None) -> Route:
+    """The route named or numbered `track`; by default the first, or all lines if they chain up."""
+    path = source.file
+    require_file(path, limit_mb=SIZE_LIMIT_MB)
+    routes = _lines_in(source, track)
+    if routes is None:
+        routes = _lists_in(source)
+    elif unused := [key for key in ("columns", "encoding", "decimal") if getattr(source, key)]:
+        raise InputError(f'{path} is not a table. Remove the option "{unused[0]}".')
+    elif source.crs is not None:
+        routes = [replace(route, crs=source.crs) for route in routes]
+    if not routes:
+        raise InputError(f"{path} holds no line, track or points. Check that it is the right file.")
+    if track is not None:
+        routes = _named(path, routes, track)
+    if (chain := _chained(routes)) is not None:
+        return chain
+    warn(
+        f"{path} holds {len(routes)} routes that do not join up, and the first is used. Choose "
+        f'another by name or number (the option "track"): {_listed(routes)}.'
+    )
+    return routes[0]
+
+
+def _lines_in(source: TableFile, track: str | None) -> list[Route] | None:
+    """None if the file is to be read as a list of points."""
+    path, head = source.file, head_of(source.file)
+    kind = kind_of(path)
+    if kind == "layer":
+        return read_line_layer(path, source.layer) or None
+    if kind == "geojson":
+        routes = read_geojson(path) or None
+    elif path.suffix.lower() == ".kmz":
+        routes = _read_kmz(path)
+    elif (text := head.decode(text_encoding(head), errors="replace")).lstrip().startswith("<"):
+        root = re.search(r"<(?:[\w.-]+:)?(\w[\w-]*)", re.sub(r"(?s)<!--.*?(-->|$)", "", text))
+        name, xml = root[1].lower() if root else "", Source(path, str(path), "route")
+        if name not in ("gpx", "kml", "fcd-export"):
+            raise InputError(f"{path}: this XML is not GPX, KML or SUMO FCD. Convert it to one.")
+        readers = {"gpx": read_gpx, "kml": read_kml}
+        routes = readers[name](xml) if name in readers else read_fcd(xml, track)
+        if name not in readers and track is not None:  # vehicles' names are numbers themselves
+            _named(path, routes, track, by_number=False)
+    else:
+        return None
+    if routes is not None and source.layer is not None:
+        raise InputError(f'{path} has no layers. Name a route with the option "track" instead.')
+    return routes
+
+
+def _read_kmz(path: Path) -> list[Route]:
+    try:
+        with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as folder:
+            member = next(m for m in archive.infolist() if m.filename.lower().endswith(".kml"))
+            if member.file_size > SIZE_LIMIT_MB * 1e6:
+                raise InputError(f"{path} unpacks to more than {SIZE_LIMIT_MB} MB. Split it.")
+            unpacked = Path(folder, "route.kml")
+            unpacked.write_bytes(archive.read(member))
+            return read_kml(Source(unpacked, str(path), "route"))
+    except (zipfile.BadZipFile, StopIteration, RuntimeError, zlib.error):
+        raise InputError(f"{path} is not a whole KMZ file. Export it again.") from None
+
+
+def _lists_in(source: TableFile) -> list[Route]:
+    table = read_table(source, _COLUMNS)
+    is_placed = table.is_placed and (table.crs is not None or not ("x" in table and "y" in table))
+    x, y = table.positions(WGS84 if is_placed else None)
+    time_s, names = _times_s(table), np.array(table.texts("track"))
+    height_m = table.numbers("height_m")
+    crs, label = WGS84 if is_placed else None, str(table.path)
+    return [
+        Route(x[rows], y[rows], time_s[rows], height_m[rows], crs, name, label)
+        for name in dict.fromkeys(names.tolist())
+        for rows in [names == name]
+    ]
+
+
+def _times_s(table: Table) -> np.ndarray:
+    texts = table.texts("time_s")
+    if any(re.search(r"\d[-:/_]\d", text) for text in texts):
+        return np.array([seconds_of(text, table.where(row)) for row, text in enumerate(texts)])
+    return table.numbers("time_s")
+
+
+def _named(path: Path, routes: list[Route], track: str, *, by_number: bool = True) -> list[Route]:
+    named = [route for route in routes if route.name.casefold() == track.casefold()]
+    if not named and by_number and track.isdecimal() and 1 <= int(track[:9]) <= len(routes):
+        return [routes[int(track) - 1]]
+    if not named:
+        advice = suggestion(track, [route.name for route in routes], f"It has: {_listed(routes)}.")
+        raise InputError(f'{path} has no route "{track}". {advice}')
+    return named
+
+
+def _listed(routes: list[Route]) -> str:
+    names = [f'"{r.name[:40]}"' if r.name else str(n) for n, r in enumerate(routes[:10], 1)]
+    return ", ".join(names) + ", ..." * (len(routes) > 10)
+
+
+def _chained(routes: list[Route]) -> Route | None:
+    """One route, if there is just one, or if untimed lines join end to end in any order."""
+    import shapely
+
+    if len(routes) == 1:
+        return routes[0]
+    lines = [np.column_stack([route.x, route.y]) for route in routes]
+    is_timed = any(r.time_s is not None and np.isfinite(r.time_s).any() for r in routes)
+    is_sound = all(len(line) > 1 and np.isfinite(line).all() for line in lines)
+    if is_timed or not is_sound or len({route.crs for route in routes}) > 1:
+        return None
+    points = np.concatenate(lines)
+    if not all(np.array_equal(one[-1], other[0]) for one, other in pairwise(lines)):
+        merged = shapely.line_merge(shapely.MultiLineString(lines))
+        if merged.geom_type != "LineString":
+            return None
+        points = shapely.get_coordinates(merged)
+        start, second = (np.abs(points - point).sum(axis=1).argmin() for point in lines[0][:2])
+        points = points[:: -1 if second < start else 1]  # the first line sets the direction
+    return replace(routes[0], x=points[:, 0], y=points[:, 1], time_s=None, height_m=None)
