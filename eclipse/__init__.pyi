@@ -3,6 +3,10 @@ from .api.animation import animate as animate
 from .api.array_maps import predict_beams as predict_beams
 from .api.array_maps import predict_capacity as predict_capacity
 from .api.array_maps import save_array_map as save_array_map
+from .api.calibration import calibrate as calibrate
+from .api.calibration import load_measurements as load_measurements
+from .api.calibration import plot_calibration as plot_calibration
+from .api.calibration import save_calibration as save_calibration
 from .api.coverage import predict as predict
 from .api.describe import describe as describe
 from .api.describe import plot_antenna as plot_antenna
@@ -37,12 +41,15 @@ from .plan import Receiver as Receiver
 from .plan import SceneSettings as SceneSettings
 from .plan import TableFile as TableFile
 from .plan import Transmitter as Transmitter
+from .plan.calibration import Calibration as Calibration
 from .plan.mimo import AntennaArray as AntennaArray
 from .plan.mimo import Mimo as Mimo
 from .plan.scene import MaterialRule as MaterialRule
 from .plan.scene import MaterialSettings as MaterialSettings
 from .plan.trace import TraceSettings as TraceSettings
 from .studies.array_maps import ArrayMap as ArrayMap
+from .studies.calibration.measurements import Measurements as Measurements
+from .studies.calibration.result import CalibrationResult as CalibrationResult
 from .studies.coverage import Coverage as Coverage
 from .studies.mimo import ChannelMatrix as ChannelMatrix
 from .studies.network import NetworkLayers as NetworkLayers

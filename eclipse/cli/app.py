@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from eclipse._version import __version__
-from eclipse.cli import arrays, init, inspect, link, paths, points, run, trace
+from eclipse.cli import arrays, calibrate, init, inspect, link, paths, points, run, trace
 from eclipse.cli.console import say, showing_warnings
 from eclipse.errors import EclipseError, InputError
 
@@ -33,6 +33,7 @@ for command in (
     points.points,
     paths.paths,
     trace.trace,
+    calibrate.calibrate,
     arrays.beams,
     arrays.capacity,
 ):
