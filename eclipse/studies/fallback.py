@@ -13,11 +13,18 @@ from eclipse.tracer.cells import cell_offsets_m, farthest_m
 from eclipse.tracer.foliage import NEPERS_PER_DB
 from eclipse.tracer.job import Job
 from eclipse.tracer.sight import SEES_DIRECT
-from eclipse.tracer.statistical import DensityTable, look_up_cells, table_distances_m
+from eclipse.tracer.statistical import (
+    SITUATIONS,
+    Coarse,
+    DensityTable,
+    look_up_cells,
+    table_distances_m,
+)
 
 _SURROUNDINGS_M = 200.0
 _RURAL_BUILT_SHARE = 0.02
 _SUBURBAN_ROOFS_M = 10.0
+_NO_GAINS = Coarse(np.ones((len(SITUATIONS), 1, 1)), 1)
 
 
 def choose_scenario(setup: Setup, site: Site) -> str:
@@ -54,24 +61,20 @@ class Fallback:
         )
         self.loss_db[0] += job.medium.gas_nepers_per_m / NEPERS_PER_DB * self.distances_m
 
-    def range_m(self, allowed_loss_db: float, sigmas: float) -> float:
-        """Where the median loss without sight passes the allowed by some standard deviations."""
-        allowed_loss_db += sigmas * map_sigma_db(self.scenario, self._frequency_hz, False)
+    def range_m(self, allowed_loss_db: float) -> float:
+        """Where the median loss without line of sight reaches the allowed one."""
         return float(np.interp(allowed_loss_db, self.loss_db[0], self.distances_m))
 
     def density(
-        self, job: Job, sight: NDArray[np.uint8], offsets_db: NDArray[np.float64] | float = 0.0
+        self, job: Job, sight: NDArray[np.uint8], gains: Coarse = _NO_GAINS
     ) -> NDArray[np.float32]:
-        """As the tracer's. `offsets_db` is (SITUATIONS, bearing, distance)."""
-        densities = (
-            np.exp((offsets_db - self.loss_db[[0, 1, 0], None]) * NEPERS_PER_DB)
-            / job.medium.aperture_m2
-        )
+        """As the tracer's, times the `gains` for each of the SITUATIONS."""
+        densities = np.exp(-self.loss_db * NEPERS_PER_DB) / job.medium.aperture_m2
         rise_m = self._heights_m[0] - self._heights_m[1]
-        table = DensityTable(densities.astype(np.float32), float(self.distances_m[-1]), rise_m)
+        table = DensityTable(densities, float(self.distances_m[-1]), rise_m)
         density = np.empty(sight.shape, np.float32)
         wave = job.medium, job.emitter, job.cells
-        job.workers.split(look_up_cells, len(sight), table, *wave, sight, density)
+        job.workers.split(look_up_cells, len(sight), table, gains, *wave, sight, density)
         return density
 
     def add_shadowing(self, density: NDArray[np.float32], sight: NDArray[np.uint8]) -> None:

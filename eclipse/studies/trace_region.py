@@ -6,79 +6,80 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.scene.grid import Grid, Window
+from eclipse.scene.grid import Window
 from eclipse.studies.fallback import Fallback
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.cells import cell_offsets_m
+from eclipse.tracer.deposit import block_means
 from eclipse.tracer.job import Job
-from eclipse.tracer.reflections import Pilots
-from eclipse.tracer.statistical import SECTORS, sector_positions, weigh_trace
+from eclipse.tracer.rays import FIXED_POINT_ONE, density_per_count
+from eclipse.tracer.solver import Shot
+from eclipse.tracer.statistical import Coarse, TraceBounds, weigh_trace
 from eclipse.tracer.tubes import BLOCK_CELLS
 
 _SEAM_SHARE = 0.2  # of the radius
-_MODEL_RIM_M = 30.0  # the trace holds this far past the city model, and fades over twice as much
 _LEAST_RADIUS_M = 50.0
-_NLOS_SIGMAS = 1.0
-_PILOT_MARGIN_DB = 10.0  # a pilot is one path of the many that add up in a cell
-_STREET_END_M = 60.0  # power carries on this far past the last pilot
+_MODEL_RIM_M = 30.0  # the trace holds this far past the city model, and fades over twice as much
+_STREET_RIM_M = 25.0  # the same around the streets that carry a usable signal past the radius
+_MARGIN_DB = 5.0  # a block's mean hides its brightest cell
 
 
 class TraceRegion(NamedTuple):
     window: Window
     weight: NDArray[np.float32]  # of the trace, in the window: 1 inside the seam, 0 outside
-    radius_m: float  # the longest
+    radius_m: float
 
 
 def find_trace_region(
-    setup: Setup, site: Site, job: Job, fallback: Fallback, pilots: Pilots
+    setup: Setup, site: Site, job: Job, fallback: Fallback, shot: Shot
 ) -> TraceRegion:
     """Positions here are relative to the site."""
-    if setup.plan.model.trace_radius_m:
-        radii_m = np.full(SECTORS + 1, setup.plan.model.trace_radius_m)
-    else:
-        radii_m = _usable_radii_m(setup, site, job, fallback, pilots) / (1 - _SEAM_SHARE)
+    radius_m, streets = setup.plan.model.trace_radius_m, np.zeros((1, 1))
+    if radius_m is None:
+        budget_db = site.transmitter.power_dbm + job.emitter.peak_gain_dbi
+        budget_db -= setup.plan.model.sensitivity_dbm
+        radius_m = math.ceil(max(fallback.range_m(budget_db), _LEAST_RADIUS_M) / (1 - _SEAM_SHARE))
+        streets = _street_weights(job, shot, budget_db)
     low_m, high_m = np.full(2, -np.inf), np.full(2, np.inf)
     if setup.scene.extent is not None:
         corners_m = np.reshape(setup.scene.extent, (2, 2)) - (site.x_m, site.y_m)
         low_m = np.minimum(corners_m[0], 0) - 3 * _MODEL_RIM_M
         high_m = np.maximum(corners_m[1], 0) + 3 * _MODEL_RIM_M
 
-    around = np.exp(2j * np.pi * np.arange(720) / 720)
-    around *= np.interp(sector_positions(around.real, around.imag), range(SECTORS + 1), radii_m)
-    rim_m = np.array([around.real, around.imag])
-    bounds = *np.maximum(low_m, rim_m.min(axis=1)), *np.minimum(high_m, rim_m.max(axis=1))
-    cells, (x_m, y_m, _) = job.cells, site.position_m
-    grid = Grid(cells.west_m - x_m, cells.north_m - y_m, cells.size_m, *cells.flags.shape)
-    window = grid.window(bounds)
-    grid = grid.cropped(window)
-
-    axes = [
-        np.array([at_m, np.minimum(at_m - low, high - at_m) / (2 * _MODEL_RIM_M)])
-        for at_m, low, high in zip((grid.x_m, grid.y_m), low_m, high_m, strict=True)
-    ]
-    weight = np.empty(grid.shape, np.float32)
-    job.workers.split(weigh_trace, grid.rows, *axes, radii_m, _SEAM_SHARE, weight)
-    return TraceRegion(window, weight, float(math.ceil(radii_m.max())))
+    axes, spans = [], []
+    for axis, at_m in enumerate(cell_offsets_m(job.cells, site.position_m)):
+        limit = np.minimum(at_m - low_m[axis], high_m[axis] - at_m) / (2 * _MODEL_RIM_M)
+        is_street = np.convolve(streets.max(axis=axis) > 0, np.ones(3))[1:-1] > 0
+        is_street = is_street.take(np.arange(len(at_m)) // BLOCK_CELLS, mode="clip")
+        inside = np.flatnonzero((limit > 0) & ((np.abs(at_m) < radius_m) | is_street)).tolist()
+        axes.append(np.array([at_m, limit]))
+        spans.append(slice(inside[0], inside[-1] + 1) if inside else slice(0, 0))
+    columns, rows = spans
+    streets_by_block = Coarse(streets[None], BLOCK_CELLS)
+    bounds = TraceBounds(float(radius_m), _SEAM_SHARE * radius_m, streets_by_block, *axes)
+    weight = np.empty((rows.stop - rows.start, columns.stop - columns.start), np.float32)
+    job.workers.split(weigh_trace, len(weight), bounds, rows.start, columns.start, weight)
+    return TraceRegion((rows, columns), weight, float(radius_m))
 
 
-def _usable_radii_m(
-    setup: Setup, site: Site, job: Job, fallback: Fallback, pilots: Pilots
-) -> NDArray[np.float64]:
-    """By bearing: the empirical range without sight, or more where streets carry pilots further."""
-    budget_db = site.transmitter.power_dbm + job.emitter.peak_gain_dbi
-    budget_db -= setup.plan.model.sensitivity_dbm
-    radii_m = np.full(SECTORS, max(fallback.range_m(budget_db, _NLOS_SIGMAS), _LEAST_RADIUS_M))
+def _street_weights(job: Job, shot: Shot, budget_db: float) -> NDArray[np.float64]:
+    """By block: 1 or more around wherever the rays brought a usable signal, 0 or less far off."""
+    from scipy.ndimage import distance_transform_edt
 
-    least_density = 10 ** (-(budget_db + _PILOT_MARGIN_DB) / 10) / job.medium.aperture_m2
-    rows, columns = np.nonzero(pilots.strongest > least_density)
-    east_m, north_m = (
-        offsets_m.take(blocks * BLOCK_CELLS + BLOCK_CELLS // 2, mode="clip")
-        for offsets_m, blocks in zip(
-            cell_offsets_m(job.cells, site.position_m), (columns, rows), strict=True
-        )
-    )
-    reach_m = np.hypot(east_m, north_m) + _STREET_END_M + BLOCK_CELLS * job.cells.size_m
-    for aside in (-0.25, 0.5, 1.25):  # both ends of its sector, and the next if that is close
-        sector = np.floor(sector_positions(east_m, north_m) + aside).astype(int) % SECTORS
-        np.maximum.at(radii_m, sector, reach_m)
-    return np.append(radii_m, radii_m[0])
+    def mean(layer: NDArray) -> NDArray[np.float64]:
+        return block_means(layer, BLOCK_CELLS, job.workers)
+
+    is_lit = mean(shot.sight) > 0
+    east_m, north_m = cell_offsets_m(job.cells, job.emitter.position_m)
+    down_m, across_m = np.indices(is_lit.shape) * BLOCK_CELLS * job.cells.size_m
+    density = is_lit / (1 + 4 * np.pi * ((east_m[0] + across_m) ** 2 + (north_m[0] - down_m) ** 2))
+    if shot.corners:
+        density += mean(shot.corners.added) / FIXED_POINT_ONE
+    for slab, sums in filter(None, (shot.mirrored, shot.diffuse)):
+        density += mean(sums) * density_per_count(slab)
+    is_faint = density * job.medium.aperture_m2 < 10 ** (-(budget_db + _MARGIN_DB) / 10)
+    if is_faint.all():
+        return np.zeros((1, 1))
+    block_m = BLOCK_CELLS * job.cells.size_m
+    rim_m = max(_STREET_RIM_M, block_m)
+    return 1.5 - distance_transform_edt(is_faint) * block_m / (2 * rim_m)

@@ -67,3 +67,10 @@ def cell_centre(cells: Cells, row: int, column: int) -> Vec3:
         cells.north_m - (row + 0.5) * cells.size_m,
         cells.z_m[row, column] + 0.0,
     )
+
+
+@inline
+def is_by_a_wall(cells: Cells, row: int, column: int) -> bool:
+    links = cells.flags[row, column] & cells.flags[max(row - 1, 0), column] & LINK_SOUTH
+    links |= cells.flags[row, column] & cells.flags[row, max(column - 1, 0)] & LINK_EAST
+    return links != LINK_SOUTH | LINK_EAST

@@ -41,8 +41,23 @@ def find_corners(job: Job) -> NDArray:
     )
 
 
+def corner_field(job: Job, corners: NDArray, sight: NDArray[np.uint8]) -> CornerField:
+    """What the corners add to the cells that they see, and take from those beside their shadows."""
+    field = CornerField(np.zeros(sight.shape, np.int64), np.zeros(sight.shape, np.int16))
+    tile_count = math.prod(size // TILE_CELLS + 1 for size in sight.shape)
+    setting = job.scene.world, job.medium, job.emitter, job.cells, _knife(job)
+
+    def bend(first: int) -> None:
+        some = corners[first : first + _CORNERS_PER_BATCH]
+        tiles = np.zeros((2, tile_count), np.int32)
+        bend_round_corners(some, *setting, sight, job.has_echo(1), field, tiles)
+
+    job.workers.map(bend, range(0, len(corners), _CORNERS_PER_BATCH))
+    return field
+
+
 def diffracted_density(
-    job: Job, corners: NDArray, sight: NDArray[np.uint8], soft: NDArray[np.float32]
+    job: Job, field: CornerField, sight: NDArray[np.uint8], soft: NDArray[np.float32]
 ) -> NDArray[np.float32]:
     """The direct ray and its ground echo at every outdoor cell; deep shadows go to `soft`."""
     world, cells, knife, source = job.scene.world, job.cells, _knife(job), job.emitter.position_m
@@ -56,15 +71,7 @@ def diffracted_density(
         knife,
         job.workers,
     )
-    field = CornerField(np.zeros(sight.shape, np.int64), np.zeros(sight.shape, np.int16))
-    tile_count = math.prod(size // TILE_CELLS + 1 for size in sight.shape)
-    wave = job.medium, job.emitter, cells
-
-    def bend(first: int) -> None:
-        some = corners[first : first + _CORNERS_PER_BATCH]
-        tiles = np.zeros((2, tile_count), np.int32)
-        bend_round_corners(some, world, *wave, knife, sight, job.has_echo(1), field, tiles)
-
+    wave = world, job.medium, job.emitter, cells
     density = np.empty(sight.shape, np.float32)
 
     def light(start: int, stop: int) -> None:
@@ -74,7 +81,6 @@ def diffracted_density(
         density[start:stop] *= 1 - field.dimming[start:stop] / np.float32(DIMMING_ONE)
         density[start:stop] += field.added[start:stop].astype(np.float32) / FIXED_POINT_ONE
 
-    job.workers.map(bend, range(0, len(corners), _CORNERS_PER_BATCH))
     job.workers.split(light, len(sight))
     return density
 

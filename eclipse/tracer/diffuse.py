@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from eclipse.tracer.deposit import Deposit, to_density
 from eclipse.tracer.job import BATCH_RAYS, Job
 from eclipse.tracer.rays import FIXED_POINT_ONE, Rules, Slab
 from eclipse.tracer.scatter import (
@@ -15,7 +16,7 @@ from eclipse.tracer.scatter import (
     rays_per_power,
     tally_hits,
 )
-from eclipse.tracer.smoothing import spread, sums_to_density
+from eclipse.tracer.smoothing import spread
 
 _RAYS_PER_BLOCK = 110  # at 1 m; wider blocks are fewer, and get more each
 # The first generation is drawn towards this size: small scenes can afford more, large ones less.
@@ -77,9 +78,9 @@ def _join_short(logs: list[NDArray]) -> list[NDArray]:
     ]
 
 
-def smoothed_density(job: Job, slab: Slab, sums: NDArray[np.int64]) -> NDArray[np.float32]:
+def smoothed_density(job: Job, deposit: Deposit) -> NDArray[np.float32]:
     """The diffuse power density. It varies slowly, so it bears more smoothing than beams do."""
-    cells, density = job.cells, sums_to_density(slab, sums, None, job.workers)
+    cells, density = job.cells, to_density(job.cells, deposit, None, job.workers)
     variance_m2 = np.float32((_SMOOTHING_CELLS * job.resolution_m) ** 2)
     spread(cells, density, np.full_like(density, variance_m2), job.workers)
     # Few rays get into deep shadows, so they are smoothed over a wider span.

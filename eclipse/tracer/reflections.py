@@ -1,14 +1,13 @@
 """The stage that traces the transmitter's tubes from mirror to mirror."""
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eclipse.tracer.deposit import Deposit
 from eclipse.tracer.job import BATCH_RAYS, Job
-from eclipse.tracer.rays import Rules, build_slab
-from eclipse.tracer.smoothing import sums_to_density
+from eclipse.tracer.rays import Rules, Slab, build_slab
 from eclipse.tracer.tubes import (
     BLOCK_CELLS,
     Batch,
@@ -24,20 +23,12 @@ _RISING_SURVIVAL = 0.25
 _LOGGED_PER_TUBE = 8.0
 
 
-class Pilots(NamedTuple):
-    """What the pilots found."""
-
-    tubes: Tubes
-    rays_before: NDArray[np.float64]  # each tube
-    strongest: NDArray[np.float32]  # power density of one path, by block of BLOCK_CELLS
-
-
-def trace_reflections(
-    job: Job, pilots: Pilots, other: NDArray[np.float32] | None
-) -> tuple[NDArray[np.float32], list[NDArray]]:
-    """The mirrored rays' power density, to be added to `other`, and their hits that scatter."""
-    options, cells, (tubes, rays_before, _) = job.options, job.cells, pilots
-    slab = build_slab(cells, _SLAB_M, options.step_m)
+def trace_reflections(job: Job) -> tuple[Deposit, list[NDArray]]:
+    """What the mirrored rays leave in the cells, and their hits that scatter."""
+    options, cells = job.options, job.cells
+    slab, tubes = build_slab(cells, _SLAB_M, options.step_m), build_tubes(options.ray_spacing_deg)
+    counts, kept = _fly_pilots(job, slab, tubes)
+    rays_before = np.concatenate([[0], np.cumsum(counts)])
     sums = np.zeros(cells.flags.shape, np.int64)
     logged, rising_survival = 0.0, _RISING_SURVIVAL
     if job.medium.scattered_share.any():  # rising rays then light the high walls
@@ -47,34 +38,35 @@ def trace_reflections(
     def trace(batch: Batch) -> NDArray:
         return job.follow(launch(job.emitter, tubes, batch, options.seed), slab, rules, sums)
 
-    logs = job.workers.map(trace, _batches(rays_before, logged))
-    return sums_to_density(slab, sums, other, job.workers), logs
+    logs = job.workers.map(trace, _batches(rays_before, kept, logged))
+    return Deposit(slab, sums), logs
 
 
-def _batches(rays_before: NDArray[np.float64], logged_per_tube: float) -> list[Batch]:
+def _batches(rays_before: NDArray, kept: NDArray, logged_per_tube: float) -> list[Batch]:
     starts = np.searchsorted(rays_before, np.arange(0, rays_before[-1], BATCH_RAYS))
     borders = sorted({*starts.tolist(), len(rays_before) - 1})
-    return [Batch(*span, rays_before, logged_per_tube) for span in itertools.pairwise(borders)]
+    return [
+        Batch(*span, rays_before, kept, logged_per_tube) for span in itertools.pairwise(borders)
+    ]
 
 
-def fly_pilots(job: Job) -> Pilots:
-    """Trace one ray down the middle of each tube, to learn how many rays it needs."""
-    slab = build_slab(job.cells, _SLAB_M, job.options.step_m)
-    tubes, no_sums = build_tubes(job.options.ray_spacing_deg), np.zeros((1, 1), np.int64)
+def _fly_pilots(job: Job, slab: Slab, tubes: Tubes) -> tuple[NDArray, NDArray]:
+    """Trace one ray down the middle of each tube, to learn what `count_rays` needs."""
+    no_sums = np.zeros((1, 1), np.int64)
     tube_count = int(tubes.ring_starts[-1])
-    needs, counts = np.zeros(tube_count), np.empty(tube_count)
+    needs, faint = np.zeros((tube_count, 2)), job.options.faint_density
     strongest = np.zeros([size // BLOCK_CELLS + 1 for size in job.cells.flags.shape], np.int32)
     rules = Rules(job.options.max_interactions, True, False, 1.0, 0.0)
 
     def fly(batch: Batch) -> tuple[NDArray, NDArray]:
         log = job.follow(launch(job.emitter, tubes, batch, 0, centred=True), slab, rules, no_sums)
         own_needs = needs[batch.start : batch.stop]
-        weigh_pilots(slab, tubes, log, strongest, own_needs, False)
+        weigh_pilots(slab, tubes, log, strongest, own_needs, faint, False)
         return log, own_needs
 
-    flights = job.workers.map(fly, _batches(np.arange(tube_count + 1.0), 1.0))
+    flights = job.workers.map(fly, _batches(np.arange(tube_count + 1.0), np.ones(tube_count), 1.0))
     job.workers.map(
-        lambda flight: weigh_pilots(slab, tubes, flight[0], strongest, flight[1], True), flights
+        lambda flight: weigh_pilots(slab, tubes, flight[0], strongest, flight[1], faint, True),
+        flights,
     )
-    count_rays(slab, tubes, job.emitter.position_m, needs, job.options.fineness, counts)
-    return Pilots(tubes, np.concatenate([[0], np.cumsum(counts)]), strongest.view(np.float32))
+    return count_rays(slab, tubes, job.emitter.position_m, needs, job.options.fineness)

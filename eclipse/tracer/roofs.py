@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from eclipse.tracer.cells import OUTDOOR, Cells, cell_centre
+from eclipse.tracer.cells import OUTDOOR, Cells, cell_centre, is_by_a_wall
 from eclipse.tracer.emitter import Emitter, polarisation, relative_gain
 from eclipse.tracer.jit import inline, kernel, subroutine
 from eclipse.tracer.knife import Knife, Point, excess_m, passing_beside, passing_main, to_nu
@@ -18,7 +18,9 @@ from eclipse.tracer.sight import (
     spreading,
     unobstructed,
 )
+from eclipse.tracer.traversal import is_blocked
 from eclipse.tracer.vectors import Array, Vec3, planar_norm
+from eclipse.tracer.world import World
 
 # Past this loss, what a thin profile misses at its sides matters as much as what it holds.
 _DEEP_SHADOW = 3e-4
@@ -127,6 +129,7 @@ def _shadowed(
 def light_cells_over_roofs(
     start: int,
     stop: int,
+    world: World,
     medium: Medium,
     emitter: Emitter,
     cells: Cells,
@@ -149,15 +152,20 @@ def light_cells_over_roofs(
             distance_m = max(planar_norm(east_m, north_m), 1e-3)
             near, far = (0.0, source[2]), (distance_m, receiver[2])
 
-            # The cell lies between two radials: take the nearer, unless only the other agrees
-            # with the exact test of sight. If neither does, the ray runs under an arch, or
-            # something narrower than the radials' spacing blocks it.
+            # The cell lies between two radials: take the nearer, unless it is behind a wall or
+            # only the other agrees with the exact test of sight. If neither does, the ray runs
+            # under an arch, or something narrower than the radials' spacing blocks it.
             position = radial_position(east_m, north_m, radials)
             nearer = int(position + 0.5)
+            other = 2 * int(position) + 1 - nearer
+            if is_by_a_wall(cells, row, column):
+                aside = (nearer - position) * math.tau / radials
+                direction, aside_m = aim((0.0, 0.0, 0.0), (-north_m * aside, east_m * aside, 0.0))
+                if is_blocked(world.bvh, receiver, direction, aside_m):
+                    nearer, other = other, nearer
             is_lit = seen & SEES_DIRECT != 0
             way = _pass_over(profiles, knife, nearer % radials, near, far)
             if (way.nu <= 0) != is_lit:
-                other = nearer + 1 if position > nearer else nearer + radials - 1
                 second = _pass_over(profiles, knife, other % radials, near, far)
                 if (second.nu <= 0) == is_lit or abs(second.nu) < abs(way.nu):
                     way = second

@@ -9,10 +9,16 @@
 | any of those rays, scattered once or more         | diffuse        | by rays  |
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
+from eclipse.scene.grid import Window
+from eclipse.tracer.corners import CornerField
+from eclipse.tracer.deposit import Deposit, to_density
 from eclipse.tracer.diffraction import (
+    corner_field,
     diffracted_density,
     find_corners,
     soften_beams,
@@ -21,7 +27,7 @@ from eclipse.tracer.diffraction import (
 from eclipse.tracer.diffuse import smoothed_density, trace_scattering
 from eclipse.tracer.job import Job
 from eclipse.tracer.rays import build_slab
-from eclipse.tracer.reflections import Pilots, fly_pilots, trace_reflections
+from eclipse.tracer.reflections import trace_reflections
 from eclipse.tracer.sight import find_sight, light_cells
 
 # The diffuse field varies slowly, so it is collected in a thicker slab and in longer steps.
@@ -37,38 +43,66 @@ def line_of_sight(job: Job, *, echo: bool = False) -> NDArray[np.uint8]:
     return sight
 
 
-def trace(job: Job, pilots: Pilots | None = None) -> NDArray[np.float32]:
-    """Power density at each cell, a square metre, over transmitted power × peak gain."""
-    options, world = job.options, job.scene.world
-    sight = line_of_sight(job, echo=job.has_echo())
-    has_triangles = len(world.materials) > 1
-    diffracts = options.diffraction and has_triangles and options.max_interactions > 0
-    scatters = job.medium.scattered_share.any() and options.max_interactions > 0
+class Shot(NamedTuple):
+    """What rays found in the cells. A stage that is switched off leaves None."""
 
-    if diffracts:
-        soft = np.zeros(sight.shape, np.float32)  # deep shadows, which are blurred like beams
-        corners = find_corners(job)
-        density = diffracted_density(job, corners, sight, soft)
-    else:
+    sight: NDArray[np.uint8]
+    corners: CornerField | None = None
+    mirrored: Deposit | None = None
+    diffuse: Deposit | None = None
+
+    def cropped(self, window: Window) -> "Shot":
+        def crop(layer: NDArray) -> NDArray:
+            return np.ascontiguousarray(layer[window])
+
+        return Shot(
+            crop(self.sight),
+            self.corners and CornerField(*map(crop, self.corners)),
+            self.mirrored and self.mirrored._replace(sums=crop(self.mirrored.sums)),
+            self.diffuse and self.diffuse._replace(sums=crop(self.diffuse.sums)),
+        )
+
+
+def trace(job: Job) -> NDArray[np.float32]:
+    """Power density at each cell, a square metre, over transmitted power × peak gain."""
+    return light_map(job, shoot_rays(job))
+
+
+def shoot_rays(job: Job) -> Shot:
+    """The stages whose cost depends little on the number of cells."""
+    options, sight = job.options, line_of_sight(job, echo=job.has_echo())
+    has_triangles = len(job.scene.world.materials) > 1
+    scatters = job.medium.scattered_share.any()
+    if options.max_interactions == 0 or not (has_triangles or scatters):
+        return Shot(sight)
+
+    corners = find_corners(job) if options.diffraction and has_triangles else None
+    mirrored, logs = trace_reflections(job)
+    field = diffuse = None
+    if scatters or corners is not None:
+        slab = build_slab(job.cells, _DIFFUSE_SLAB_M, _DIFFUSE_STEPS * options.step_m)
+        diffuse = Deposit(slab, np.zeros(job.cells.flags.shape, np.int64))
+        if corners is not None:
+            field = corner_field(job, corners, sight)
+            logs += trace_corner_rays(job, corners, *diffuse)
+        trace_scattering(job, logs, *diffuse)
+    return Shot(sight, field, mirrored, diffuse)
+
+
+def light_map(job: Job, shot: Shot) -> NDArray[np.float32]:
+    """The stages that work cell by cell, and the sum of all."""
+    sight = shot.sight
+    if shot.corners is None or shot.mirrored is None:
         density = np.empty(sight.shape, np.float32)
         wave = job.medium, job.emitter, job.cells
         job.workers.split(light_cells, len(sight), *wave, sight, density)
-
-    logs: list[NDArray] = []
-    if scatters or (has_triangles and options.max_interactions > 0):
-        other = None if diffracts else density
-        mirrored, logs = trace_reflections(job, pilots or fly_pilots(job), other)
-        if diffracts:
-            mirrored += soft
-            soften_beams(job, mirrored)
-        density += mirrored
-
-    if scatters or diffracts:
-        slab = build_slab(job.cells, _DIFFUSE_SLAB_M, _DIFFUSE_STEPS * options.step_m)
-        sums = np.zeros(sight.shape, np.int64)
-        if diffracts:
-            logs += trace_corner_rays(job, corners, slab, sums)
-        if scatters:
-            trace_scattering(job, logs, slab, sums)
-        density += smoothed_density(job, slab, sums)
+        if shot.mirrored is not None:
+            density += to_density(job.cells, shot.mirrored, density, job.workers)
+    else:
+        soft = to_density(job.cells, shot.mirrored, None, job.workers)
+        density = diffracted_density(job, shot.corners, sight, soft)
+        soften_beams(job, soft)
+        density += soft
+    if shot.diffuse is not None:
+        density += smoothed_density(job, shot.diffuse)
     return density

@@ -1,4 +1,4 @@
-"""Fills a map from a table of empirical power densities, by line of sight, bearing and distance."""
+"""Fills a map from a table of empirical power densities, and weighs it against the trace."""
 
 import math
 from typing import NamedTuple
@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from eclipse.tracer.cells import COURTYARD, OUTDOOR, Cells, cell_centre
 from eclipse.tracer.emitter import Emitter, relative_gain
 from eclipse.tracer.jit import inline, kernel
+from eclipse.tracer.machine import read
 from eclipse.tracer.medium import Medium, transmittance
 from eclipse.tracer.sight import SEES_DIRECT, aim
 from eclipse.tracer.vectors import Array
 
-SECTORS = 32
 SITUATIONS = HIDDEN, IN_SIGHT, WALLED_IN = 0, 1, 2
 
 _DISTANCE_STEPS = 1024
@@ -21,9 +21,16 @@ _NULL_FLOOR = 0.01  # without line of sight, scattering fills an antenna's nulls
 
 
 class DensityTable(NamedTuple):
-    densities: Array  # float32 (SITUATIONS, SECTORS + 1 bearings or one, `table_distances_m`)
+    densities: Array  # (NLOS and LOS, `table_distances_m`)
     reach_m: float
     rise_m: float  # the difference in height that the distances leave out
+
+
+class Coarse(NamedTuple):
+    """Smooth layers over a map, given at the centres of square blocks of cells."""
+
+    values: Array  # (layers, rows, columns)
+    block_cells: int
 
 
 def table_distances_m(reach_m: float) -> NDArray[np.float64]:
@@ -31,27 +38,18 @@ def table_distances_m(reach_m: float) -> NDArray[np.float64]:
     return np.linspace(0, 1, _DISTANCE_STEPS + 1) ** 2 * reach_m
 
 
-def sector_positions(east_m: NDArray, north_m: NDArray) -> NDArray[np.float64]:
-    """As `_sector_position`."""
-    turn = 1 - east_m / np.maximum(np.abs(east_m) + np.abs(north_m), 1e-9)
-    return np.where(north_m < 0, 4 - turn, turn) * (SECTORS / 4)
-
-
 @inline
-def _sector_position(east_m: float, north_m: float) -> float:
-    """Runs from 0 to SECTORS around the compass, at a fraction of the cost of an angle."""
-    turn = 1 - east_m / max(abs(east_m) + abs(north_m), 1e-9)
-    return (4 - turn if north_m < 0 else turn) * (SECTORS / 4)
-
-
-@inline
-def _along(table: DensityTable, situation: int, sector: int, position: float) -> float:
-    step = min(int(position), _DISTANCE_STEPS - 1)
-    near, far = (
-        table.densities[situation, sector, step],
-        table.densities[situation, sector, step + 1],
-    )
-    return near + min(position - step, 1.0) * (far - near)
+def _at_cell(coarse: Coarse, layer: int, row: int, column: int) -> float:
+    _, rows, columns = coarse.values.shape
+    pace = 1 / coarse.block_cells
+    down = min(max((row + 0.5) * pace - 0.5, 0.0), rows - 1.0)
+    right = min(max((column + 0.5) * pace - 0.5, 0.0), columns - 1.0)
+    upper = (layer * rows + int(down)) * columns + int(right)
+    down, right = down - int(down), right - int(right)
+    lower, east = upper + columns * (down > 0), int(right > 0)
+    north = read(coarse.values, upper) * (1 - right) + read(coarse.values, upper + east) * right
+    south = read(coarse.values, lower) * (1 - right) + read(coarse.values, lower + east) * right
+    return north + down * (south - north)
 
 
 @kernel
@@ -59,14 +57,15 @@ def look_up_cells(
     start: int,
     stop: int,
     table: DensityTable,
+    gains: Coarse,
     medium: Medium,
     emitter: Emitter,
     cells: Cells,
     sight: Array,
     out: Array,
 ) -> None:
-    """The table's density times the antenna's gain, at outdoor cells; 0 indoors."""
-    source = emitter.position_m
+    """The table's density times the antenna's gain and that for the cell's situation; 0 indoors."""
+    source, per_reach = emitter.position_m, 1 / table.reach_m
     for row in range(start, stop):
         for column in range(cells.flags.shape[1]):
             out[row, column] = 0
@@ -74,43 +73,41 @@ def look_up_cells(
                 continue
             direction, distance_m = aim(source, cell_centre(cells, row, column))
             level_m = math.sqrt(max(distance_m**2 - table.rise_m**2, 0.0))
-            position = math.sqrt(level_m / table.reach_m) * _DISTANCE_STEPS
+            position = min(math.sqrt(level_m * per_reach), 1 - 1e-12) * _DISTANCE_STEPS
             is_lit = sight[row, column] & SEES_DIRECT
-            situation = IN_SIGHT if is_lit else HIDDEN
-            if not is_lit and cells.flags[row, column] & COURTYARD:
-                situation = WALLED_IN
-            if table.densities.shape[1] == 1:
-                density = _along(table, situation, 0, position)
-            else:
-                bearing = _sector_position(direction[0], direction[1])
-                sector = min(int(bearing), SECTORS - 1)
-                density = _along(table, situation, sector, position)
-                density += (bearing - sector) * (
-                    _along(table, situation, sector + 1, position) - density
-                )
+            entry, share = is_lit * (_DISTANCE_STEPS + 1) + int(position), position - int(position)
+            density = read(table.densities, entry) * (1 - share)
+            density += read(table.densities, entry + 1) * share
+
             gain = relative_gain(emitter, direction)
             if is_lit:
-                density *= gain * transmittance(medium, source, direction, distance_m)
+                gain *= transmittance(medium, source, direction, distance_m)
+                situation = IN_SIGHT
             else:
-                density *= max(gain, _NULL_FLOOR)
-            out[row, column] = density
+                gain = max(gain, _NULL_FLOOR)
+                situation = WALLED_IN if cells.flags[row, column] & COURTYARD else HIDDEN
+            out[row, column] = density * gain * _at_cell(gains, situation, row, column)
+
+
+class TraceBounds(NamedTuple):
+    """The trace's weight is the greater of a disc's and the streets', within the limits."""
+
+    radius_m: float
+    seam_m: float  # the disc fades over this last part of its radius
+    streets: Coarse  # over the whole map
+    columns: Array  # (2, n): offsets from the transmitter, and limits
+    rows: Array
 
 
 @kernel
 def weigh_trace(
-    start: int, stop: int, columns: Array, rows: Array, radii_m: Array, seam: float, out: Array
+    start: int, stop: int, bounds: TraceBounds, top: int, left: int, out: Array
 ) -> None:
-    """A weight that falls from 1 to 0 over the last share `seam` of the radius at each bearing.
-
-    `columns` and `rows` are (2, n): offsets from the transmitter, and a limit on the weight.
-    """
-    for row in range(start, stop):
-        for column in range(out.shape[1]):
-            east_m, north_m = columns[0, column], rows[0, row]
-            bearing = _sector_position(east_m, north_m)
-            sector = min(int(bearing), SECTORS - 1)
-            radius_m = radii_m[sector] + (bearing - sector) * (
-                radii_m[sector + 1] - radii_m[sector]
-            )
-            weight = (1 - math.sqrt(east_m**2 + north_m**2) / radius_m) / seam
-            out[row, column] = max(min(weight, 1.0, columns[1, column], rows[1, row]), 0.0)
+    """For the window of the map that starts at row `top` and column `left`."""
+    for row in range(top + start, top + stop):
+        for column in range(left, left + out.shape[1]):
+            distance_m = math.sqrt(bounds.columns[0, column] ** 2 + bounds.rows[0, row] ** 2)
+            weight = (bounds.radius_m - distance_m) / bounds.seam_m
+            weight = max(weight, _at_cell(bounds.streets, 0, row, column))
+            weight = min(weight, 1.0, bounds.columns[1, column], bounds.rows[1, row])
+            out[row - top, column - left] = max(weight, 0.0)

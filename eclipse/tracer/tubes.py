@@ -31,6 +31,8 @@ BLOCK_CELLS = 8  # pilots compare their power in blocks this many cells wide
 
 _LEAST_RAYS = 0.5  # a tube; below one, its rays stand for their neighbours too
 _MOST_RAYS = 8192.0
+_LEAST_KEPT = 0.25
+_THINNING_FRACTION = math.sqrt(2) - 1  # as even as the golden one, and unrelated to it
 # A map that needs fewer rays than this can afford more of them, and be smoother.
 _LEAST_NEEDED, _MOST_BOOST = 48_000.0, 16.0
 # Where a pilot never came near the slab, its tube's rays are cheap and may find a gap. They get
@@ -58,6 +60,7 @@ class Batch(NamedTuple):
     start: int
     stop: int
     rays_before: Array  # float (tubes + 1,)
+    kept: Array  # (tubes,): the share of each one's rays that is traced, besides those that log
     logged_per_tube: float  # the most rays of a tube that log their segments
 
 
@@ -67,42 +70,44 @@ def launch(
     """The rays of some tubes."""
     first, last = (math.ceil(batch.rays_before[tube] - 0.5) for tube in batch[:2])
     rays = np.empty(last - first, RAY)
-    _launch(emitter, tubes, batch, first, seed, centred, rays)
-    return rays
+    return rays[: _launch(emitter, tubes, batch, first, seed, centred, rays)]
 
 
 @kernel
 def _launch(
     emitter: Emitter, tubes: Tubes, batch: Batch, first: int, seed: int, centred: bool, rays: Array
-) -> None:
+) -> int:
     """Rays form one Fibonacci lattice along each ring, stretched to each tube's density."""
     tube, ring, low, high = batch.start, -1, 0.0, 0.0
-    lift = uniform(seed, 1)
-    for index in range(len(rays)):
-        number = first + index
+    lift, launched = uniform(seed, 1), 0
+    for number in range(first, first + len(rays)):
         while batch.rays_before[tube + 1] <= number + 0.5:
             tube += 1
         while tubes.ring_starts[ring + 1] <= tube:
             ring += 1
             low, high = -math.cos(ring * tubes.spacing), -math.cos((ring + 1) * tubes.spacing)
         count = batch.rays_before[tube + 1] - batch.rays_before[tube]
+        key, stride = next_key(next_key(seed, 2), number), math.ceil(count / batch.logged_per_tube)
+        logs = batch.logged_per_tube > 0 and next_key(key, 99) % stride == 0
+        survival = 1.0 if logs else batch.kept[tube]
+        if fraction(lift + number * _THINNING_FRACTION) >= survival:
+            continue
+
         width = math.tau / (tubes.ring_starts[ring + 1] - tubes.ring_starts[ring])
         along = tube - tubes.ring_starts[ring] + (number + 0.5 - batch.rays_before[tube]) / count
         z = low + (high - low) * (0.5 if centred else fraction(lift + number * GOLDEN_FRACTION))
         level = math.sqrt(1 - z * z)
         direction = (level * math.cos(along * width), level * math.sin(along * width), z)
 
-        ray = rays[index]
+        ray = rays[launched]
+        launched += 1
         put(ray.origin_m, emitter.position_m)
         put(ray.direction, direction)
         put(ray.polarisation, polarisation(emitter, direction))
-        solid_angle = width * (high - low) / count
+        solid_angle = width * (high - low) / (count * survival)
         ray.power = relative_gain(emitter, direction) * solid_angle / (4 * math.pi)
-        ray.interactions, ray.key = 0, next_key(next_key(seed, 2), number)
-        ray.log_weight = 0
-        if batch.logged_per_tube > 0:
-            stride = math.ceil(count / batch.logged_per_tube)
-            ray.log_weight = stride if next_key(ray.key, 99) % stride == 0 else 0
+        ray.interactions, ray.key, ray.log_weight = 0, key, stride if logs else 0
+    return launched
 
 
 @inline
@@ -126,11 +131,18 @@ def _near_slab(
 
 @kernel
 def weigh_pilots(
-    slab: Slab, tubes: Tubes, log: Array, strongest: Array, needs: Array, is_second_pass: bool
+    slab: Slab,
+    tubes: Tubes,
+    log: Array,
+    strongest: Array,
+    needs: Array,
+    faint_density: float,
+    is_second_pass: bool,
 ) -> None:
     """First note the strongest power density in each block; then the rays that each tube needs.
 
-    `strongest` holds the bits of float32 densities, which order like the numbers.
+    `strongest` holds the bits of float32 densities, which order like the numbers. `needs` is
+    (tubes, 2): for all crossings, and for those above `faint_density`.
     """
     cells = slab.cells
     rows, columns = cells.flags.shape
@@ -162,16 +174,27 @@ def weigh_pilots(
             if is_second_pass:
                 share = density / np.int32(read(strongest, block)).view(np.float32)
                 need = _rays_to_cover(slab, width_m) * math.sqrt(share)
-                needs[segment.ray] = max(needs[segment.ray], need)
+                needs[segment.ray, 0] = max(needs[segment.ray, 0], need)
+                need *= min(density / faint_density, 1.0)
+                needs[segment.ray, 1] = max(needs[segment.ray, 1], need)
             elif density.view(np.int32) > read(strongest, block):
                 atomic_max(strongest, block, density.view(np.int32))
 
 
-@kernel
 def count_rays(
-    slab: Slab, tubes: Tubes, position_m: Vec3, needs: Array, fineness: float, counts: Array
-) -> None:
-    """Rays for each tube: what it or a neighbour needs, and some for what no pilot saw."""
+    slab: Slab, tubes: Tubes, position_m: Vec3, needs: NDArray, fineness: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The rays of each tube, and the share of them that is needed where the power is not faint."""
+    wanted = np.empty_like(needs)
+    _widen_needs(slab, tubes, position_m, needs, wanted)
+    boost = min(max(_LEAST_NEEDED / max(wanted[:, 0].sum(), 1.0), 1.0), _MOST_BOOST)
+    counts, useful = (wanted * boost).clip(_LEAST_RAYS, _MOST_RAYS).T
+    return counts * fineness, np.maximum(useful / counts, _LEAST_KEPT)
+
+
+@kernel
+def _widen_needs(slab: Slab, tubes: Tubes, position_m: Vec3, needs: Array, wanted: Array) -> None:
+    """For each tube: what it or a neighbour needs, and something for what no pilot saw."""
     rings = len(tubes.ring_starts) - 1
     rows, columns = slab.cells.flags.shape
     map_m = math.sqrt(rows * columns) * slab.cells.size_m
@@ -184,19 +207,15 @@ def count_rays(
         unseen = _EXPLORATION * _rays_to_cover(slab, width_m) * gets_there
         first, size = tubes.ring_starts[ring], tubes.ring_starts[ring + 1] - tubes.ring_starts[ring]
         for tube in range(first, first + size):
-            counts[tube] = unseen if needs[tube] == 0 else 0
+            wanted[tube, 0] = wanted[tube, 1] = unseen if needs[tube, 0] == 0 else 0
         for other in range(max(ring - 1, 0), min(ring + 2, rings)):
             other_first = tubes.ring_starts[other]
             other_size = tubes.ring_starts[other + 1] - other_first
             ratio = other_size / size
             for tube in range(size):
-                middle = int((tube + 0.5) * ratio)
-                counts[first + tube] = max(
-                    counts[first + tube],
-                    needs[other_first + (middle - 1 if middle else other_size - 1)],
-                    needs[other_first + middle],
-                    needs[other_first + (middle + 1 if middle + 1 < other_size else 0)],
-                )
-    boost = min(max(_LEAST_NEEDED / max(counts.sum(), 1.0), 1.0), _MOST_BOOST)
-    for tube in range(len(counts)):
-        counts[tube] = min(max(counts[tube] * boost, _LEAST_RAYS), _MOST_RAYS) * fineness
+                middle = other_first + int((tube + 0.5) * ratio)
+                left = middle - 1 if middle > other_first else other_first + other_size - 1
+                right = middle + 1 if middle + 1 < other_first + other_size else other_first
+                for kind in range(2):
+                    most = max(needs[left, kind], needs[middle, kind], needs[right, kind])
+                    wanted[first + tube, kind] = max(wanted[first + tube, kind], most)
