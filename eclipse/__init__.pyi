@@ -7,9 +7,11 @@ from .api.calibration import calibrate as calibrate
 from .api.calibration import load_measurements as load_measurements
 from .api.calibration import plot_calibration as plot_calibration
 from .api.calibration import save_calibration as save_calibration
+from .api.compare import compare_runs as compare_runs
 from .api.coverage import predict as predict
 from .api.describe import describe as describe
 from .api.describe import plot_antenna as plot_antenna
+from .api.export import export_run as export_run
 from .api.paths import PathSet as PathSet
 from .api.paths import find_paths as find_paths
 from .api.paths import load_receivers as load_receivers
@@ -25,6 +27,9 @@ from .api.render import show as show
 from .api.render import trace_rays as trace_rays
 from .api.runs import load_run as load_run
 from .api.runs import save_run as save_run
+from .api.runs import statistics as statistics
+from .api.selection import Selection as Selection
+from .api.selection import select_sites as select_sites
 from .api.starter import init_plan as init_plan
 from .api.trace import load_route as load_route
 from .api.trace import save_trace as save_trace

@@ -11,7 +11,20 @@ from typing import Annotated
 import typer
 
 from eclipse._version import __version__
-from eclipse.cli import arrays, calibrate, init, inspect, link, paths, points, run, trace
+from eclipse.cli import (
+    arrays,
+    calibrate,
+    compare,
+    export,
+    init,
+    inspect,
+    link,
+    paths,
+    points,
+    run,
+    select,
+    trace,
+)
 from eclipse.cli.console import say, showing_warnings
 from eclipse.errors import EclipseError, InputError
 
@@ -31,6 +44,9 @@ for command in (
     inspect.inspect,
     run.run,
     points.points,
+    select.select,
+    compare.compare,
+    export.export,
     paths.paths,
     trace.trace,
     calibrate.calibrate,
