@@ -6,6 +6,8 @@ from eclipse.tracer.cells import OUTDOOR
 from eclipse.tracer.jit import inline, kernel
 from eclipse.tracer.vectors import Array
 
+_FARTHEST_CELLS = 128
+
 
 @inline
 def _interpolate(level_db: Array, flags: Array, down: float, right: float, kind: int) -> float:
@@ -24,14 +26,16 @@ def _interpolate(level_db: Array, flags: Array, down: float, right: float, kind:
 
 @inline
 def _nearest(level_db: Array, flags: Array, down: float, right: float, kind: int) -> float:
-    """The level of the nearest cell of this kind, up to a few cells away; else −inf."""
+    """The level of the nearest cell of this kind, looking ever wider; −inf if there is none."""
     rows, columns = flags.shape
-    nearest_db, nearest = -math.inf, math.inf
-    for row in range(max(int(down) - 2, 0), min(int(down) + 4, rows)):
-        for column in range(max(int(right) - 2, 0), min(int(right) + 4, columns)):
-            squared = (row - down) ** 2 + (column - right) ** 2
-            if flags[row, column] & OUTDOOR == kind and squared < nearest:
-                nearest_db, nearest = level_db[row, column], squared
+    nearest_db, nearest, reach = -math.inf, math.inf, 2
+    while nearest == math.inf and reach <= _FARTHEST_CELLS:
+        for row in range(max(int(down) - reach, 0), min(int(down) + reach + 2, rows)):
+            for column in range(max(int(right) - reach, 0), min(int(right) + reach + 2, columns)):
+                squared = (row - down) ** 2 + (column - right) ** 2
+                if flags[row, column] & OUTDOOR == kind and squared < nearest:
+                    nearest_db, nearest = level_db[row, column], squared
+        reach *= 4
     return nearest_db
 
 
