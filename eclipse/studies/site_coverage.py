@@ -10,6 +10,7 @@ from eclipse.errors import warn
 from eclipse.plan import Model
 from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
 from eclipse.scene.grid import Grid, Window
+from eclipse.studies.corrections import correct_map
 from eclipse.studies.hybrid import OutdoorMap, empirical_map, hybrid_map, traced_map
 from eclipse.studies.results import SiteCoverage, Source
 from eclipse.studies.setup import Setup, Site
@@ -70,6 +71,8 @@ def predict_site(
             cell_loss_db = DEPTH_LOSS_DB_PER_M * cells.size_m
             scratch = np.empty(power_dbm.shape[1], np.float32)
             fill_indoors(cells.flags, max(float(wall_db), 0.0), cell_loss_db, power_dbm, scratch)
+    if setup.plan.calibration.changes_levels:
+        correct_map(setup.plan, site, grid.cropped(window), power_dbm)
 
     def label(start: int, stop: int) -> None:
         is_empty = power_dbm[start:stop] == -np.inf
@@ -87,7 +90,10 @@ def build_job(setup: Setup, site: Site, cells: Cells, workers: Workers) -> Job:
     model, emitter = setup.plan.model, site.emitter
     quality = _QUALITIES[model.quality]
     medium = setup.prepared.medium(
-        site.transmitter.frequency_mhz * 1e6, scattering=model.scattering, gas=model.gas_absorption
+        site.transmitter.frequency_mhz * 1e6,
+        scattering=model.scattering,
+        gas=model.gas_absorption,
+        wall_loss_db=setup.plan.calibration.wall_loss_db,
     )
     faint_density = Options.faint_density
     if model.method == "hybrid":

@@ -1,0 +1,114 @@
+"""Compares a plan with a drive test, and fits it to one."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eclipse.api import PathName, Progress
+from eclipse.api.plans import table_file
+from eclipse.api.points import locate
+from eclipse.api.setup import transmitting_setup
+from eclipse.errors import InputError
+from eclipse.formats.atomic import atomic_folder, check_output_file
+from eclipse.formats.calibration_files import calibration_record, write_residuals
+from eclipse.formats.json_file import write_json
+from eclipse.formats.measurements import read_measurements
+from eclipse.formats.plan_file import files_of, write_plan
+from eclipse.plan import Plan, TableFile
+from eclipse.studies.calibration import study
+from eclipse.studies.calibration.measurements import Measurements
+from eclipse.studies.calibration.result import CalibrationResult
+from eclipse.studies.calibration.screening import FARTHEST_M, near_area, require_enough
+from eclipse.views.calibration import residual_figure, scatter_figure
+from eclipse.views.figures import save_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FILES = ("plan.toml", "calibration.json", "residuals.csv", "scatter.png", "residuals.png")
+
+
+def load_measurements(plan: Plan, source: PathName | TableFile) -> Measurements:
+    """A drive test from a CSV, XLSX or GIS file or a G-NetTrack log, placed in the plan's scene."""
+    setup, names = transmitting_setup(plan), [each.name for each in plan.transmitters]
+    measurements, table = read_measurements(table_file(source), setup.scene.frame.crs, names)
+    if not len(near_area(setup, measurements)):
+        locate(plan, table)  # names the likely mistake, if they are very far
+        raise InputError(
+            f"{table.path}: every measurement lies more than {FARTHEST_M:g} m from the area. "
+            "Check the coordinates, or widen [area] bounds."
+        )
+    return measurements
+
+
+def calibrate(
+    plan: Plan,
+    measurements: Measurements | PathName | TableFile,
+    *,
+    fit: Iterable[str] | None = None,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    spatial: bool = False,
+    folds: int = 5,
+    block_m: float | None = None,
+    bin_m: float | None = None,
+    indoor: bool = False,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> CalibrationResult:
+    """Fit the plan to measurements, and measure its error on blocks that the fit did not see.
+
+    `fit` chooses among "offsets", "wall_loss", "scattering", "diffraction" and "clutter"; the
+    default is all that have an effect, and `()` only compares. `bounds` replaces the range of any
+    but the first. `spatial` adds a correction that fades away from the measurements. Squares of
+    `block_m` are dealt into `folds` by `seed`. `bin_m` first takes medians over squares of that
+    size. Measurements inside buildings are left out unless `indoor`.
+    """
+    options = study.Options(
+        fit=fit,
+        bounds=bounds or {},
+        spatial=spatial,
+        folds=folds,
+        block_m=block_m,
+        bin_m=bin_m,
+        indoor=indoor,
+        seed=seed,
+    )
+    if not isinstance(measurements, Measurements):
+        measurements = load_measurements(plan, measurements)
+    near = require_enough(near_area(transmitting_setup(plan), measurements))
+    ends = [find(axis) for axis in (near.x, near.y) for find in (np.argmin, np.argmax)]
+    setup = transmitting_setup(plan, keep_near=[(near.x[end], near.y[end]) for end in ends])
+    return study.calibrate(setup, near, options, threads=threads, progress=progress)
+
+
+def plot_calibration(result: CalibrationResult) -> tuple["Figure", "Figure"]:
+    """The scatter plot and the map of the held-out errors."""
+    return scatter_figure(result), residual_figure(result)
+
+
+def save_calibration(
+    result: CalibrationResult, folder: PathName, *, warnings: Sequence[str] = ()
+) -> None:
+    """Write `plan.toml`, `calibration.json`, `residuals.csv` and the two pictures, all at once."""
+    folder = Path(folder)
+    check_calibration_folder(folder, files_of(result.setup.plan))
+    comment = (
+        f"Calibrated on {len(result.measurements)} measurements. RMSE: "
+        f"{result.rmse_before_db:.1f} dB before, {result.rmse_after_db:.1f} dB on held-out blocks."
+    )
+    with atomic_folder(folder) as staging:
+        plan, record, residuals, *pictures = (staging / name for name in _FILES)
+        write_plan(result.plan, plan, folder=folder, comment=comment)
+        write_json(record, {**calibration_record(result), "warnings": list(warnings)})
+        write_residuals(residuals, result)
+        for figure, picture in zip(plot_calibration(result), pictures, strict=True):
+            save_figure(figure, picture)
+
+
+def check_calibration_folder(folder: Path, inputs: Sequence[Path]) -> None:
+    """Refuse a folder that cannot be written, or where the results would replace an input."""
+    for name in _FILES:
+        check_output_file(folder / name, inputs=inputs)

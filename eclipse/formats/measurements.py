@@ -1,0 +1,151 @@
+"""Drive tests: any table of places and levels, and the logs of G-NetTrack."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.errors import InputError, warn
+from eclipse.formats.tables import Column, Table, read_table
+from eclipse.formats.tables.columns import HEIGHT, LAT, LON, POWER, X, Y, words_of
+from eclipse.formats.tables.numbers import is_missing
+from eclipse.formats.tables.reader import POSITION
+from eclipse.formats.tables.table import cell_text
+from eclipse.plan import TableFile
+from eclipse.plan.area import HIGHEST_M
+from eclipse.studies.calibration.measurements import Measurements, Quantity
+
+_COLUMNS = (
+    *(X, Y, LON, LAT, HEIGHT),
+    Column("rsrp_dbm", "rsrp ssrsrp ltersrp nrrsrp", POWER),
+    Column("received_power_dbm", "receivedpower rxpower measuredpower rssi", POWER),
+    Column("transmitter", "tx transmittername cellname cell sector sitename site"),
+    Column("device", "devicename devicemodel phone handset ue"),
+)
+_LOG_LEVEL = Column("rsrp_dbm", "level", POWER)
+_LOG_MARKS = {"timestamp", "level"}, {"networktech", "operatorname", "operator", "cellid"}
+_RSRP_NETWORKS = ("4G", "5G", "LTE", "NR")  # on others, Level is RSSI or RSCP
+# Phones write such codes as −164, −200, −340, 99 and 2147483647 for "no level".
+_VALID_DBM = {"rsrp_dbm": (-156.0, -0.01), "received_power_dbm": (-199.0, 90.0)}
+_NO_LEVEL_DBM = -164.0
+
+
+def read_measurements(
+    source: TableFile, crs: str | None, transmitters: Collection[str]
+) -> tuple[Measurements, Table]:
+    """The rows with a place and a level, in the scene's `crs`, and the table of those rows."""
+    table = read_table(source, _COLUMNS, needs=POSITION)
+    header = {"".join(words_of(name)): index for index, name in enumerate(table.header)}
+    is_log = _LOG_MARKS[0] <= header.keys() and bool(_LOG_MARKS[1] & header.keys())
+    left_out: Counter[str] = Counter()
+    if is_log:
+        table = _as_log(table, header, source)
+    quantity = _quantity(table, source)
+
+    def leave_out(unwanted: NDArray[np.bool_], reason: str) -> Table:
+        left_out[reason] += int(unwanted.sum())
+        if unwanted.all():
+            raise InputError(f"{table.path}: every row has {reason}. Check the file.")
+        kept = np.flatnonzero(~unwanted)
+        rows, numbers = [table.rows[row] for row in kept], [table.row_numbers[row] for row in kept]
+        return dataclasses.replace(table, rows=rows, row_numbers=numbers)
+
+    if is_log and "networktech" in header and quantity not in source.columns:
+        networks = _cells(table, header["networktech"])
+        is_other = np.array([not name.upper().startswith(_RSRP_NETWORKS) for name in networks])
+        table = leave_out(is_other, "a network other than 4G or 5G")
+    level_dbm, (low_dbm, high_dbm) = table.numbers(quantity), _VALID_DBM[quantity]
+    is_valid = (level_dbm >= low_dbm) & (level_dbm <= high_dbm) & (level_dbm != _NO_LEVEL_DBM)
+    table = leave_out(~is_valid, f"no valid level ({low_dbm:.0f} to {high_dbm + 0.01:.0f} dBm)")
+    table = leave_out(_is_unplaced(table, crs), "no position")
+
+    height_m = table.numbers("height_m")
+    for row in np.flatnonzero((height_m <= 0) | (height_m > HIGHEST_M))[:1]:
+        raise InputError(
+            f"{table.where(row)}: the height is {height_m[row]:g} m. Give the height above "
+            f"ground, more than 0 and at most {HIGHEST_M} m, or leave it empty."
+        )
+    named_cells = is_log and "transmitter" not in table
+    measurements = Measurements.of(
+        *table.positions(crs),
+        table.numbers(quantity),
+        quantity=quantity,
+        height_m=height_m,
+        transmitter=_log_cells(table, header, transmitters)
+        if named_cells
+        else _names(table, "transmitter"),
+        device=_names(table, "device"),
+    )
+    rows = np.array(table.row_numbers)
+    return dataclasses.replace(measurements, row=rows, left_out=dict(+left_out)), table
+
+
+def _as_log(table: Table, header: dict[str, int], source: TableFile) -> Table:
+    """A log's Height is not above ground, and its Cellname is one way of several to name cells."""
+    found = {
+        key: place
+        for key, place in table.found.items()
+        if key in (*source.columns, "x", "y", "lon", "lat", "device")
+        or (key == "transmitter" and place[0] != header.get("cellname"))
+    }
+    if not found.keys() & _VALID_DBM.keys():
+        found["rsrp_dbm"] = header["level"], _LOG_LEVEL
+    return dataclasses.replace(table, found=found)
+
+
+def _quantity(table: Table, source: TableFile) -> Quantity:
+    """The one that the user named; else RSRP, since files with both come from phones."""
+    quantities: tuple[Quantity, ...] = ("rsrp_dbm", "received_power_dbm")
+    if all(key in source.columns for key in quantities):
+        raise InputError(f"{table.path}: name a column for one of {' and '.join(quantities)}.")
+    for present in (source.columns, table):
+        for key in quantities:
+            if key in present:
+                return key
+    raise InputError(
+        f"{table.path}: no column holds rsrp_dbm or received_power_dbm. It has: "
+        f"{', '.join(table.header)[:200]}. Rename one, or name it: --column rsrp_dbm=HEADER."
+    )
+
+
+def _is_unplaced(table: Table, crs: str | None) -> NDArray[np.bool_]:
+    """Rows from before the first GPS fix."""
+    if table.crs is None and table.is_placed and (crs is not None or "x" not in table):
+        lon, lat = table.numbers("lon"), table.numbers("lat")
+        return np.isnan(lon + lat) | ((lon == 0) & (lat == 0))
+    return np.isnan(table.numbers("x") + table.numbers("y"))
+
+
+def _log_cells(table: Table, header: dict[str, int], transmitters: Collection[str]) -> list[str]:
+    """Each row's serving cell, named in the way that fits the plan's names best."""
+    columns = {
+        name: _cells(table, header[name])
+        for name in ("cellname", "cgi", "node", "cellid", "psc")
+        if name in header
+    }
+    if (nodes := columns.pop("node", None)) and "cellid" in columns:
+        pairs = zip(nodes, columns["cellid"], strict=True)
+        columns = {"node": [f"{node}-{cell}" for node, cell in pairs], **columns}
+    known = {name.casefold() for name in transmitters}
+
+    def matches(names: list[str]) -> int:
+        return sum(name.casefold() in known for name in names)
+
+    best = max(columns.values(), key=matches, default=[])
+    if matches(best):
+        return [name or "(unnamed cell)" for name in best]
+    warn(
+        f"{table.path}: no Cellname, CGI, Node-CellID, CellID or PSC is a transmitter's name, "
+        "so every row is compared with the plan's strongest transmitter."
+    )
+    return [""] * len(table)
+
+
+def _cells(table: Table, index: int) -> list[str]:
+    return ["" if is_missing(text := cell_text(row[index])) else text for row in table.rows]
+
+
+def _names(table: Table, key: str) -> list[str]:
+    return _cells(table, table.found[key][0]) if key in table else [""] * len(table)

@@ -1,0 +1,77 @@
+"""How the solver's levels respond to its parameters.
+
+The solver is run on a lattice of values that the bounds alone decide, and levels between them are
+interpolated. No measured level enters here, so every fold may share it.
+"""
+
+import functools
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.studies.calibration.links import Links
+from eclipse.studies.calibration.parameters import Range, Values, setup_with
+
+Floats = NDArray[np.float64]
+
+NODES = 3  # along each parameter: its bounds and their middle
+
+
+class Response:
+    """`bounds` are those of the parameters that need the solver; `start` has the plan's values."""
+
+    def __init__(
+        self,
+        links: Links,
+        bounds: dict[str, Range],
+        start: Values,
+        start_dbm: Floats,
+        threads: int | None = None,
+        step: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.bounds = bounds
+        self.start = {name: start[name] for name in bounds}
+        self._links, self._threads, self._step = links, threads, step
+        self._solved = {tuple(self.start.values()): start_dbm}
+        self.probes_dbm = self._probe(start_dbm) if bounds else start_dbm[None]
+
+    def weights(self, values: Values) -> Floats:
+        """Of each probe: a parabola through the three nodes of every parameter."""
+        factors = []
+        for name, (low, high) in self.bounds.items():
+            at = min(max(2 * (values[name] - low) / (high - low) - 1, -1), 1)
+            factors.append(np.array([at * (at - 1) / 2, 1 - at * at, at * (at + 1) / 2]))
+        return np.ravel(functools.reduce(np.multiply.outer, factors, np.ones(())))
+
+    def estimate_dbm(self, values: Values) -> Floats:
+        return np.tensordot(self.weights(values), self.probes_dbm, 1)
+
+    def solved_dbm(self, values: Values) -> Floats:
+        """From the solver, on the plan's own cells."""
+        key = tuple(values[name] for name in self.bounds)
+        if key not in self._solved:
+            setup = setup_with(self._links.setup, self.changed(values))
+            level_dbm = self._links.solved_dbm(setup, self._threads, self._step)
+            # Every model is scored on the same points, so one that loses its last ray stays in.
+            self._solved[key] = np.where(np.isnan(level_dbm), self.estimate_dbm(values), level_dbm)
+        return self._solved[key]
+
+    def changed(self, values: Values) -> Values:
+        return {name: values[name] for name in self.bounds if values[name] != self.start[name]}
+
+    def _probe(self, start_dbm: Floats) -> Floats:
+        nodes = [np.linspace(*bounds, NODES).tolist() for bounds in self.bounds.values()]
+        probes, rough = [], {}
+        for node in itertools.product(*nodes):
+            values = dict(zip(self.bounds, node, strict=True))
+            # Scattering makes a new scene, which is then prepared once for all that share it.
+            if (share := values.pop("scattering", None)) not in rough:
+                scattering = {} if share is None else {"scattering": share}
+                rough[share] = setup_with(self._links.setup, scattering)
+            setup = setup_with(rough[share], values)
+            probes.append(self._links.solved_dbm(setup, self._threads, self._step, cropped=True))
+        probes_dbm = np.array(probes)
+        weakest_dbm = np.fmin(np.fmin.reduce(probes_dbm), start_dbm)
+        return np.where(np.isnan(probes_dbm), weakest_dbm, probes_dbm)

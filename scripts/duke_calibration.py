@@ -1,0 +1,52 @@
+"""Repeats the figures of docs/calibration.md on the drive test of Duke University's campus.
+
+    python scripts/duke_calibration.py FOLDER [--out DIR]
+
+FOLDER holds duke_buildings.geojson, duke_sites.csv and duke_measurements.csv.
+"""
+
+import argparse
+from pathlib import Path
+
+import eclipse
+from eclipse.studies.calibration.result import MODEL_TITLES
+
+CREDIT = "© OpenStreetMap contributors; measurements by Li, Li, Gao and Chen"
+
+
+def calibrate_duke(
+    folder: Path, *, cell_size_m: float = 4.0, block_m: float | None = None, seed: int = 0
+) -> eclipse.CalibrationResult:
+    """The power and pattern are unknown: 30 dBm and the TR 38.901 element stand in for them."""
+    unknown = {"antenna": "tr38901", "power_dbm": 30}
+    plan = eclipse.Plan(
+        scene=eclipse.SceneSettings(buildings=folder / "duke_buildings.geojson", credit=CREDIT),
+        area=eclipse.Area(cell_size_m=cell_size_m),
+        transmitters=eclipse.load_sites(folder / "duke_sites.csv", defaults=unknown),
+    )
+    measurements = folder / "duke_measurements.csv"
+    return eclipse.calibrate(plan, measurements, spatial=True, block_m=block_m, seed=seed)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--cell-size-m", type=float, default=4.0)
+    parser.add_argument("--block-m", type=float)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--out", type=Path, help="also write the plan, record and pictures")
+    options = vars(parser.parse_args())
+    out = options.pop("out")
+    result = calibrate_duke(options.pop("folder").absolute(), **options)
+    print("| RMSE, dB | E | F | Both |\n|---|---|---|---|")
+    for model in result.held_out_dbm:
+        figures = (result.errors(model, transmitter=name).rmse_db for name in ("E", "F", None))
+        print(f"| {MODEL_TITLES[model]} | {' | '.join(f'{db:.2f}' for db in figures)} |")
+    for fitted in result.parameters.values():
+        print(f"{fitted.key} = {fitted.value:g} ({min(fitted.folds):g} to {max(fitted.folds):g})")
+    if out:
+        eclipse.save_calibration(result, out)
+
+
+if __name__ == "__main__":
+    main()
