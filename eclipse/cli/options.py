@@ -26,6 +26,10 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:8786.")
 ]
 
+RunLayer = Annotated[
+    str, typer.Option("--layer", metavar="NAME", help="The run's raster, such as sinr or rsrp.")
+]
+
 CityCrs = Annotated[
     str | None,
     typer.Option("--crs", metavar="CRS", help="The model's CRS, if it names none or a wrong one."),

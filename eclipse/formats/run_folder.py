@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from eclipse.errors import InputError
 from eclipse.formats.atomic import atomic_folder, check_output_file
 from eclipse.formats.geotiff import Raster, read_geotiff
@@ -17,6 +20,7 @@ from eclipse.plan.messages import suggestion
 
 RECORD_NAME = "run.json"
 RENDER_NAME = "render.png"
+_NEEDED_KEYS = {"grid", "plan_as_given", "inputs", "sites", "statistics"}
 
 
 @dataclass(frozen=True)
@@ -34,13 +38,24 @@ class Run:
     @property
     def layers(self) -> list[str]:
         """The names of the rasters."""
-        return [name.removesuffix(".tif") for name in self.record["files"] if name.endswith(".tif")]
+        names = (name for name in self.record["files"] if "/" not in name)
+        return [name.removesuffix(".tif") for name in names if name.endswith(".tif")]
 
     def raster(self, layer: str = "received_power") -> Raster:
         if layer not in self.layers:
             advice = suggestion(layer, self.layers, f"It has: {', '.join(self.layers)}.")
             raise InputError(f'{self.folder} has no layer "{layer}". {advice}')
         return read_geotiff(self.folder / f"{layer}.tif")
+
+    def quantity(self, layer: str) -> Raster:
+        """As `raster`, for a layer that can be cut at a threshold."""
+        raster = self.raster(layer.strip().lower().removesuffix(".tif"))
+        if raster.classes:
+            raise InputError(f'"{layer}" holds codes. Choose a quantity, such as "sinr".')
+        return raster
+
+    def indoor(self) -> NDArray[np.bool_]:
+        return self.raster("indoor").values > 0
 
 
 def read_run(folder: Path) -> Run:
@@ -49,7 +64,11 @@ def read_run(folder: Path) -> Run:
         raise InputError(f"{folder} holds no {RECORD_NAME}. Give a folder that `run` has written.")
     record = read_json(path, newest_version=RUN_VERSION)
     files = record.get("files")
-    if "grid" not in record or type(files) is not list or not all(map(_is_own_name, files)):
+    if (
+        not record.keys() >= _NEEDED_KEYS
+        or type(files) is not list
+        or not all(map(_is_own_name, files))
+    ):
         raise InputError(f"{path} is damaged. Run the plan again.")
     return Run(folder, record)
 
@@ -71,12 +90,17 @@ def writing_run(folder: Path, record: dict[str, Any]) -> Iterator[Path]:
 
 
 def _earlier_files(folder: Path) -> list[str]:
-    """What an earlier run wrote, and the statistics and overviews that a GIS keeps beside it."""
+    """What an earlier run wrote."""
     try:
         names = read_run(folder).record["files"]
     except InputError:
         return []
-    return [RENDER_NAME, *(name + extra for name in names for extra in ("", ".aux.xml", ".ovr"))]
+    return [RENDER_NAME, *with_sidecars(names)]
+
+
+def with_sidecars(names: list[str]) -> list[str]:
+    """Files, and the statistics and overviews that a GIS keeps beside them."""
+    return [name + extra for name in names for extra in ("", ".aux.xml", ".ovr")]
 
 
 def _is_own_name(name: object) -> bool:

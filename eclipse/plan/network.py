@@ -8,6 +8,13 @@ from pydantic import Field, field_validator, model_validator
 from eclipse.plan.section import Section
 
 MOST_THRESHOLDS = 30
+# Each quantity, with the key that holds its thresholds.
+THRESHOLD_KEYS = {
+    "received_power_dbm": "power_thresholds_dbm",
+    "rsrp_dbm": "rsrp_thresholds_dbm",
+    "sinr_db": "sinr_thresholds_db",
+    "throughput_mbps": "throughput_thresholds_mbps",
+}
 
 
 class Network(Section):
@@ -50,12 +57,7 @@ class Network(Section):
         default=False, description="Also write each transmitter's own raster."
     )
 
-    @field_validator(
-        "power_thresholds_dbm",
-        "rsrp_thresholds_dbm",
-        "sinr_thresholds_db",
-        "throughput_thresholds_mbps",
-    )
+    @field_validator(*THRESHOLD_KEYS.values())
     @classmethod
     def _rising(cls, thresholds: tuple[float, ...]) -> tuple[float, ...]:
         if not 1 <= len(thresholds) <= MOST_THRESHOLDS:

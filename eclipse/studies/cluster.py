@@ -99,9 +99,7 @@ def _result(client: Any, task: Any) -> SiteCoverage:
     staffed_s = time.monotonic()
     while True:
         with suppress(TimeoutError):
-            distributed.wait(task, timeout=_POLL_S)
-        if task.done():
-            return task.result()
+            return task.result(timeout=_POLL_S)
         if client.nthreads():
             staffed_s = time.monotonic()
         elif time.monotonic() - staffed_s < WORKER_TIMEOUT_S:

@@ -6,19 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eclipse.plan.network import THRESHOLD_KEYS
 from eclipse.scene.grid import Window
 from eclipse.scene.zones import Zone
 from eclipse.studies.coverage import Coverage
 from eclipse.studies.network import NetworkLayers
 from eclipse.studies.windows import whole
 
-# Each quantity, with the key of `[network]` that holds its thresholds.
-QUANTITIES = {
-    "received_power_dbm": "power_thresholds_dbm",
-    "rsrp_dbm": "rsrp_thresholds_dbm",
-    "sinr_db": "sinr_thresholds_db",
-    "throughput_mbps": "throughput_thresholds_mbps",
-}
 CDF_PERCENTS = tuple(range(101))
 _PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
 
@@ -69,7 +63,7 @@ def _of_layers(
         "outdoor_covered_percent": _percent(int(is_covered.sum()), power_dbm.size),
         "layers": {
             name: _distribution(getattr(layers, name)[window][counted], getattr(plan.network, key))
-            for name, key in QUANTITIES.items()
+            for name, key in THRESHOLD_KEYS.items()
         },
         "served_area_m2": {
             plan.transmitters[index].name: int(served[index]) * cell_m2

@@ -46,7 +46,7 @@ class Runner:
         store, report = self.store, progress or (lambda done, total: None)
         is_stored = [store is not None and store.holds(setup, site) for site in sites]
         missing = [site for site, stored in zip(sites, is_stored, strict=True) if not stored]
-        if self.scheduler or any(is_stored):
+        if self.scheduler is not None or any(is_stored):
             _raise_warnings_here(setup, sites)
         report(0, len(sites))
         with closing(self._solve(setup, missing)) as solved:
@@ -60,7 +60,7 @@ class Runner:
                 report(done, len(sites))
 
     def _solve(self, setup: Setup, sites: Sequence[Site]) -> Results:
-        if self.scheduler:
+        if self.scheduler is not None:
             from eclipse.studies.cluster import solve_on_cluster
 
             yield from solve_on_cluster(self.scheduler, setup, sites)

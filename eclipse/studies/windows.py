@@ -20,7 +20,7 @@ from eclipse.tracer.cells import OUTDOOR
 from eclipse.tracer.indoors import fill_indoors
 
 WHOLE_MAP_CELLS = 4_000_000  # a map up to this size is solved whole for every site
-_BELOW_NOISE_DB = 10.0
+_BELOW_NOISE_DB = 20.0  # half of it for the ground and the walls, which add to a street's level
 _LEAST_REACH_M = 300.0
 _LEAST_REACH_CELLS = 50
 _REACHES_M = _LEAST_REACH_M * 1.1 ** np.arange(70)
@@ -133,14 +133,15 @@ def reach_of(setup: Setup, site: Site) -> float | None:
     floor_dbm = min(noise_dbm - _BELOW_NOISE_DB, plan.model.sensitivity_dbm)
     heights_m = cell.height_m, plan.area.receiver_height_m
     scenario, frequency_hz = choose_scenario(setup, site), cell.frequency_mhz * 1e6
-    loss_db = map_path_loss_db(scenario, _REACHES_M, frequency_hz, *heights_m, True)
+    west_m, south_m, east_m, north_m = grid.bounds
+    edges_m = west_m - site.x_m, site.x_m - east_m, south_m - site.y_m, site.y_m - north_m
+    reaches_m = _REACHES_M[: np.searchsorted(_REACHES_M, -min(edges_m)) or 1]
+    loss_db = map_path_loss_db(scenario, reaches_m, frequency_hz, *heights_m, True)
     beyond = np.flatnonzero(cell.power_dbm + site.emitter.peak_gain_dbi - loss_db < floor_dbm)
     if not len(beyond):
         return None
-    west_m, south_m, east_m, north_m = grid.bounds
-    outside_m = max(west_m - site.x_m, site.x_m - east_m, south_m - site.y_m, site.y_m - north_m, 0)
-    least_m = outside_m + _LEAST_REACH_CELLS * grid.cell_size_m
-    return max(float(_REACHES_M[beyond[0]]), least_m, plan.model.trace_radius_m or 0)
+    least_m = max(*edges_m, 0) + _LEAST_REACH_CELLS * grid.cell_size_m
+    return max(float(reaches_m[beyond[0]]), least_m, plan.model.trace_radius_m or 0)
 
 
 def _bearing_and_fall(east_m: NDArray, north_m: NDArray) -> tuple[NDArray, NDArray]:

@@ -44,7 +44,7 @@ class Scale:
 
 
 POWER_SCALE = Scale("Received power", "dBm", -120, -40)
-DIFFERENCE_SCALE = Scale("Difference", "dB", -20, 20, "RdBu")
+CHANGE_COLOURS = {1: "#b2182b", 2: "#2166ac", 3: "#d1e5f0", 4: "#8c8c8c"}  # by `Change`
 SCALES = {
     "received_power": POWER_SCALE,
     "rsrp": Scale("RSRP", "dBm", -140, -60),
@@ -60,6 +60,12 @@ def scale_of(layer: str, values: ArrayLike) -> Scale | None:
     if scale is SCALES["throughput"]:  # its range follows the bandwidth
         return replace(scale, high=float(np.ceil(np.fmax.reduce(values, None, initial=1) / 8) * 8))
     return scale
+
+
+def difference_scale(unit: str, known: NDArray) -> Scale:
+    """Red for less and blue for more."""
+    reach = 20.0 if unit == "dB" else float(np.ceil(np.abs(known).max(initial=1)))
+    return Scale("Difference", unit, -reach, reach, "RdBu")
 
 
 def class_colour(code: int) -> str:

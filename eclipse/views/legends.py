@@ -1,6 +1,7 @@
 """The legend of each kind of layer, for GIS programs."""
 
-from collections.abc import Mapping
+import io
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +9,17 @@ import numpy as np
 from eclipse.formats.geotiff import Raster, write_geotiff
 from eclipse.formats.qgis_style import Swatch, write_raster_style
 from eclipse.views.colours import Scale, class_colour, hex_colour
+from eclipse.views.figures import new_figure, short_label
 
 _RAMP_STEPS = 9
 
 
-def save_styled(path: Path, raster: Raster, scale: Scale | None) -> None:
+def save_styled(
+    path: Path, raster: Raster, scale: Scale | None, colours: Mapping[int, str] | None = None
+) -> None:
     """A GeoTIFF with its QGIS style beside it. Without a scale, its classes are coloured."""
     write_geotiff(path, raster)
-    swatches = ramp(scale) if scale else palette(raster.classes)
+    swatches = ramp(scale) if scale else palette(raster.classes, colours or {})
     write_raster_style(path.with_suffix(".qml"), swatches, is_ramp=scale is not None)
 
 
@@ -27,5 +31,20 @@ def ramp(scale: Scale) -> list[Swatch]:
     ]
 
 
-def palette(classes: Mapping[int, str]) -> list[Swatch]:
-    return [Swatch(code, class_colour(code), name) for code, name in classes.items()]
+def palette(classes: Mapping[int, str], colours: Mapping[int, str]) -> list[Swatch]:
+    return [
+        Swatch(code, colours.get(code) or class_colour(code), classes[code]) for code in classes
+    ]
+
+
+def legend_png(title: str, labels: Sequence[str], colours: Sequence[str], credit: str) -> bytes:
+    """A small picture of the classes."""
+    from matplotlib.patches import Patch
+
+    figure = new_figure(1, 1)
+    patches = [Patch(color=colour) for colour in colours]
+    figure.legend(patches, labels, title=title, loc=(0, 0), frameon=False)
+    figure.text(0.05, -0.12, short_label(credit, 45), size=6, va="top", parse_math=False)
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=100, bbox_inches="tight")
+    return picture.getvalue()

@@ -1,0 +1,1 @@
+"""Choosing sites among candidates: the covering problem, its search, and its bounds."""

@@ -1,0 +1,56 @@
+"""Turns and tilts directional antennas, one at a time, solving every trial in full."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eclipse.plan import Transmitter
+from eclipse.radio.carrier import to_milliwatts
+from eclipse.studies.selection.goal import Goal
+from eclipse.studies.selection.interference import Interfered, Powers
+from eclipse.studies.setup import Setup, Site
+from eclipse.studies.spectrum import Spectrum
+from eclipse.studies.tasks import Progress, Runner
+
+_TURNS_DEG = (45, 90, 135, 180, 225, 270, 315)
+_NUDGES_DEG = (-30, -15, 15, 30)
+_TILTS_DEG = (0, 3, 6, 10, 15)
+_LEAST_GAIN = 1e-3  # percent
+_DIRECTIONAL_DB = 3.0
+
+
+def is_directional(site: Site) -> bool:
+    return bool(np.ptp(site.antenna.gain_dbi(np.arange(0, 360, 5), 0.0)) > _DIRECTIONAL_DB)
+
+
+def tune(
+    setup: Setup, count: int, goal: Goal, runner: Runner, progress: Progress | None
+) -> list[Transmitter]:
+    """The first `count` of the setup's transmitters, aimed; the others stay as they are."""
+
+    def powers_mw(cells: Sequence[Transmitter]) -> Powers:
+        results = runner.results(setup, [setup.place(cell) for cell in cells])
+        return np.array([to_milliwatts(goal.levels_dbm(result)) for result in results])
+
+    cells = list(setup.plan.transmitters)
+    spectrum, floors = Spectrum(cells, setup.plan.network), (goal.threshold_dbm, goal.min_sinr_db)
+    network = Interfered(powers_mw(cells), goal.weights, spectrum, count, *floors)
+    for index in range(count):
+        if progress:
+            progress(index, count)
+        others = [other for other in range(count) if other != index]
+        for step in range(3 if is_directional(setup.sites[index]) else 0):
+            trials = _trials(cells[index], step)
+            maps_mw = np.vstack([network.power_mw[index], powers_mw(trials)])
+            values = network.trials(others, [index] * len(maps_mw), maps_mw)
+            best = int(values.argmax())
+            if values[best] > values[0] + _LEAST_GAIN:
+                cells[index], network.power_mw[index] = trials[best - 1], maps_mw[best]
+    return cells[:count]
+
+
+def _trials(cell: Transmitter, step: int) -> list[Transmitter]:
+    if step == 2:
+        return [cell.replace(downtilt_deg=tilt) for tilt in _TILTS_DEG if tilt != cell.downtilt_deg]
+    turns_deg = _NUDGES_DEG if step else _TURNS_DEG
+    return [cell.replace(azimuth_deg=(cell.azimuth_deg + turn) % 360) for turn in turns_deg]

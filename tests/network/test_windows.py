@@ -1,0 +1,50 @@
+"""Large maps, made small: weak cells, and windows from the first cell on."""
+
+import numpy as np
+import pytest
+
+import eclipse
+from eclipse.studies import windows
+from tests.network.town import EAST, NORTH, cell, fingerprint
+
+
+@pytest.fixture
+def wide(town):
+    return town.replace(
+        area=eclipse.Area(bounds=(EAST, NORTH, EAST + 2400, NORTH + 1200), cell_size_m=6),
+        model=eclipse.Model(),
+        transmitters=[
+            cell("A", 60, 60, power_dbm=-15),
+            cell("B", 300, 180, power_dbm=-15),
+            cell("C", 1500, 600, power_dbm=-17, antenna="dipole"),
+        ],
+    )
+
+
+def test_windows_keep_the_sinr_and_leave_no_hole(wide, monkeypatch):
+    whole = eclipse.predict(wide)
+    monkeypatch.setattr(windows, "WHOLE_MAP_CELLS", 0)
+    cut = eclipse.predict(wide)
+    assert all(one.source.size < 0.6 * cut.source.size for one in cut.site_results())
+    assert np.isfinite(cut.received_power_dbm).all() and cut.source.all()
+    usable = whole.network.sinr_db > -10
+    errors_db = np.abs(cut.network.sinr_db - whole.network.sinr_db)[usable]
+    assert usable.sum() > 1000 and np.percentile(errors_db, 95) < 0.5
+
+
+def test_no_rim_shows_on_open_ground(wide, monkeypatch):
+    monkeypatch.setattr(windows, "WHOLE_MAP_CELLS", 0)
+    plan = wide.replace(scene=eclipse.SceneSettings())
+    power_dbm = eclipse.predict(plan).received_power_dbm
+    faint = power_dbm < -110  # the rims begin at −114 dBm
+    assert faint.mean() > 0.5
+    for axis in (0, 1):
+        assert np.abs(np.gradient(power_dbm, axis=axis))[faint].max() < 0.5
+
+
+def test_windows_and_their_tails_come_back_from_the_cache(wide, monkeypatch, tmp_path, solved):
+    monkeypatch.setattr(windows, "WHOLE_MAP_CELLS", 0)
+    plan = wide.replace(model=wide.model.replace(indoor=False))
+    first, again = (eclipse.predict(plan, cache=tmp_path / "cache") for _ in range(2))
+    assert fingerprint(first) == fingerprint(again) and len(solved) == 3
+    assert np.array_equal(np.isnan(first.received_power_dbm), first.indoor)
