@@ -10,13 +10,14 @@ from eclipse.api.paths import chosen_sites
 from eclipse.api.setup import transmitting_setup
 from eclipse.errors import InputError
 from eclipse.formats.atomic import atomic_folder
-from eclipse.formats.geotiff import Raster, write_geotiff
+from eclipse.formats.geotiff import Raster
 from eclipse.plan import Plan, Receiver
 from eclipse.plan.mimo import AntennaArray, Mimo
 from eclipse.radio.validity import positive
 from eclipse.studies.array_maps import ArrayMap, Direction, beam_map, capacity_map, codebook
 from eclipse.views.colours import POWER_SCALE, Scale
 from eclipse.views.figures import save_figure
+from eclipse.views.legends import save_styled
 from eclipse.views.map import map_figure, marker_of
 
 _UNITS = {"beam_power": "dBm", "beamformed_power": "dBm", "capacity": "bit/s/Hz"}
@@ -68,7 +69,7 @@ def predict_capacity(
 
 
 def save_array_map(result: ArrayMap, folder: PathName) -> list[str]:
-    """Write each layer as a GeoTIFF, and as a picture if it varies; gives the files' names."""
+    """Write each layer as a styled GeoTIFF and as a picture; gives the files' names."""
     classes = {
         "best_beam": [f"azimuth {az:.1f}, elevation {el:.1f}" for az, el in result.beams_deg],
         "beam_server": [site.station.name for site in result.sites],
@@ -82,15 +83,16 @@ def save_array_map(result: ArrayMap, folder: PathName) -> list[str]:
                 raster = Raster(
                     name, codes, result.grid, "", -1, dict(enumerate(names)), result.credit
                 )
-            write_geotiff(staging / f"{name}.tif", raster)
+            save_styled(
+                staging / f"{name}.tif", raster, None if name in classes else _scale(result, name)
+            )
             if name not in classes or len(classes[name]) > 1:
                 _draw(result, name, staging / f"{name}.png")
         return sorted(path.name for path in staging.iterdir())
 
 
 def _draw(result: ArrayMap, name: str, path: Path) -> None:
-    values = result.layers[name]
-    scale = _scale(name, float(np.nan_to_num(values).max()))
+    values, scale = result.layers[name], _scale(result, name)
     figure = map_figure(
         result.grid,
         values,
@@ -103,8 +105,9 @@ def _draw(result: ArrayMap, name: str, path: Path) -> None:
     save_figure(figure, path)
 
 
-def _scale(name: str, highest: float) -> Scale:
+def _scale(result: ArrayMap, name: str) -> Scale:
     title, unit = name.replace("_", " ").capitalize(), _UNITS.get(name, "")
     if unit == "dBm":
         return Scale(title, unit, POWER_SCALE.low, POWER_SCALE.high)
+    highest = float(np.nan_to_num(result.layers[name]).max())
     return Scale(title, unit, 0, max(np.ceil(highest), 1), "viridis" if unit else "turbo")

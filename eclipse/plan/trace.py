@@ -1,8 +1,8 @@
 """How a route is followed."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from eclipse.plan.area import HIGHEST_M
 from eclipse.plan.section import Section
@@ -41,6 +41,11 @@ class TraceSettings(Section):
     time_to_trigger_s: float = Field(
         default=0.0, ge=0, le=3600, description="How long it must keep that lead."
     )
+
+    @field_validator("moving", "preset", mode="before")
+    @classmethod
+    def _in_any_case(cls, choice: Any) -> Any:
+        return choice.strip().lower() if isinstance(choice, str) else choice
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:

@@ -46,7 +46,7 @@ def resample(
         raise InputError("The route stays in one place. Sample it in time, with a sample rate.")
     if not scale[-1] / step < MOST_SAMPLES:
         raise InputError(
-            f"The route ({along_m[-1]:,.0f} m, {time_s[-1]:,.0f} s) would have more than "
+            f"The route ({along_m[-1]:.6g} m, {time_s[-1]:.6g} s) would have more than "
             f"{MOST_SAMPLES:,} samples. Space them wider, or shorten the route."
         )
     marks = np.minimum(np.arange(math.floor(scale[-1] / step + 1e-6) + 1) * step, scale[-1])

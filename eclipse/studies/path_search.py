@@ -50,8 +50,7 @@ def search_paths(
     Either `fixed` is a transmitter or all `others` are one. Rays start at `fixed` in both cases.
     An end that is indoors gets no paths.
     """
-    if setup.plan.model.method == "winner2":
-        warn('Paths are always ray traced: method = "winner2" has no effect on them.')
+    _warn_of_empirical_maps(setup)
     if not others:
         return []
     sends = isinstance(fixed.site.station, Transmitter)
@@ -100,6 +99,16 @@ def search_paths(
             if progress:
                 progress(len(results), len(others))
     return [results[index] for index in range(len(others))]
+
+
+def _warn_of_empirical_maps(setup: Setup) -> None:
+    method, scene = setup.plan.model.method, setup.scene
+    is_bare = scene.ground is not None and scene.extent is None and scene.terrain is None
+    if method == "winner2" or (method == "hybrid" and is_bare):
+        warn(
+            "Paths are always ray traced, while this plan's maps come from WINNER II. For maps "
+            'that agree with them, set method = "raytrace" under [model].'
+        )
 
 
 def _corrected(paths: Paths, calibration: Calibration) -> Paths:

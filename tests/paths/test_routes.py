@@ -30,6 +30,10 @@ TIMED = {
     ),
     "a.csv": "Longitude,Latitude,Timestamp\n" + "".join(f"{x},{y},{t}\n" for x, y, t in POINTS),
     "b.csv": "lon;lat;time (ms)\n24,94;60,17;0\n24,941;60,17;5000\n24,942;60,171;20000\n",
+    "c.csv": "lon,lat,time\n24.94,60.17,1.7.2025 23:59:50\n24.941,60.17,1.7.2025 23:59:55\n"
+    "24.942,60.171,2.7.2025 0:00:10\n",
+    "d.csv": "lon,lat,time\n24.94,60.17,7/1/2025 23:59:50\n24.941,60.17,7/1/2025 23:59:55\n"
+    "24.942,60.171,7/2/2025 0:00:10\n",
     "a.xml": "<fcd-export>"
     + "".join(
         f'<timestep time="{t}"><vehicle id="v" x="{x}" y="{y}" speed="9"/></timestep>'
@@ -75,6 +79,13 @@ def test_one_of_several_routes_is_chosen(tmp_path):
         assert eclipse.load_route(tmp_path / "a.csv").name == "bus"
     for track in ("TRAM", "2"):
         assert list(eclipse.load_route(tmp_path / "a.csv", track=track).x) == [5, 6]
+
+
+def test_spreadsheet_days_and_lost_fixes(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y,time\n0,0,45838.5\n,,45838.5005\n9,0,45838.501\n")
+    with pytest.warns(eclipse.EclipseWarning) as said:
+        assert_allclose(eclipse.load_route(tmp_path / "a.csv").time_s, [0, 86.4], atol=1e-4)
+    assert "row 3" in str(said[0].message) and "days" in str(said[1].message)
 
 
 def test_missing_and_repeated_times_are_interpolated():

@@ -141,7 +141,7 @@ def test_the_command_writes_its_files_and_the_map_follows_the_transmitter(make_p
         changed = np.asarray(ImageChops.difference(first, movie.convert("RGB"))).any(axis=2)
     assert changed.mean() > 0.2
     with pytest.raises(SystemExit, match="0"):
-        main([*command, "--preset", "car", "--no-animation"])
+        main([*command, "--preset", "Car", "--no-animation"])
     assert not (out / "map.gif").exists()  # it showed the earlier trace
 
 

@@ -13,32 +13,24 @@ import numpy as np
 from eclipse.errors import InputError, warn
 from eclipse.formats.city.sources import Source, head_of, kind_of, text_encoding
 from eclipse.formats.routes.line_layers import read_geojson, read_line_layer
-from eclipse.formats.routes.route import WGS84, Route, seconds_of
+from eclipse.formats.routes.point_lists import read_point_lists
+from eclipse.formats.routes.route import Route
 from eclipse.formats.routes.xml_routes import read_fcd, read_gpx, read_kml
-from eclipse.formats.tables import Column, Table, read_table
-from eclipse.formats.tables.columns import LAT, LENGTH, LON, X, Y
 from eclipse.formats.tables.sources import SIZE_LIMIT_MB
 from eclipse.formats.text import require_file
 from eclipse.plan import TableFile
 from eclipse.plan.messages import suggestion
-
-_SECONDS = dict.fromkeys(("s", "sec", "seconds"), float)
-_COLUMNS = (
-    *(X, Y, LON, LAT),
-    Column("time_s", "time timestamp datetime timestep t", {**_SECONDS, "ms": lambda ms: ms / 1e3}),
-    # A log's plain "height" is seldom above ground, so it is no name for this.
-    Column("height_m", "antennaheight heightagl agl", LENGTH),
-    Column("track", "vehicle vehicleid trackid route routeid"),
-)
 
 
 def read_route(source: TableFile, *, track: str | None = None) -> Route:
     """The route named or numbered `track`; by default the first, or all lines if they chain up."""
     path = source.file
     require_file(path, limit_mb=SIZE_LIMIT_MB)
+    if not path.stat().st_size:
+        raise InputError(f"{path} is empty. Check that it is the right file.")
     routes = _lines_in(source, track)
     if routes is None:
-        routes = _lists_in(source)
+        routes = read_point_lists(source)
     elif unused := [key for key in ("columns", "encoding", "decimal") if getattr(source, key)]:
         raise InputError(f'{path} is not a table. Remove the option "{unused[0]}".')
     elif source.crs is not None:
@@ -93,27 +85,6 @@ def _read_kmz(path: Path) -> list[Route]:
             return read_kml(Source(unpacked, str(path), "route"))
     except (zipfile.BadZipFile, StopIteration, RuntimeError, zlib.error):
         raise InputError(f"{path} is not a whole KMZ file. Export it again.") from None
-
-
-def _lists_in(source: TableFile) -> list[Route]:
-    table = read_table(source, _COLUMNS)
-    is_placed = table.is_placed and (table.crs is not None or not ("x" in table and "y" in table))
-    x, y = table.positions(WGS84 if is_placed else None)
-    time_s, names = _times_s(table), np.array(table.texts("track"))
-    height_m = table.numbers("height_m")
-    crs, label = WGS84 if is_placed else None, str(table.path)
-    return [
-        Route(x[rows], y[rows], time_s[rows], height_m[rows], crs, name, label)
-        for name in dict.fromkeys(names.tolist())
-        for rows in [names == name]
-    ]
-
-
-def _times_s(table: Table) -> np.ndarray:
-    texts = table.texts("time_s")
-    if any(re.search(r"\d[-:/_]\d", text) for text in texts):
-        return np.array([seconds_of(text, table.where(row)) for row, text in enumerate(texts)])
-    return table.numbers("time_s")
 
 
 def _named(path: Path, routes: list[Route], track: str, *, by_number: bool = True) -> list[Route]:

@@ -1,0 +1,119 @@
+"""Exact paths against Sionna RT and against the map, and a drive against the clock."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+import eclipse
+from eclipse.api.plans import bundled_scenes
+from eclipse.api.setup import transmitting_setup
+from eclipse.formats.routes.route import placed
+from scripts.benchmarks.measure import Row, median_time_s
+
+REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "reference"
+SIONNA_RAYS = (10_000, 30_000, 100_000, 300_000, 1_000_000)  # the last is its default
+SPEED_UP = 10
+DRIVE_M, SPEED_KMH = 1000, 50
+LEVELS_DB = ((-100, 1.0), (-120, 2.0), (-140, 4.0))  # path gain down to, and the median error due
+
+
+def run() -> list[Row]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", eclipse.EclipseWarning)
+        rows = [drive()]
+        if REFERENCE.is_dir():
+            rows += against_sionna() + against_the_map()
+        return rows
+
+
+def drive(length_m: float = DRIVE_M) -> Row:
+    """With the default physics, from reading the scene on. Kernels are compiled beforehand."""
+    folder = bundled_scenes() / "helsinki"
+    plan, settings = eclipse.load_plan(folder / "car.toml"), eclipse.TraceSettings(preset="car")
+    crs = transmitting_setup(plan).scene.frame.crs
+    line = shapely.linestrings(*placed(eclipse.load_route(folder / "car.geojson"), crs)[:2])
+    x, y = shapely.get_coordinates(line.interpolate(np.linspace(0, length_m, 100_001))).T
+    eclipse.trace_route(plan, eclipse.Route(x[:200], y[:200]), settings)
+    start_s = time.perf_counter()
+    trace = eclipse.trace_route(
+        eclipse.load_plan(folder / "car.toml"), eclipse.Route(x, y), settings
+    )
+    spent_s, drive_s = time.perf_counter() - start_s, length_m / SPEED_KMH * 3.6
+    work = (
+        f"Drive of {length_m:g} m, {len(trace.heading_deg)} samples, {len(trace.fixed)} receivers"
+    )
+    return Row(work, f"{spent_s:.1f} s", f"under {drive_s:.0f} s", spent_s < drive_s)
+
+
+def against_sionna(ray_counts: tuple[int, ...] = SIONNA_RAYS) -> list[Row]:
+    """Both solvers warm, with the scene loaded."""
+    plan_file, points = REFERENCE / "helsinki-lamp.toml", REFERENCE / "helsinki-lamp-points.csv"
+    plan = eclipse.load_plan(plan_file)
+    receivers = eclipse.load_receivers(plan, points)
+    own_s = median_time_s(lambda: [paths.gain for paths in eclipse.find_paths(plan, receivers)])
+    with tempfile.TemporaryDirectory() as scratch:
+        eclipse.find_paths(plan, receivers).save(Path(scratch, "own.csv"))
+        passed, figures = _score(Path(scratch, "own.csv"))
+        work = f"Exact paths to {len(receivers)} receivers"
+        rows = [Row(work, f"{own_s:.3f} s; {figures}", "passes the reference score", passed)]
+        if not (python := os.environ.get("SIONNA_PYTHON")):
+            return rows
+        script = Path(__file__).with_name("sionna_paths.py")
+        command = [python, script, plan_file, points, scratch, *map(str, ray_counts)]
+        said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        times_s = json.loads(said.splitlines()[-1])
+        passing = [rays for rays in times_s if _score(Path(scratch, f"{rays}.csv"))[0]]
+    for rays in dict.fromkeys([*passing[:1], str(ray_counts[-1])]):
+        ratio, note = times_s[rays] / own_s, ", the fewest that pass" * (rays in passing[:1])
+        work = f"The same with Sionna RT's PathSolver, {int(rays):,} rays{note}"
+        measured = f"{times_s[rays]:.2f} s: {ratio:.0f} times as long"
+        rows.append(Row(work, measured, f"{SPEED_UP} times or more", ratio >= SPEED_UP))
+    return rows
+
+
+def against_the_map(points: int = 1000, case: str = "helsinki-lamp") -> list[Row]:
+    """At random outdoor cells, with all physics on. Both ends are vertically polarised."""
+    plan = eclipse.load_plan(REFERENCE / f"{case}.toml")
+    plan = plan.replace(model=plan.model.replace(diffraction=True, scattering=True))
+    coverage = eclipse.predict(plan)
+    cells = np.argwhere(coverage.received_power_dbm > LEVELS_DB[-1][0])
+    rows, columns = np.random.default_rng(0).choice(cells, points, replace=False).T
+    places = zip(coverage.grid.x_m[columns], coverage.grid.y_m[rows], strict=True)
+    found = eclipse.find_paths(plan, [eclipse.Receiver(name="cell", x=x, y=y) for x, y in places])
+    map_db = coverage.received_power_dbm[rows, columns]
+    error_db = np.array([paths.received_power_dbm for paths in found]) - map_db
+    in_sight = np.array([paths.line_of_sight for paths in found])
+    groups, above_db = [("in sight", in_sight, 0.5)], 0
+    for below_db, limit_db in LEVELS_DB:
+        is_in = ~in_sight & (below_db < map_db) & (map_db <= above_db)
+        groups.append((f"in shadow, path gain down to {below_db} dB", is_in, limit_db))
+        above_db = below_db
+    return [
+        _agreement(f"Path sums less the map, {name}", error_db[k], db)
+        for name, k, db in groups
+        if k.any()
+    ]
+
+
+def _agreement(work: str, error_db: np.ndarray, limit_db: float) -> Row:
+    typical_db, worst_db = np.percentile(np.abs(error_db), [50, 90])
+    mean_db = 10 * np.log10(np.mean(10 ** (error_db / 10)))
+    measured = (
+        f"mean power ratio {mean_db:+.1f} dB; half within {typical_db:.2f} dB, "
+        f"90 % within {worst_db:.1f} dB ({len(error_db)} cells)"
+    )
+    return Row(work, measured, f"half within {limit_db:g} dB", bool(typical_db <= limit_db))
+
+
+def _score(path: Path) -> tuple[bool, str]:
+    command = [sys.executable, REFERENCE / "score.py", REFERENCE / "helsinki-lamp-paths.csv", path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    return done.returncode == 0, done.stdout.partition(": ")[2].strip()
