@@ -12,6 +12,9 @@ from .api.coverage import predict as predict
 from .api.describe import describe as describe
 from .api.describe import plot_antenna as plot_antenna
 from .api.export import export_run as export_run
+from .api.notebook import plot as plot
+from .api.notebook import to_arrays as to_arrays
+from .api.notebook import to_geodataframe as to_geodataframe
 from .api.paths import PathSet as PathSet
 from .api.paths import find_paths as find_paths
 from .api.paths import load_receivers as load_receivers
@@ -25,11 +28,14 @@ from .api.points import predict_points as predict_points
 from .api.render import render as render
 from .api.render import show as show
 from .api.render import trace_rays as trace_rays
+from .api.reports import save_report as save_report
 from .api.runs import load_run as load_run
 from .api.runs import save_run as save_run
 from .api.runs import statistics as statistics
 from .api.selection import Selection as Selection
 from .api.selection import select_sites as select_sites
+from .api.serve import LivePlanner as LivePlanner
+from .api.serve import serve as serve
 from .api.starter import init_plan as init_plan
 from .api.trace import load_route as load_route
 from .api.trace import save_trace as save_trace

@@ -23,6 +23,7 @@ from eclipse.cli import (
     points,
     run,
     select,
+    serve,
     trace,
 )
 from eclipse.cli.console import say, showing_warnings
@@ -43,6 +44,7 @@ for command in (
     init.init,
     inspect.inspect,
     run.run,
+    serve.serve,
     points.points,
     select.select,
     compare.compare,

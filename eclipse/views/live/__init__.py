@@ -1,0 +1,1 @@
+"""The live planner's page and its server."""

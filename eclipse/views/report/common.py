@@ -1,0 +1,128 @@
+"""What every report has: its sites, its assumptions, and the town under a set of points."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.plan import Plan, Transmitter
+from eclipse.plan.section import memo_of
+from eclipse.scene.grid import Grid
+from eclipse.scene.scene import Scene
+from eclipse.views.report.document import Table, listed, number
+from eclipse.views.web.ground import ground_data
+
+if TYPE_CHECKING:
+    from eclipse.studies.setup import Setup, Site
+
+MOST_POINTS = 20_000  # on a report's map; more are thinned
+
+_METHODS = {
+    "hybrid": "Ray tracing near each site, WINNER II beyond",
+    "raytrace": "Ray tracing",
+    "winner2": "WINNER II",
+}
+_ENTRY_LOSSES = {"low": "TR 38.901, low loss", "high": "TR 38.901, high loss"}
+_TOWN_CELLS_ACROSS = 800
+_LEAST_MARGIN_M = 30.0
+
+
+def plan_title(plan: Plan) -> str:
+    """The plan's file by its folder and name, which tells nothing more of the machine."""
+    file = memo_of(plan).get("file")
+    return "Plan" if file is None else f"{file.parent.name}/{file.name}"
+
+
+def site_table(
+    title: str, sites: Sequence["Site"], more: Mapping[str, Sequence[str]] = {}, note: str = ""
+) -> Table:
+    """`more` are further columns, by header."""
+    sends = all(isinstance(site.station, Transmitter) for site in sites)
+    columns: dict[str, Sequence[str]] = {
+        "Name": [site.station.name for site in sites],
+        "x (m)": [_coordinate(site.x_m) for site in sites],
+        "y (m)": [_coordinate(site.y_m) for site in sites],
+    }
+    keys = {"Height (m)": "height_m"}
+    if sends:
+        keys |= {"Power (dBm)": "power_dbm", "Carrier (MHz)": "frequency_mhz"}
+        keys |= {"Width (MHz)": "bandwidth_mhz", "Load": "load"}
+    for header, key in (keys | {"Azimuth (°)": "azimuth_deg", "Tilt (°)": "downtilt_deg"}).items():
+        columns[header] = [number(getattr(site.station, key), None) for site in sites]
+    columns["Antenna"] = [Path(site.station.antenna).name for site in sites]
+    columns |= more
+    return Table(title, list(columns), list(zip(*columns.values(), strict=True)), note, True)
+
+
+def assumptions(
+    plan: Plan, scene: Scene, more: Mapping[str, str] = {}, *, is_map: bool = True
+) -> Table:
+    """Without `is_map`, those of exact paths. `more` go first."""
+    model = plan.model
+    effects = [
+        name for name in ("diffraction", "scattering", "gas_absorption") if getattr(model, name)
+    ]
+    files = [path.name for path in scene.files]
+    names = sorted({material.name for material in scene.materials})
+    ground = "none: free space"
+    if scene.ground is not None:
+        ground = f"{scene.ground.name}, {'level' if scene.terrain is None else 'with terrain'}"
+    rows = {
+        **more,
+        "Model": f"{_METHODS[model.method] if is_map else 'Exact paths'}; {model.quality} quality",
+        "Rays": f"Up to {model.max_interactions} interactions; "
+        + ", ".join(["reflection", *effects]).replace("_", " "),
+        "Buildings": f"{len(scene.triangles_m):,} triangles; materials: {', '.join(names)}"
+        if len(scene.triangles_m)
+        else "None: open ground",
+        "Ground": ground,
+        "Vegetation": f"{len(scene.vegetation):,} stands" if scene.vegetation else "Not modelled",
+        "Receiver": f"Noise figure {plan.network.noise_figure_db:g} dB",
+        "Calibration": "None: the model is not fitted to measurements here"
+        if plan.calibration == type(plan.calibration)()
+        else "The plan's [calibration] table applies",
+        "Coordinates": _crs_name(scene.frame.crs),
+        "Scene files": ", ".join(files[:8]) + f" and {len(files) - 8} more" * (len(files) > 8),
+    }
+    if is_map:
+        entry = _ENTRY_LOSSES.get(model.entry_loss, f"WINNER II {model.entry_loss}")
+        rows["Receiver"] += f", isotropic, {plan.area.receiver_height_m:g} m above ground"
+        rows["Levels"] = "Local means, with no fast fading, body loss or margin"
+        rows["Levels"] += "; random shadowing in empirical cells" * model.shadowing
+        rows["Indoors"] = f"Entry loss by {entry}" if model.indoor else "Left empty"
+        rows["Rays"] *= model.method != "winner2"
+    return Table("Assumptions", (), [row for row in rows.items() if row[1]], is_wide=True)
+
+
+def town_around(setup: "Setup", x: NDArray[np.float64], y: NDArray[np.float64]) -> dict[str, Any]:
+    """The ground of a map that holds these places, in the shape of a wide screen."""
+    low_m, high_m = np.min([x, y], axis=1), np.max([x, y], axis=1)
+    sides_m = high_m - low_m + 2 * max(_LEAST_MARGIN_M, 0.05 * np.max(high_m - low_m))
+    sides_m = np.maximum(sides_m, sides_m[::-1] * (1.7, 1 / 1.7))
+    middle_m, height_m = (low_m + high_m) / 2, setup.plan.area.receiver_height_m
+    bounds = tuple(np.ravel([middle_m - sides_m / 2, middle_m + sides_m / 2]).tolist())
+    grid = Grid.covering(bounds, float(sides_m[0]) / _TOWN_CELLS_ACROSS, setup.scene.frame.crs)
+    indoor = setup.is_indoor(grid.x_m, grid.y_m[:, None], height_m)
+    return ground_data(setup.scene, grid, indoor, height_m)
+
+
+def point_data(
+    x: NDArray[np.float64], y: NDArray[np.float64], notes: Sequence[str]
+) -> dict[str, Any]:
+    size = 1.4 if len(x) <= 2000 else 1.0
+    return {"x": listed(x, 2), "y": listed(y, 2), "notes": notes, "size": size}
+
+
+def _coordinate(value_m: float) -> str:
+    text = number(value_m)
+    return type(text)(text.replace(",", ""))
+
+
+def _crs_name(crs: str | None) -> str:
+    if crs is None or crs.startswith("EPSG:"):
+        return crs or "Local metres, not placed on the Earth"
+    from pyproj import CRS
+
+    return CRS(crs).name

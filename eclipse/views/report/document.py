@@ -1,0 +1,156 @@
+"""The parts of a report, and the page that they make. Every text is escaped here."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from html import escape
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eclipse._version import __version__
+from eclipse.formats.atomic import atomic_file
+from eclipse.views.web.layers import Layer
+from eclipse.views.web.page import page
+
+REPORT_NAME = "report.html"
+MOST_ROWS = 2000
+
+
+class Number(str):
+    """A formatted number, which a table aligns to the right."""
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    is_wide: bool = False
+    has_pairs: bool = False  # of columns: a label, and its value
+
+
+class Chart(NamedTuple):
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[dict[str, Any]]
+    note: str = ""
+    is_wide: bool = False
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    counts: bool = False  # x is a whole number
+
+
+@dataclass
+class Report:
+    title: str
+    subtitle: str
+    figures: list[tuple[str, str]]  # a value, and what it is
+    ground: dict[str, Any]
+    layers: list[Layer]
+    markers: list[dict[str, Any]]
+    sections: list[Table | Chart] = field(default_factory=list)
+    points: dict[str, Any] | None = None
+    map_note: str = ""
+
+
+def number(value: float | None, digits: int | None = 1, unit: str = "") -> Number:
+    """With `digits` None, as many as it has."""
+    if value is None or not np.isfinite(value):
+        return Number("–")
+    text = f"{value:.7g}" if digits is None else f"{round(value, digits) + 0.0:,.{digits}f}"
+    return Number(f"{text} {unit}".strip().replace("-", "−"))
+
+
+def series(
+    x: ArrayLike, y: ArrayLike, colour: str, name: str = "", style: str = "line"
+) -> dict[str, Any]:
+    """`style` is line, faint, dashed, dots or spot. NaN leaves a gap."""
+    return {"x": listed(x, 4), "y": listed(y, 2), "colour": colour, "name": name, "style": style}
+
+
+def listed(values: ArrayLike, digits: int) -> list[float | None]:
+    rounded = np.asarray(values, float).round(digits)
+    return np.where(np.isfinite(rounded), rounded.astype(object), None).tolist()  # type: ignore[call-overload]
+
+
+def write_report(path: Path, report: Report, warnings: Sequence[str]) -> None:
+    with atomic_file(path) as partial:
+        partial.write_bytes(_page_of(report, warnings))
+
+
+def _page_of(report: Report, warnings: Sequence[str]) -> bytes:
+    charts: list[dict[str, Any]] = []
+    cards = [
+        _table_card(part) if isinstance(part, Table) else _chart_card(part, charts)
+        for part in report.sections
+    ]
+    tiles = "".join(
+        f'<div class="card"><b>{escape(value)}</b>{_tag("span", "caption", meaning)}</div>'
+        for value, meaning in report.figures
+    )
+    hint = f"{report.map_note} Hover for values, drag to pan, click and then scroll to zoom."
+    items = "".join(_tag("li", "", warning) for warning in warnings)
+    alert = _card("Warnings", f"<ul>{items}</ul>", "", "wide alert")
+    credit = report.ground["credit"].rstrip(".") or "the scene's files name no source"
+    made = f"Made with Eclipse RF {__version__} on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC."
+    body = "\n".join(
+        [
+            f"<header><div><div>{_tag('h1', '', report.title)}{_tag('p', '', report.subtitle)}",
+            '</div><span class="brand">Eclipse RF</span></div></header>',
+            f'<main><div class="figures wide">{tiles}</div>',
+            '<section class="card viewer wide"><div id="map" class="map">',
+            "<noscript>The map and the charts need JavaScript.</noscript></div>",
+            f'<aside><h2>Layer</h2><div id="layers"></div>{_tag("p", "caption", hint)}</aside>',
+            "</section>",
+            alert if warnings else "",
+            *cards,
+            "" if warnings else _card("Warnings", "None.", "", "wide"),
+            f"</main>{_tag('footer', 'caption', f'Data: {credit}. {made}')}",
+        ]
+    )
+    data = {
+        **{"ground": report.ground, "markers": report.markers, "points": report.points},
+        **{"layers": [layer.packed() for layer in report.layers], "charts": charts},
+    }
+    return page(report.title, body, data, scripts=["report.js"], style="report.css")
+
+
+def _tag(name: str, classes: str, text: str) -> str:
+    attribute = f' class="{classes}"' if classes else ""
+    return f"<{name}{attribute}>{escape(text)}</{name}>"
+
+
+def _card(title: str, markup: str, note: str, classes: str) -> str:
+    caption = _tag("p", "caption", note) if note else ""
+    return f'<section class="card {classes}">{_tag("h2", "", title)}{markup}{caption}</section>'
+
+
+def _table_card(table: Table) -> str:
+    rows, note = table.rows[:MOST_ROWS], table.note
+    if len(table.rows) > MOST_ROWS:
+        note += f" The first {MOST_ROWS:,} of {len(table.rows):,} rows."
+    aligns = ["number" * isinstance(cell, Number) for cell in rows[0]] if rows else []
+
+    def line(name: str, cells: Iterable[str]) -> str:
+        pairs = zip(aligns, cells, strict=False)
+        return f"<tr>{''.join(_tag(name, align, cell) for align, cell in pairs)}</tr>"
+
+    head = f"<thead>{line('th', table.header)}</thead>" if table.header else ""
+    body = "\n".join(line("td", row) for row in rows)
+    markup = f'<div class="scroll"><table>{head}<tbody>{body}</tbody></table></div>'
+    return _card(table.title, markup, note, "wide" * table.is_wide + " pairs" * table.has_pairs)
+
+
+def _chart_card(chart: Chart, charts: list[dict[str, Any]]) -> str:
+    charts.append(
+        {
+            **{"series": chart.series, "xLabel": chart.x_label, "yLabel": chart.y_label},
+            **{"xRange": chart.x_range, "yRange": chart.y_range, "wholeX": chart.counts},
+        }
+    )
+    markup = f'<div data-chart="{len(charts) - 1}"></div>'
+    return _card(chart.title, markup, chart.note, "wide" * chart.is_wide)

@@ -1,0 +1,1 @@
+"""What the live planner and the reports share: one map widget, its data, and the page round it."""

@@ -1,0 +1,209 @@
+// The live planner: sends edits, and shows each map that the server announces.
+
+const SNAP_PX = 10;
+const RETRY_MS = 2000;
+const NO_ANSWER = "The planner does not answer. Is `eclipse-rf serve` still running?";
+
+const map = await MapView.create(byId("map"), PAGE.ground);
+const panel = new LayerPanel(byId("layers"), map);
+const spot = new Spot(map, post);
+const editor = new SiteEditor(select, (id, values) => edit("change", id, values));
+const posts = { x: PAGE.candidates.map((row) => row[1]), y: PAGE.candidates.map((row) => row[2]) };
+
+let state = null; // the server's latest
+let frame = null; // the header of the map on screen
+let selectedId = null;
+let edits = Promise.resolve(); // they reach the server one by one, in order
+let [isAdding, isDragging, snaps, isLost] = [false, false, posts.x.length > 0, false];
+
+async function post(route, body) {
+  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  return fetch(route, request).then((reply) => reply.json(), () => ({ error: NO_ANSWER }));
+}
+
+function edit(action, id, values = {}) {
+  edits = edits.then(async () => {
+    const reply = await post("edit", { action, id, values });
+    const retry = (remedy) => () => edit(action, id, { ...values, ...remedy.values });
+    tell(reply.error, ...(reply.remedies ?? []).map((one) => element("button", { onclick: retry(one) }, one.label)));
+    if (action === "add") selectedId = reply.id ?? selectedId;
+    if (reply.state) adopt(reply.state);
+    showSites();
+  });
+}
+
+function tell(message, ...remedies) {
+  byId("message").hidden = !message;
+  byId("message-text").textContent = message ?? "";
+  byId("remedies").replaceChildren(...remedies);
+}
+
+function adopt(news) {
+  if (state && news.tick <= state.tick) return;
+  const isEdited = news.revision !== state?.revision;
+  if (news.failure && news.failure !== state?.failure) tell(`The map could not be computed: ${news.failure}`);
+  state = news;
+  if (isEdited) showSites();
+  byId("undo").disabled = !state.canUndo;
+  byId("warnings").hidden = !state.warnings.length;
+  byId("warning-count").textContent = `${state.warnings.length} warning${state.warnings.length > 1 ? "s" : ""}`;
+  byId("warning-list").replaceChildren(...state.warnings.map((text) => element("li", {}, text)));
+  showStatus();
+}
+
+function showStatus() {
+  const of = state?.total > 1 ? ` ${state.done} of ${state.total}` : "";
+  const isCurrent = frame && frame.revision === state.revision;
+  let [phase, words] = ["working", `Computing…${state?.sharpening ? "" : of}`];
+  if (isCurrent) [phase, words] = frame.isSharp ? ["sharp", "Up to date"] : ["draft", `Draft · sharpening${of}`];
+  if (isLost || state.failure) [phase, words] = ["failed", isLost ? "Not connected" : "Failed"];
+  byId("status").textContent = words;
+  Object.assign(byId("status").dataset, { phase, revision: state?.revision });
+}
+
+function select(id) {
+  selectedId = id;
+  showSites();
+  const site = state.sites.find((one) => one.id === id);
+  if (map.markers.items.find((item) => item.site === site).node.hidden) map.look(site.x, site.y);
+}
+
+function showSites() {
+  if (isDragging || !state) return;
+  const selected = state.sites.find(({ id }) => id === selectedId) ?? state.sites[0];
+  selectedId = selected.id;
+  editor.show(state.sites, selected);
+  map.markers.set(state.sites, selected);
+  map.markers.items.forEach(makeDraggable);
+}
+
+// Where a site would land, and the values of the edit that puts it there.
+function landing(x, y, isFree = false) {
+  const candidate = snaps && !isFree ? map.nearest(posts, x, y, SNAP_PX) : null;
+  if (candidate == null) return { x, y, values: { x, y } };
+  return { x: posts.x[candidate], y: posts.y[candidate], values: { candidate } };
+}
+
+function makeDraggable(item) {
+  const { node, site } = item;
+  let start = null;
+  let values = null;
+  node.onclick = (event) => event.detail === 0 && select(site.id); // from the keyboard
+  node.onpointerdown = (event) => {
+    if (event.button) return;
+    [start, values, isDragging] = [map.pointer(event), null, true];
+    node.setPointerCapture(event.pointerId);
+  };
+  node.onpointermove = (event) => {
+    if (!start) return;
+    const [right, down] = map.pointer(event).map((at, axis) => at - start[axis]);
+    if (!values && Math.hypot(right, down) <= CLICK_SLOP_PX) return;
+    ({ x: item.x, y: item.y, values } = landing(site.x + right / map.scale, site.y - down / map.scale, event.altKey));
+    node.classList.toggle("snapped", "candidate" in values);
+    map.markers.place();
+  };
+  node.onpointerup = node.onpointercancel = (event) => {
+    if (!start) return;
+    [start, isDragging, selectedId] = [null, false, site.id];
+    if (values && event.type === "pointerup") edit("change", site.id, values);
+    else showSites();
+  };
+}
+
+function setAdding(wanted) {
+  byId("add").ariaPressed = isAdding = wanted;
+  byId("add-hint").hidden = !wanted;
+  map.node.classList.toggle("adding", wanted);
+}
+
+function drawPosts(context) {
+  const radius = clamp(2.2 * map.scale, 1.5, 4);
+  context.beginPath();
+  posts.x.forEach((x, at) => {
+    const [left, top] = map.toScreen(x, posts.y[at]);
+    if (left < 0 || top < 0 || left > map.width || top > map.height) return;
+    context.moveTo(left + radius, top);
+    context.arc(left, top, radius, 0, 2 * Math.PI);
+  });
+  Object.assign(context, { fillStyle: "#fff", strokeStyle: "#1b2230", lineWidth: 1.2 });
+  context.stroke();
+  context.fill();
+}
+
+// See `frame_bytes` in layers.py.
+async function fetchFrame() {
+  const buffer = await (await fetch("frame")).arrayBuffer();
+  const length = new DataView(buffer).getUint32(0, true);
+  const header = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
+  if (header.revision !== state.revision) return;
+  const cells = PAGE.ground.rows * PAGE.ground.columns;
+  header.layers.forEach((layer, at) => (layer.codes = new Int16Array(buffer, 4 + length + 2 * at * cells, cells)));
+  frame = header;
+  panel.set(header.layers);
+  spot.follow(state.sites);
+  showStatus();
+}
+
+async function follow() {
+  let [tick, frames] = [-1, 0];
+  for (;;) {
+    try {
+      const news = await (await fetch(`state?after=${tick}`)).json();
+      if (isLost) return location.reload(); // it may be another plan's planner by now
+      adopt(news);
+      if (news.frame !== frames) await fetchFrame();
+      [tick, frames] = [news.tick, news.frame];
+    } catch {
+      [tick, isLost] = [-1, true];
+      showStatus();
+      tell(NO_ANSWER);
+      await new Promise((resume) => setTimeout(resume, RETRY_MS));
+    }
+  }
+}
+
+map.drawOver = (context) => {
+  if (snaps) drawPosts(context);
+  spot.draw(context);
+};
+map.onClick = (x, y) => {
+  if (!isAdding) return spot.moveTo(x, y);
+  setAdding(false);
+  edit("add", selectedId, landing(x, y).values);
+};
+panel.onChoice = ({ name }) => (byId("geotiff").href = `map.tif?layer=${name}`);
+
+byId("title").textContent = PAGE.title;
+byId("summary").textContent = PAGE.summary;
+byId("add").onclick = () => setAdding(!isAdding);
+byId("delete").onclick = () => edit("delete", selectedId);
+byId("undo").onclick = () => edit("undo");
+byId("message-close").onclick = () => tell(null);
+byId("snap").hidden = !snaps;
+byId("snap").onclick = () =>
+  edit("change", selectedId, { candidate: map.nearest(posts, editor.site.x, editor.site.y, Infinity) });
+if (snaps) {
+  const toggle = (wanted) => ((snaps = wanted), map.drawOverlay());
+  byId("options").append(checkbox(`Snap to candidates (${posts.x.length.toLocaleString("en")})`, true, toggle));
+}
+if (PAGE.ground.baseMap) {
+  const toggle = (wanted) => ((map.opacity = wanted ? 0.65 : 1), map.draw());
+  byId("options").append(checkbox("Base map (online)", true, toggle));
+  toggle(true);
+}
+for (const link of document.querySelectorAll("a[download]")) {
+  // A value that was just typed is still on its way, and belongs in the file.
+  link.onclick = async (event) => {
+    event.preventDefault();
+    await edits;
+    element("a", { href: link.href, download: "" }).click();
+  };
+}
+document.onkeydown = (event) => {
+  if (event.target.matches("input:not([type=range], [type=checkbox]), select")) return;
+  if (event.key === "Escape") [setAdding(false), tell(null), spot.clear()];
+  else if (event.key === "Delete") edit("delete", selectedId);
+  else if (event.key === "z" && (event.ctrlKey || event.metaKey) && state.canUndo) edit("undo");
+};
+map.drawOverlay();
+follow();

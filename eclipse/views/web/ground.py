@@ -1,0 +1,124 @@
+"""What lies under and over a page's layers: the grid, the buildings, the sites, a base map."""
+
+import math
+import re
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.errors import InputError
+from eclipse.scene.grid import Grid
+from eclipse.scene.scene import Scene
+from eclipse.views import colours
+from eclipse.views.map import marker_of
+from eclipse.views.web.layers import pack
+
+if TYPE_CHECKING:
+    from eclipse.studies.setup import Site
+
+_MOST_WALLS = 120_000  # the longest are kept
+_WALL_UNITS = 32_000  # across the map
+_OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+_ORIGIN = re.compile(r"(https?://([A-Za-z0-9.-]+)(:\d+)?)/")
+
+
+class BaseMap(NamedTuple):
+    """Web Mercator tiles, which the browser fetches."""
+
+    template: str
+    origin: str
+    credit: str
+
+
+def base_map_of(source: str, crs: str | None) -> BaseMap:
+    template = _OSM_TILES if source.lower() == "osm" else source
+    origin = _ORIGIN.match(template)
+    if not origin or not all(f"{{{key}}}" in template for key in "zxy"):
+        raise InputError(
+            f'The base map "{source}" is unknown. Give osm, or the address of a tile service '
+            "with {z}, {x} and {y} in it."
+        )
+    if crs is None:
+        raise InputError("A base map needs a scene that is placed. Set crs under [scene].")
+    credit = "© OpenStreetMap contributors" if template == _OSM_TILES else origin[2]
+    return BaseMap(template, origin[1], f"Base map: {credit}")
+
+
+def ground_data(
+    scene: Scene,
+    grid: Grid,
+    indoor: NDArray[np.bool_],
+    height_m: float,
+    *,
+    stride: int = 1,
+    base_map: BaseMap | None = None,
+) -> dict[str, Any]:
+    shown = indoor[::stride, ::stride]
+    west_m, south_m, east_m, north_m = grid.bounds
+    unit_m = max(east_m - west_m, north_m - south_m) / _WALL_UNITS
+    walls = np.rint((wall_lines(scene, grid, height_m) - (west_m, south_m)) / unit_m)
+    return {
+        "bounds": grid.bounds,
+        "cellSize": grid.cell_size_m * stride,
+        "rows": shown.shape[0],
+        "columns": shown.shape[1],
+        "indoor": pack(shown.astype(np.int16)),
+        "walls": pack(walls.reshape(-1, 4).T.astype(np.int16)),
+        "wallUnit": unit_m,
+        "northDeg": scene.frame.true_north_deg((west_m + east_m) / 2, (south_m + north_m) / 2),
+        "credit": scene.credit,
+        "colours": {
+            "building": colours.BUILDING,
+            "outline": colours.OUTLINE,
+            "noValue": colours.NO_VALUE,
+            "ray": colours.RAY,
+            "site": colours.SITE,
+        },
+        "baseMap": base_map and {**base_map._asdict(), "toMap": _from_tile_space(grid)},
+    }
+
+
+def marker_data(site: "Site", kind: str = "site") -> dict[str, Any]:
+    name, x, y, azimuth_deg = marker_of(site)
+    return {"name": name, "x": x, "y": y, "azimuth": azimuth_deg, "kind": kind}
+
+
+def wall_lines(scene: Scene, grid: Grid, height_m: float) -> NDArray[np.float64]:
+    """Where the buildings cross a height above ground, within the grid: (lines, 2 ends, xy)."""
+    import shapely
+
+    corners_m = scene.triangles_m
+    over_m = corners_m[..., 2] - scene.ground_height_m(corners_m[..., 0], corners_m[..., 1])
+    over_m = over_m - height_m
+    triangle, start = np.nonzero((over_m > 0) != np.roll(over_m > 0, -1, axis=1))  # two each
+    stop = (start + 1) % 3
+    share = over_m[triangle, start] / (over_m[triangle, start] - over_m[triangle, stop])
+    first_m, second_m = corners_m[triangle, start, :2], corners_m[triangle, stop, :2]
+    lines = (first_m + share[:, None] * (second_m - first_m)).reshape(-1, 2, 2)
+    lines += scene.frame.origin_m[:2]
+
+    low, high = np.reshape(grid.bounds, (2, 2))
+    lines = lines[((lines.max(axis=1) > low) & (lines.min(axis=1) < high)).all(axis=1)]
+    is_within = ((lines >= low) & (lines <= high)).all(axis=(1, 2))
+    cut = shapely.clip_by_rect(shapely.linestrings(lines[~is_within]), *grid.bounds)
+    lines = np.concatenate([lines[is_within], shapely.get_coordinates(cut).reshape(-1, 2, 2)])
+    if len(lines) > _MOST_WALLS:
+        lengths_m = np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1)
+        lines = lines[np.sort(np.argsort(-lengths_m)[:_MOST_WALLS])]
+    return lines
+
+
+def _from_tile_space(grid: Grid) -> list[float]:
+    """The affine map, as a canvas takes it, from the world's unit square of tiles to x and y."""
+    from pyproj import Transformer
+
+    west_m, south_m, east_m, north_m = grid.bounds
+    x, y = np.meshgrid(np.linspace(west_m, east_m, 5), np.linspace(south_m, north_m, 5))
+    east, north = Transformer.from_crs(grid.crs, 3857, always_xy=True).transform(x, y)
+    world_m = 2 * math.pi * 6_378_137
+    tile_space = np.column_stack([0.5 + east.ravel() / world_m, 0.5 - north.ravel() / world_m])
+    places = np.column_stack([x.ravel(), y.ravel()])
+    middle, place = tile_space.mean(axis=0), places.mean(axis=0)
+    linear = np.linalg.lstsq(tile_space - middle, places - place)[0]
+    return [*linear.ravel().tolist(), *(place - middle @ linear).tolist()]
