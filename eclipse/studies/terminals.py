@@ -1,5 +1,6 @@
 """An antenna at one end of a link, and the field that it sends or takes in a direction."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -61,11 +62,11 @@ def terminals_at(
     positions_m = setup.local_m(*places.T).tolist()
     velocities = np.broadcast_to(velocities_m_s, places.shape).tolist()
     aheads_deg = np.full(len(places), north_deg) if headings is None else np.degrees(headings)
-    terminals = []
+    terminals, axes_for = [], functools.cache(antenna_axes)
     for station, (x_m, y_m, _), position_m, velocity, ahead_deg in zip(
         stations, places.tolist(), positions_m, velocities, aheads_deg, strict=True
     ):
-        axes = antenna_axes(station.azimuth_deg + ahead_deg, station.downtilt_deg)
+        axes = axes_for(station.azimuth_deg + ahead_deg, station.downtilt_deg)
         site = Site(station, x_m, y_m, tuple(position_m), setup.antenna_of(station), axes)
         terminals.append(Terminal(site, north_deg, tuple(velocity)))
     return terminals

@@ -165,9 +165,22 @@ def _may_reach(image: Array, receiver: Vec3) -> bool:
     turn = turn_from(image.heading, east_m, north_m)
     if abs(turn) > 1:  # behind the first ray, where the margin below would grow without bound
         return image.turns[0] <= turn <= image.turns[1]
-    margin = _MARGIN_RADIANS + ONE_EDGE_M / max(abs(east_m) + abs(north_m), 1.0)
+    margin = _MARGIN_RADIANS
+    if image.corner != NO_CORNER:  # its rays start a little past the corner
+        margin += ONE_EDGE_M / max(abs(east_m) + abs(north_m), 1.0)
     margin *= (1 + turn * turn) / 2
     return image.turns[0] - margin <= turn <= image.turns[1] + margin
+
+
+@inline
+def _is_behind(mirrors: Mirrors, wall: int, anchor: Vec3, axis: Vec3, receiver: Vec3) -> bool:
+    """Whether the receiver is on the image's side of an upright wall, whatever the echo."""
+    if wall == NO_HIT or not mirrors.world.ground.is_level or abs(axis[2]) < 1 - _EXACT_M:
+        return False
+    is_upright = abs(surface_normal(mirrors.world, wall)[2]) < _EXACT_M
+    anchor_m = height_over_m(mirrors, wall, anchor)
+    is_clear = abs(anchor_m) > _SAME_WALL_M
+    return is_upright and is_clear and anchor_m * height_over_m(mirrors, wall, receiver) > 0
 
 
 @inline
@@ -198,6 +211,8 @@ def find_mirrored(
                 continue
             anchor, axis = vector(image.anchor_m), vector(image.axis)
             corner, wall = image.corner + 0, image.wall + 0
+            if _is_behind(mirrors, wall, anchor, axis, receiver):
+                continue
         # As it is; with an echo last; and with an echo before the corner.
         ways = 1 + (ground != NO_HIT) + (corner != NO_CORNER and mirrors.world.ground.is_plane)
         for way in range(ways):

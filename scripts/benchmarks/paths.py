@@ -20,6 +20,7 @@ from scripts.benchmarks.measure import Row, median_time_s
 
 REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "reference"
 SIONNA_RAYS = (10_000, 30_000, 100_000, 300_000, 1_000_000)  # the last is its default
+OWN_SPACINGS_DEG = (1, 2, 3)  # the first is the default
 SPEED_UP = 10
 DRIVE_M, SPEED_KMH = 1000, 50
 LEVELS_DB = ((-100, 1.0), (-120, 2.0), (-140, 4.0))  # path gain down to, and the median error due
@@ -40,7 +41,7 @@ def drive(length_m: float = DRIVE_M) -> Row:
     plan, settings = eclipse.load_plan(folder / "car.toml"), eclipse.TraceSettings(preset="car")
     crs = transmitting_setup(plan).scene.frame.crs
     line = shapely.linestrings(*placed(eclipse.load_route(folder / "car.geojson"), crs)[:2])
-    x, y = shapely.get_coordinates(line.interpolate(np.linspace(0, length_m, 100_001))).T
+    x, y = shapely.get_coordinates(line.interpolate(np.linspace(0, length_m + 0.5, 100_001))).T
     eclipse.trace_route(plan, eclipse.Route(x[:200], y[:200]), settings)
     start_s = time.perf_counter()
     trace = eclipse.trace_route(
@@ -54,28 +55,41 @@ def drive(length_m: float = DRIVE_M) -> Row:
 
 
 def against_sionna(ray_counts: tuple[int, ...] = SIONNA_RAYS) -> list[Row]:
-    """Both solvers warm, with the scene loaded."""
+    """Warm, with the scene loaded: both at their defaults, and at the least that passes."""
     plan_file, points = REFERENCE / "helsinki-lamp.toml", REFERENCE / "helsinki-lamp-points.csv"
     plan = eclipse.load_plan(plan_file)
     receivers = eclipse.load_receivers(plan, points)
-    own_s = median_time_s(lambda: [paths.gain for paths in eclipse.find_paths(plan, receivers)])
+
+    def own(spacing_deg: float, scratch: str) -> tuple[float, bool, str]:
+        coarse = plan.replace(model=plan.model.replace(ray_spacing_deg=spacing_deg))
+        spent_s = median_time_s(lambda: [p.gain for p in eclipse.find_paths(coarse, receivers)])
+        eclipse.find_paths(coarse, receivers).save(Path(scratch, "own.csv"))
+        return spent_s, *_score(Path(scratch, "own.csv"))
+
     with tempfile.TemporaryDirectory() as scratch:
-        eclipse.find_paths(plan, receivers).save(Path(scratch, "own.csv"))
-        passed, figures = _score(Path(scratch, "own.csv"))
+        results = {spacing_deg: own(spacing_deg, scratch) for spacing_deg in OWN_SPACINGS_DEG}
+        default_s, passed, figures = results[OWN_SPACINGS_DEG[0]]
         work = f"Exact paths to {len(receivers)} receivers"
-        rows = [Row(work, f"{own_s:.3f} s; {figures}", "passes the reference score", passed)]
+        rows = [Row(work, f"{default_s:.3f} s; {figures}", "passes the reference score", passed)]
         if not (python := os.environ.get("SIONNA_PYTHON")):
             return rows
         script = Path(__file__).with_name("sionna_paths.py")
         command = [python, script, plan_file, points, scratch, *map(str, ray_counts)]
         said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        times_s = json.loads(said.splitlines()[-1])
+        times_s = {int(rays): s for rays, s in json.loads(said.splitlines()[-1]).items()}
         passing = [rays for rays in times_s if _score(Path(scratch, f"{rays}.csv"))[0]]
-    for rays in dict.fromkeys([*passing[:1], str(ray_counts[-1])]):
-        ratio, note = times_s[rays] / own_s, ", the fewest that pass" * (rays in passing[:1])
-        work = f"The same with Sionna RT's PathSolver, {int(rays):,} rays{note}"
-        measured = f"{times_s[rays]:.2f} s: {ratio:.0f} times as long"
-        rows.append(Row(work, measured, f"{SPEED_UP} times or more", ratio >= SPEED_UP))
+
+    def compare(work: str, theirs_s: float, own_s: float, note: str = "") -> Row:
+        measured = f"{theirs_s:.2f} s against {own_s:.3f} s: {theirs_s / own_s:.0f} times{note}"
+        return Row(work, measured, f"{SPEED_UP} times or more", theirs_s >= SPEED_UP * own_s)
+
+    work = f"Sionna RT's PathSolver at {ray_counts[-1]:,} rays, against the default"
+    rows.append(compare(work, times_s[ray_counts[-1]], default_s))
+    if passing and passed:
+        widest_deg = max(spacing_deg for spacing_deg, result in results.items() if result[1])
+        work = f"The fewest rays that pass: {passing[0]:,} against a spacing of {widest_deg}°"
+        note = f" ({times_s[passing[0]] / default_s:.0f} times against the default)"
+        rows.append(compare(work, times_s[passing[0]], results[widest_deg][0], note))
     return rows
 
 
