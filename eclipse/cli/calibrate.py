@@ -58,7 +58,7 @@ def calibrate(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
 ) -> None:
-    """Compare a plan with a drive test, and fit it to the measurements."""
+    """Compare a plan with a drive test, and fit it."""
     from eclipse.api.calibration import check_calibration_folder
     from eclipse.formats.plan_file import files_of
 
