@@ -84,7 +84,9 @@ def save_array_map(result: ArrayMap, folder: PathName) -> list[str]:
                     name, codes, result.grid, "", -1, dict(enumerate(names)), result.credit
                 )
             save_styled(
-                staging / f"{name}.tif", raster, None if name in classes else _scale(result, name)
+                staging / f"{name}.tif",
+                raster,
+                None if name in classes else array_scale(result, name),
             )
             if name not in classes or len(classes[name]) > 1:
                 _draw(result, name, staging / f"{name}.png")
@@ -92,7 +94,7 @@ def save_array_map(result: ArrayMap, folder: PathName) -> list[str]:
 
 
 def _draw(result: ArrayMap, name: str, path: Path) -> None:
-    values, scale = result.layers[name], _scale(result, name)
+    values, scale = result.layers[name], array_scale(result, name)
     figure = map_figure(
         result.grid,
         values,
@@ -105,7 +107,7 @@ def _draw(result: ArrayMap, name: str, path: Path) -> None:
     save_figure(figure, path)
 
 
-def _scale(result: ArrayMap, name: str) -> Scale:
+def array_scale(result: ArrayMap, name: str) -> Scale:
     title, unit = name.replace("_", " ").capitalize(), _UNITS.get(name, "")
     if unit == "dBm":
         return Scale(title, unit, POWER_SCALE.low, POWER_SCALE.high)

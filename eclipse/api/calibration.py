@@ -23,11 +23,20 @@ from eclipse.studies.calibration.result import CalibrationResult
 from eclipse.studies.calibration.screening import FARTHEST_M, near_area, require_enough
 from eclipse.views.calibration import residual_figure, scatter_figure
 from eclipse.views.figures import save_figure
+from eclipse.views.report.calibration import calibration_report
+from eclipse.views.report.document import REPORT_NAME, write_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FILES = ("plan.toml", "calibration.json", "residuals.csv", "scatter.png", "residuals.png")
+_FILES = (
+    "plan.toml",
+    "calibration.json",
+    "residuals.csv",
+    "scatter.png",
+    "residuals.png",
+    REPORT_NAME,
+)
 
 
 def load_measurements(plan: Plan, source: PathName | TableFile) -> Measurements:
@@ -92,7 +101,7 @@ def plot_calibration(result: CalibrationResult) -> tuple["Figure", "Figure"]:
 def save_calibration(
     result: CalibrationResult, folder: PathName, *, warnings: Sequence[str] = ()
 ) -> None:
-    """Write `plan.toml`, `calibration.json`, `residuals.csv` and the two pictures, all at once."""
+    """Write `plan.toml`, `calibration.json`, `residuals.csv`, two pictures and the report."""
     folder = Path(folder)
     check_calibration_folder(folder, files_of(result.setup.plan))
     comment = (
@@ -100,10 +109,11 @@ def save_calibration(
         f"{result.rmse_before_db:.1f} dB before, {result.rmse_after_db:.1f} dB on held-out blocks."
     )
     with atomic_folder(folder) as staging:
-        plan, record, residuals, *pictures = (staging / name for name in _FILES)
+        plan, record, residuals, *pictures, report = (staging / name for name in _FILES)
         write_plan(result.plan, plan, folder=folder, comment=comment)
         write_json(record, {**calibration_record(result), "warnings": list(warnings)})
         write_residuals(residuals, result)
+        write_report(report, calibration_report(result), warnings)
         for figure, picture in zip(plot_calibration(result), pictures, strict=True):
             save_figure(figure, picture)
 

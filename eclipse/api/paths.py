@@ -24,6 +24,7 @@ from eclipse.studies.mimo import ChannelMatrix, check_size, labelled, matrices
 from eclipse.studies.path_search import part_of, search_paths
 from eclipse.studies.paths import Paths
 from eclipse.studies.points import FARTHEST_POINT_M
+from eclipse.studies.presentable import Presentable
 from eclipse.studies.setup import Setup, Site, distance_outside_m
 from eclipse.studies.terminals import terminal_of, terminals_at
 
@@ -31,7 +32,7 @@ MOST_LINKS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class PathSet:
+class PathSet(Presentable):
     """The `Paths` of each link, by transmitter and then by receiver. It acts as a list."""
 
     _setup: Setup

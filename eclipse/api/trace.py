@@ -1,5 +1,6 @@
 """A transmitter or a receiver that moves along a route."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,12 +27,15 @@ from eclipse.studies.setup import Setup
 from eclipse.studies.terminals import Floats
 from eclipse.studies.trace import Trace, trace_links
 from eclipse.views.figures import save_figure
+from eclipse.views.report.document import REPORT_NAME, write_report
+from eclipse.views.report.trace import trace_report
 from eclipse.views.trace import trace_figure
 
 TRACE_VERSION = 1
 ANIMATION_NAMES = ("map.gif", "map.mp4", "render.gif", "render.mp4")
 OUTPUT_NAMES = (
     *("trace.csv", "trace.gpkg", "trace.png", "trace.json", "cells.csv", "channel.npz"),
+    REPORT_NAME,
     *ANIMATION_NAMES,
 )
 
@@ -80,10 +84,10 @@ def trace_route(
     )
 
 
-def save_trace(trace: Trace, folder: PathName) -> list[str]:
-    """Write the tables, the GeoPackage and the plot, in place of an earlier trace's files.
+def save_trace(trace: Trace, folder: PathName, *, warnings: Sequence[str] = ()) -> list[str]:
+    """Write the tables, the GeoPackage, the plot and the report, in place of an earlier trace's.
 
-    Gives the names of the files.
+    `warnings` are listed in the report. Gives the names of the files.
     """
     folder, table, scene = Path(folder), trace.table(), trace.setup.scene
     with atomic_folder(folder, stale=OUTPUT_NAMES if _holds_trace(folder) else ()) as staging:
@@ -94,6 +98,7 @@ def save_trace(trace: Trace, folder: PathName) -> list[str]:
         if trace.channel is not None:
             write_channel(staging / "channel.npz", trace.channel)
         save_figure(trace_figure(trace), staging / "trace.png")
+        write_report(staging / REPORT_NAME, trace_report(trace), warnings)
         record = {
             "format_version": TRACE_VERSION,
             "product_version": __version__,

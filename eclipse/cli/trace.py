@@ -7,7 +7,7 @@ import typer
 
 import eclipse
 from eclipse.cli import options
-from eclipse.cli.console import announce_compiling, progress_of, say
+from eclipse.cli.console import announce_compiling, progress_of, say, shown_warnings
 from eclipse.cli.link_io import refuse_unused
 from eclipse.cli.paths import RxArray, Spacing, Subcarriers, TxArray, mimo_options
 
@@ -102,7 +102,7 @@ def trace(
         result = eclipse.trace_route(
             plan, route, settings, mimo=mimo, threads=threads, progress=progress
         )
-    names = eclipse.save_trace(result, out)
+    names = eclipse.save_trace(result, out, warnings=shown_warnings)
     # The tables are safe on disk by now, whatever becomes of the animations.
     if result.samples["indoor"].all() and not no_animation:
         say("Warning: the whole route lies inside buildings, so it is not animated.")

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eclipse._version import __version__
 from eclipse.formats.tables import write_csv
@@ -52,11 +53,11 @@ def calibration_record(result: CalibrationResult) -> dict[str, Any]:
     }
 
 
-def write_residuals(path: Path, result: CalibrationResult) -> None:
+def residual_columns(result: CalibrationResult) -> dict[str, NDArray[Any]]:
     """A row a measurement, from which every figure in the record can be worked out again."""
     at = result.measurements
     levels_dbm = {"measured": at.level_dbm, **result.held_out_dbm, "in_sample": result.fitted_dbm}
-    columns = {
+    return {
         "row": at.row,
         "x": at.x.round(2),
         "y": at.y.round(2),
@@ -67,6 +68,10 @@ def write_residuals(path: Path, result: CalibrationResult) -> None:
         **{f"{name}_dbm": level_dbm.round(2) for name, level_dbm in levels_dbm.items()},
         "error_db": (result.held_out_dbm["after"] - at.level_dbm).round(2),
     }
+
+
+def write_residuals(path: Path, result: CalibrationResult) -> None:
+    columns = residual_columns(result)
     write_csv(path, list(columns), zip(*(each.tolist() for each in columns.values()), strict=True))
 
 

@@ -16,6 +16,7 @@ from eclipse.studies.coverage import Progress
 from eclipse.studies.mimo import check_size, labelled, matrices
 from eclipse.studies.path_search import part_of, search_paths
 from eclipse.studies.paths import Paths
+from eclipse.studies.presentable import Presentable
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.site_coverage import predict_site
 from eclipse.studies.terminals import Floats, terminal_of, terminals_at
@@ -48,7 +49,7 @@ class Beam(Antenna):
 
 
 @dataclass(frozen=True, eq=False)
-class ArrayMap:
+class ArrayMap(Presentable):
     """Named layers, each (rows, columns) on `grid`, north up, with NaN where there is no value."""
 
     grid: Grid

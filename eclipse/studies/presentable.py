@@ -26,5 +26,8 @@ class Presentable:
         """A row for each cell, sample or path. A map also offers "sites" and each layer."""
         return eclipse.to_geodataframe(self, layer)
 
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        printer.text(f"<{type(self).__name__}>")  # a notebook stores this beside the picture
+
     def _repr_png_(self) -> bytes:
         return self.plot()._repr_png_()  # type: ignore[attr-defined]

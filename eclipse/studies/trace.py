@@ -20,6 +20,7 @@ from eclipse.studies.mimo import ChannelMatrix, check_size, labelled, matrices
 from eclipse.studies.motion import Motion, moved_outdoors, traced_samples
 from eclipse.studies.path_search import part_of, search_paths
 from eclipse.studies.paths import Paths, decibels
+from eclipse.studies.presentable import Presentable
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.terminals import Floats, terminal_of, terminals_at
 
@@ -36,7 +37,7 @@ _SAMPLES_PER_STEP = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class Trace(Presentable):
     """What a moving transmitter or receiver meets along a route."""
 
     setup: Setup

@@ -81,8 +81,14 @@ def test_sites_are_added_snapped_edited_and_deleted(tab, planner):
     site = planner.plan.transmitters[2]
     assert site.model_dump(include=set(typed)) == typed
     assert (site.x, site.antenna, site.downtilt_deg) == (WEST + 100.25, "sector", 4)
-    tab.click("#delete")
+    tab.fill("[name=power_dbm]", "18")
+    tab.click("#sites [title=West]", delay=150)  # the edit ends with the click, on its own site
     await_sharp(tab, 10)
+    assert [site.power_dbm for site in planner.plan.transmitters] == [10, 10, 18]
+    assert tab.input_value("[name=name]") == "West"
+    tab.click('#sites [title="Site 3"]')
+    tab.click("#delete")
+    await_sharp(tab, 11)
     assert tab.locator(".marker .label").all_text_contents() == ["West", MARKUP]
     assert tab.locator("img").count() == 0
 

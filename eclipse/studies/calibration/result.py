@@ -10,6 +10,7 @@ from eclipse.errors import InputError
 from eclipse.plan import Plan
 from eclipse.studies.calibration.blocks import Blocks
 from eclipse.studies.calibration.measurements import Measurements
+from eclipse.studies.presentable import Presentable
 from eclipse.studies.setup import Setup
 
 MODEL_TITLES = {
@@ -45,7 +46,7 @@ class FittedValue(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class CalibrationResult:
+class CalibrationResult(Presentable):
     """The calibrated plan, and how well it and other models predict held-out measurements."""
 
     plan: Plan  # calibrated, on all the measurements

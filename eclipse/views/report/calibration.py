@@ -57,9 +57,9 @@ def calibration_report(result: CalibrationResult) -> Report:
     ]
     left_out = "; ".join(f"{reason}: {count:,}" for reason, count in at.left_out.items() if count)
     more = {
-        "Measurements": f"{len(at):,} of {scale.title if scale.title.isupper() else 'power'}",
+        "Measurements": f"{len(at):,}; {scale.label}",
         "Left out": left_out,
-        "Validation": f"{result.blocks.count} blocks of {result.blocks.size_m:g} m; each is "
+        "Validation": f"{result.blocks.total} blocks of {result.blocks.size_m:g} m; each is "
         "predicted by a fit that never saw it",
     }
     shown = order[::stride]

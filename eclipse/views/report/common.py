@@ -11,6 +11,8 @@ from eclipse.plan import Plan, Transmitter
 from eclipse.plan.section import memo_of
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
+from eclipse.tracer.cells import OUTDOOR
+from eclipse.tracer.workers import Workers
 from eclipse.views.report.document import Table, listed, number
 from eclipse.views.web.ground import ground_data
 
@@ -25,7 +27,7 @@ _METHODS = {
     "winner2": "WINNER II",
 }
 _ENTRY_LOSSES = {"low": "TR 38.901, low loss", "high": "TR 38.901, high loss"}
-_TOWN_CELLS_ACROSS = 800
+_TOWN_CELLS_ACROSS = 1200
 _LEAST_MARGIN_M = 30.0
 
 
@@ -104,7 +106,7 @@ def town_around(setup: "Setup", x: NDArray[np.float64], y: NDArray[np.float64]) 
     middle_m, height_m = (low_m + high_m) / 2, setup.plan.area.receiver_height_m
     bounds = tuple(np.ravel([middle_m - sides_m / 2, middle_m + sides_m / 2]).tolist())
     grid = Grid.covering(bounds, float(sides_m[0]) / _TOWN_CELLS_ACROSS, setup.scene.frame.crs)
-    indoor = setup.is_indoor(grid.x_m, grid.y_m[:, None], height_m)
+    indoor = setup.prepared.cells(grid, height_m, Workers()).flags & OUTDOOR == 0
     return ground_data(setup.scene, grid, indoor, height_m)
 
 

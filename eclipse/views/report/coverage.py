@@ -1,6 +1,6 @@
 """The reports of a coverage map, and of a selection of sites."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Record = Mapping[str, Any]
 
+_MOST_NAMED = 20
 _QUANTITIES = {
     "received_power_dbm": SCALES["received_power"],
     "rsrp_dbm": SCALES["rsrp"],
@@ -86,14 +87,14 @@ def selection_report(coverage: "Coverage", statistics: Record, record: Record) -
     needs = f"{number(record['threshold_dbm'], None)} dBm"
     if record["min_sinr_db"] is not None:
         needs += f" and {number(record['min_sinr_db'], None)} dB SINR"
-    bound = "is proven the best" if record["optimal"] else "is the most any such choice covers"
+    bound = "upper bound" + "; proven optimal" * record["optimal"]
     if "before_tuning" in record:
-        searched, bound = record["before_tuning"], "is the upper bound before tuning"
+        searched, bound = record["before_tuning"], "upper bound, before tuning"
     figures = [
-        (number(record["coverage_percent"], 1, "%"), f"of the demand has {needs}"),
+        (number(record["coverage_percent"], 1, "%"), f"covered at {needs}"),
         (f"{len(chosen)} of {record['candidates']}", "candidates are chosen"),
         (number(searched["upper_bound_percent"], 1, "%"), bound),
-        (number(record["reachable_percent"], 1, "%"), "is within reach of all candidates"),
+        (number(record["reachable_percent"], 1, "%"), "with every candidate"),
         (number(record["cost"], None), "total cost"),
     ]
     lines = [
@@ -117,15 +118,30 @@ def selection_report(coverage: "Coverage", statistics: Record, record: Record) -
         Table("Chosen sites", ("Name", "Cost", "Gain (%)", "Covered (%)"), gains),
         *report.sections,
     ]
-    if skipped := record["skipped"]:
-        rows = [(str(entry["name"]), entry["reason"]) for entry in skipped]
-        sections.insert(-1, Table("Skipped candidates", ("Name", "Why"), rows, is_wide=True))
+    if record["skipped"]:
+        sections.insert(-1, _skipped_table(record["skipped"]))
     for marker in report.markers[: len(record["existing"])]:
         marker["kind"] = "existing"
     note = report.map_note + " Squares are the sites that stay." * bool(record["existing"])
     return replace(
         report, title="Site selection", figures=figures, sections=sections, map_note=note
     )
+
+
+def _skipped_table(skipped: Sequence[Record]) -> Table:
+    groups: dict[str, list[str]] = {}
+    for entry in skipped:
+        groups.setdefault(entry["reason"], []).append(entry["name"])
+    rows = [
+        (
+            why,
+            number(len(names), 0),
+            ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED),
+        )
+        for why, names in groups.items()
+    ]
+    note = "selection.json lists them all."
+    return Table("Skipped candidates", ("Why", "Count", "Names"), rows, note, is_wide=True)
 
 
 def _percentile(figures: Record, quantity: str, percent: int = 50, *, unit: bool = True) -> str:

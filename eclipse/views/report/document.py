@@ -108,7 +108,7 @@ def _page_of(report: Report, warnings: Sequence[str]) -> bytes:
             "</section>",
             alert if warnings else "",
             *cards,
-            "" if warnings else _card("Warnings", "None.", "", "wide"),
+            "" if warnings else _card("Warnings", "None were recorded.", "", "wide"),
             f"</main>{_tag('footer', 'caption', f'Data: {credit}. {made}')}",
         ]
     )

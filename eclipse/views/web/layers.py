@@ -1,6 +1,7 @@
 """A map's layers as the browser takes them: a description, and a 16-bit code for each value."""
 
 import base64
+import functools
 import math
 import zlib
 from collections.abc import Mapping, Sequence
@@ -58,7 +59,7 @@ def quantity_layer(
     about: dict[str, Any] = {
         **{"name": name, "title": title or scale.title, "unit": scale.unit, "step": step},
         **{"low": scale.low, "high": scale.high, "onPoints": values.ndim == 1},
-        "ramp": list(map(hex_colour, scale.rgb(np.linspace(scale.low, scale.high, 256)))),
+        "ramp": _ramp(scale),
     }
     if threshold is not None:
         about["shares"] = _shares(values if counted is None else values[counted], scale, threshold)
@@ -154,6 +155,11 @@ def frame_bytes(header: str, layers: Sequence[Layer]) -> bytes:
     return b"".join([len(text).to_bytes(4, "little"), text, *codes])
 
 
+@functools.lru_cache(maxsize=16)
+def _ramp(scale: Scale) -> list[str]:
+    return list(map(hex_colour, scale.rgb(np.linspace(scale.low, scale.high, 256))))
+
+
 def _thinned(values: NDArray[Any], stride: int) -> NDArray[Any]:
     return values[(slice(None, None, stride),) * values.ndim]
 
@@ -162,11 +168,13 @@ def _shares(values: NDArray[Any], scale: Scale, threshold: float) -> dict[str, A
     """From every value at full precision, so that the page agrees with `run.json`."""
     low, high = min(scale.low, threshold), max(scale.high, threshold)
     pace = math.ceil((high - low) / _SLIDER_STEPS)
-    levels = np.union1d(np.arange(math.ceil(low), high + 1e-9, pace), [threshold])
-    known = np.sort(values[np.isfinite(values)])
-    above = known.size - known.searchsorted(levels.astype(known.dtype))
+    levels = np.arange(math.ceil(low), math.floor(high) + 1)
+    whole = np.fmin(np.fmax(np.floor(values.ravel()), levels[0] - 1), levels[-1])  # NaN is lowest
+    counts = np.bincount(whole.astype(np.intp) - (levels[0] - 1), minlength=len(levels) + 1)
+    above = dict(zip(levels[::pace].tolist(), counts[:0:-1].cumsum()[::-pace], strict=True))
+    above[threshold] = np.count_nonzero(values >= threshold)
     return {
-        "levels": levels.tolist(),
-        "percent": (100 * above / max(values.size, 1)).round(3).tolist(),
+        "levels": sorted(above),
+        "percent": [round(100 * above[level] / max(values.size, 1), 4) for level in sorted(above)],
         "threshold": threshold,
     }

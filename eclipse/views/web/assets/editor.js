@@ -41,14 +41,19 @@ class SiteEditor {
   show(sites, selected) {
     const isAnother = selected.id !== this.site?.id;
     this.site = selected;
-    const row = (site) => {
-      const name = element("span", { className: "name", title: site.name }, site.name);
-      const band = span("value", `${plain(site.frequency_mhz)} MHz`);
-      const ariaPressed = site === selected;
-      return element("button", { className: "row", ariaPressed, onclick: () => this.onSelect(site.id) }, name, band);
-    };
-    const rows = sites.map(row);
-    byId("sites").replaceChildren(...rows);
+    // Rows are kept: a new one would swallow the click that is under way on the old.
+    const list = byId("sites");
+    while (list.children.length > sites.length) list.lastChild.remove();
+    while (list.children.length < sites.length) {
+      list.append(element("button", { className: "row" }, span("name"), span("value")));
+    }
+    const rows = list.children;
+    sites.forEach((site, at) => {
+      const [name, band] = rows[at].children;
+      Object.assign(rows[at], { ariaPressed: site === selected, onclick: () => this.onSelect(site.id) });
+      name.textContent = rows[at].title = site.name;
+      band.textContent = `${plain(site.frequency_mhz)} MHz`;
+    });
     byId("count").textContent = sites.length;
     if (isAnother) rows[sites.indexOf(selected)].scrollIntoView({ block: "nearest" });
     for (const { key, isSectors, input, label } of this.fields) {

@@ -2,7 +2,7 @@
 
 function drawCharts() {
   for (const node of document.querySelectorAll("[data-chart]")) {
-    node.replaceChildren(chart(PAGE.charts[node.dataset.chart], node.clientWidth, 250));
+    node.replaceChildren(chart(PAGE.charts[node.dataset.chart], Math.max(node.clientWidth, 240), 250));
   }
 }
 
