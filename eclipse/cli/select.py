@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import eclipse
+from eclipse.api import Progress
 from eclipse.cli import options
-from eclipse.cli.console import announce_compiling, progress_of
+from eclipse.cli.console import announce_compiling, progress_of, reading, say
 from eclipse.errors import InputError
 
 
@@ -56,8 +57,8 @@ def select(
 ) -> None:
     """Choose the best sites from a list of candidates."""
     from eclipse.api.selection import SELECTION_FILES
+    from eclipse.api.setup import setup_for
     from eclipse.formats.atomic import check_output_file
-    from eclipse.formats.city import reading_progress
     from eclipse.formats.plan_file import files_of
 
     if (count is None) == (coverage is None):
@@ -71,7 +72,11 @@ def select(
     for name in SELECTION_FILES:
         check_output_file(out / name, inputs=[candidates, *files_of(plan)])
     announce_compiling()
-    with progress_of("Solving the candidates") as progress, reading_progress(progress):
+    kept = [cell for cell in plan.transmitters if keep_all or cell.name in (keep or ())]
+    if plan.scene.buildings:
+        with reading():
+            setup_for(plan.replace(transmitters=kept))
+    with progress_of("Tracing") as progress:
         selection = eclipse.select_sites(
             plan,
             source,
@@ -80,7 +85,7 @@ def select(
             coverage_percent=coverage,
             min_sinr_db=min_sinr_db,
             template=template,
-            keep=[cell.name for cell in plan.transmitters] if keep_all else keep or (),
+            keep=keep or [cell.name for cell in kept],
             target=target,
             demand=demand,
             indoor=indoor,
@@ -89,10 +94,22 @@ def select(
             threads=threads,
             cache=cache,
             scheduler=scheduler,
-            progress=progress,
+            progress=_then_saying(progress, "Choosing among the candidates ..."),
         )
     selection.save(out)
     print(f"{_summary(selection.record)}\nWrote to {out}: {', '.join(SELECTION_FILES)}")
+
+
+def _then_saying(progress: Progress, message: str) -> Progress:
+    """Explains the pause after the first round of work."""
+    pending = [message]
+
+    def report(done: int, total: int) -> None:
+        progress(done, total)
+        if done == total and pending:
+            say(pending.pop())
+
+    return report
 
 
 def _summary(record: dict[str, Any]) -> str:

@@ -12,8 +12,8 @@ import numba
 import numpy as np
 
 from eclipse.scene.scene import Scene
+from eclipse.studies.reach import reach_of
 from eclipse.studies.setup import Setup, Site
-from eclipse.studies.windows import reach_of
 
 _ENGINE_FOLDERS = ("radio", "scene", "tracer", "plan", "studies")
 _NOT_PHYSICS = {"files", "credit"}  # of a scene

@@ -1,5 +1,6 @@
 """Runs the task of each site: in this process or on a cluster, through a cache or not."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,7 +17,7 @@ from eclipse.tracer.workers import Workers
 Progress = Callable[[int, int], None]  # done, total
 Results = Generator[SiteCoverage, None, None]
 
-_CELLS_AT_ONCE = 8_000_000  # in the windows that are being solved, whatever the threads
+_CELLS_AT_ONCE = 12_000_000  # in the windows that are being solved, whatever the threads
 _SITES_PER_THREAD = 3  # with fewer, threads would idle at the end: they share each site instead
 
 
@@ -65,33 +66,29 @@ class Runner:
 
             yield from solve_on_cluster(self.scheduler, setup, sites)
             return
-        workers = Workers(self.threads)
-        lanes = min(workers.threads, len(sites) // _SITES_PER_THREAD)
-        if lanes > 1:
-            lanes = min(lanes, _CELLS_AT_ONCE // most_cells(setup, sites))
-        while lanes > 1 and workers.threads % lanes > workers.threads // 8:
-            lanes -= 1
-        if lanes <= 1:
-            yield from (solve_site(setup, site, workers.threads) for site in sites)
-            return
-        setup.cells(workers)
-        pool = ThreadPoolExecutor(lanes, thread_name_prefix="eclipse-site")
-        ahead: deque[Future[SiteCoverage]] = deque()
-        try:
-            for site in sites:
-                ahead.append(pool.submit(solve_site, setup, site, workers.threads // lanes))
-                if len(ahead) > 2 * lanes:
-                    yield ahead.popleft().result()
-            while ahead:
-                yield ahead.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        threads = Workers(self.threads).threads
+        if threads == 1 or len(sites) < _SITES_PER_THREAD * threads:
+            yield from (solve_site(setup, site, threads) for site in sites)
+        else:
+            yield from _solve_side_by_side(setup, sites, threads)
 
 
-def most_cells(setup: Setup, sites: Sequence[Site]) -> int:
-    """The size of the largest window."""
-    windows = (setup.grid.cropped(window_of(setup, site)) for site in sites)
-    return max(window.rows * window.columns for window in windows)
+def _solve_side_by_side(setup: Setup, sites: Sequence[Site], threads: int) -> Results:
+    """A thread for each small window, and a share of the threads for a large one."""
+    setup.cells(Workers(threads))
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="eclipse-site")
+    ahead: deque[tuple[Future[SiteCoverage], float]] = deque()
+    try:
+        for site in sites:
+            rows, columns = setup.grid.cropped(window_of(setup, site)).shape
+            share = min(max(rows * columns / _CELLS_AT_ONCE, 1 / (3 * threads)), 1)
+            while sum(held for _, held in ahead) + share > 1:
+                yield ahead.popleft()[0].result()
+            ahead.append((pool.submit(solve_site, setup, site, math.ceil(share * threads)), share))
+        while ahead:
+            yield ahead.popleft()[0].result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _raise_warnings_here(setup: Setup, sites: Sequence[Site]) -> None:

@@ -8,22 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.radio.empirical import map_path_loss_db
 from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
 from eclipse.scene.grid import Grid, Window
-from eclipse.studies.fallback import choose_scenario
+from eclipse.studies.reach import reach_of
 from eclipse.studies.results import SiteCoverage, Source
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.site_coverage import predict_site
-from eclipse.studies.spectrum import channel_of
 from eclipse.tracer.cells import OUTDOOR
 from eclipse.tracer.indoors import fill_indoors
 
-WHOLE_MAP_CELLS = 4_000_000  # a map up to this size is solved whole for every site
-_BELOW_NOISE_DB = 20.0  # half of it for the ground and the walls, which add to a street's level
-_LEAST_REACH_M = 300.0
-_LEAST_REACH_CELLS = 50
-_REACHES_M = _LEAST_REACH_M * 1.1 ** np.arange(70)
 _RIM_SHARE = 0.2  # the window is this much wider than the reach, and fades into the tail there
 _TAIL_DB_PER_DECADE = 40.0
 _BEARINGS = np.linspace(-math.pi, math.pi, 36, endpoint=False)
@@ -121,27 +114,6 @@ def indoor_loss_db(setup: Setup, site: Site, window: Window) -> NDArray[np.float
         cell_db, scratch = DEPTH_LOSS_DB_PER_M * cells.size_m, np.empty(flags.shape[1], np.float32)
         fill_indoors(flags, max(float(wall_db), 0.0), cell_db, level_db, scratch)
     return np.where(np.isinf(level_db), np.float32(np.nan), -level_db)
-
-
-def reach_of(setup: Setup, site: Site) -> float | None:
-    """Where the main beam, in full sight, is well below the noise; None to solve everywhere."""
-    grid, plan, cell = setup.grid, setup.plan, site.transmitter
-    is_empirical_far_off = plan.model.method != "raytrace" and setup.scene.ground is not None
-    if grid.rows * grid.columns <= WHOLE_MAP_CELLS or not is_empirical_far_off:
-        return None
-    noise_dbm = channel_of(cell).noise_dbm(plan.network.noise_figure_db)
-    floor_dbm = min(noise_dbm - _BELOW_NOISE_DB, plan.model.sensitivity_dbm)
-    heights_m = cell.height_m, plan.area.receiver_height_m
-    scenario, frequency_hz = choose_scenario(setup, site), cell.frequency_mhz * 1e6
-    west_m, south_m, east_m, north_m = grid.bounds
-    edges_m = west_m - site.x_m, site.x_m - east_m, south_m - site.y_m, site.y_m - north_m
-    reaches_m = _REACHES_M[: np.searchsorted(_REACHES_M, -min(edges_m)) or 1]
-    loss_db = map_path_loss_db(scenario, reaches_m, frequency_hz, *heights_m, True)
-    beyond = np.flatnonzero(cell.power_dbm + site.emitter.peak_gain_dbi - loss_db < floor_dbm)
-    if not len(beyond):
-        return None
-    least_m = max(*edges_m, 0) + _LEAST_REACH_CELLS * grid.cell_size_m
-    return max(float(reaches_m[beyond[0]]), least_m, plan.model.trace_radius_m or 0)
 
 
 def _bearing_and_fall(east_m: NDArray, north_m: NDArray) -> tuple[NDArray, NDArray]:
