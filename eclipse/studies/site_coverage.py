@@ -27,7 +27,7 @@ class _Quality(NamedTuple):
     fineness: float
 
 
-_QUALITIES = {"draft": _Quality(3, 0.4), "standard": _Quality(1, 1.0), "fine": _Quality(1, 4.0)}
+_QUALITIES = {"draft": _Quality(3, 0.2), "standard": _Quality(1, 1.0), "fine": _Quality(1, 4.0)}
 
 # In a hybrid map, paths this far below the sensitivity get few rays.
 _FAINT_MARGIN_DB = 12.0
@@ -53,6 +53,8 @@ def predict_site(
     cells = crop_cells(setup.cells(workers), window)
     coarsening = _QUALITIES[model.quality].coarsening
     solved = cells if coarsening == 1 else _coarse_cells(setup, window, coarsening, workers)
+    if not solved.flags.any():  # every coarse cell is indoors
+        solved = cells
     job = build_job(setup, site, solved, workers)
     if model.method == "raytrace":
         outdoors = traced_map(job, watch)

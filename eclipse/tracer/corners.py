@@ -26,7 +26,7 @@ from eclipse.tracer.rays import FIXED_POINT_ONE, clip_to_map
 from eclipse.tracer.sight import SEES_DIRECT, aim, below_ground, echo_density, spreading
 from eclipse.tracer.silhouettes import heading, just_past
 from eclipse.tracer.traversal import NO_HIT, find_blocker, first_hit
-from eclipse.tracer.vectors import Array, advance
+from eclipse.tracer.vectors import Array, Vec3, advance
 from eclipse.tracer.world import FAR_M, World, ground_height_m
 
 TILE_CELLS = 4
@@ -110,6 +110,59 @@ def _around(knife: Knife, side: float, start: Point, a: Point, b: Point, end: Po
     return passing_main(knife, nu) * beside
 
 
+class Bend(NamedTuple):
+    """The way to one receiver round a corner, and perhaps round the next."""
+
+    nu: float  # at the first corner; negative on its lit side
+    share: float  # of the power: what passes in the shadow, what is taken on the lit side
+    is_second: bool
+    first_m: float  # level distances from the source: to the corner, the last bend, the receiver
+    last_m: float
+    total_m: float
+
+
+@inline
+def last_bend(source: Point, corner: Array, is_second: bool) -> tuple[Point, Point]:
+    """The corner that a path leaves from, and the direction that it arrives there in."""
+    place = (corner.place_m[0], corner.place_m[1])
+    next_place = (corner.next_place_m[0], corner.next_place_m[1])
+    before, bend = (place, next_place) if is_second else (source, place)
+    return bend, heading(before, bend)[0]
+
+
+@inline
+def bend_to(knife: Knife, source: Vec3, corner: Array, receiver: Vec3, is_lit: bool) -> Bend:
+    """Its share is 0 where the corner does not matter. The last leg may still be blocked."""
+    start, end, side = (source[0], source[1]), (receiver[0], receiver[1]), corner.side
+    place = (corner.place_m[0], corner.place_m[1])
+    next_place = (corner.next_place_m[0], corner.next_place_m[1])
+    nu = to_nu(knife, -side * excess_m(start, place, end))
+    if abs(nu) < _GRAZING_NU:  # on the boundary itself, the test of sight decides
+        nu = -_GRAZING_NU if is_lit else _GRAZING_NU
+    nothing = Bend(nu, 0.0, False, 0.0, 0.0, 0.0)
+    if nu < CLEAR_NU or (is_lit and nu > _FAINT_NU) or (nu < 0 and not is_lit):
+        return nothing
+
+    # Unfolded, the path is straight: that sets the height at which it meets the corner.
+    is_second = side * excess_m(place, next_place, end) < 0 and nu > 0
+    first_m = heading(start, place)[1]
+    last_m = first_m + heading(place, next_place)[1] if is_second else first_m
+    total_m = last_m + heading(next_place if is_second else place, end)[1]
+    z_m = source[2] + (receiver[2] - source[2]) * first_m / total_m
+    if z_m < corner.lit_low_m or corner.lit_high_m < min(z_m, corner.top_m - 1e-6):
+        return nothing
+    over_top_m = excess_m((0.0, source[2]), (first_m, corner.top_m), (total_m, receiver[2]))
+    top_nu = to_nu(knife, over_top_m)
+    if top_nu < CLEAR_NU:
+        return nothing
+    share = 1 - min(passing(knife, top_nu), 1.0)
+    if nu < 0:
+        share *= 1 - min(passing(knife, nu), 1.0)
+    else:
+        share *= _around(knife, side, start, place, next_place, end)
+    return Bend(nu, share, is_second, first_m, last_m, total_m)
+
+
 @inline
 def _incident(medium: Medium, emitter: Emitter, forward: Point, end: Point, echo: bool) -> float:
     """Power density with no edge, at (distance, z) along the unfolded path."""
@@ -142,17 +195,13 @@ def bend_round_corners(
     for task in range(2 * len(corners)):
         # Each corner lights the cells that it sees, then those behind the next corner.
         corner, is_second = corners[task // 2], task % 2 == 1
-        place, side = (corner.place_m[0], corner.place_m[1]), corner.side
-        next_place = (corner.next_place_m[0], corner.next_place_m[1])
-        if is_second and math.isnan(next_place[0]):
+        if is_second and math.isnan(corner.next_place_m[0]):
             continue
-        forward, first_leg_m = heading(start, place)
-        bend, onward, bend_m = place, forward, first_leg_m
-        if is_second:
-            onward, wall_m = heading(place, next_place)
-            bend, bend_m = next_place, first_leg_m + wall_m
-        view = just_past(bend, onward, side)
-        count = _mark_tiles(world, cells, view, onward, side, -lit_angle, tiles)
+        place = (corner.place_m[0], corner.place_m[1])
+        forward, _ = heading(start, place)
+        bend, onward = last_bend(start, corner, is_second)
+        view = just_past(bend, onward, corner.side)
+        count = _mark_tiles(world, cells, view, onward, corner.side, -lit_angle, tiles)
 
         blocker = NO_HIT + 0 * task
         for entry in range(count * TILE_CELLS**2):
@@ -162,39 +211,27 @@ def bend_round_corners(
             column = tile % tile_columns * TILE_CELLS + within % TILE_CELLS
             if row >= rows or column >= columns or not cells.flags[row, column] & OUTDOOR:
                 continue
-            receiver, is_lit = cell_centre(cells, row, column), sight[row, column] & SEES_DIRECT
-            end = (receiver[0], receiver[1])
-            nu = to_nu(knife, -side * excess_m(start, place, end))
-            if abs(nu) < _GRAZING_NU:  # on the boundary itself, the test of sight decides
-                nu = -_GRAZING_NU if is_lit else _GRAZING_NU
-            if nu < CLEAR_NU or (is_lit and nu > _FAINT_NU) or (nu < 0 and not is_lit):
+            receiver, is_lit = (
+                cell_centre(cells, row, column),
+                sight[row, column] & SEES_DIRECT != 0,
+            )
+            way = bend_to(knife, source, corner, receiver, is_lit)
+            if way.share == 0 or way.is_second != is_second:
                 continue
-            if (side * excess_m(place, next_place, end) < 0 and nu > 0) != is_second:
-                continue
-
-            # Unfolded, the path is straight: that sets the height at which it meets the corner.
-            far = (bend_m + heading(bend, end)[1], receiver[2])
-            climb = (receiver[2] - source[2]) / far[0]
-            z_m = source[2] + climb * first_leg_m
-            if z_m < corner.lit_low_m or corner.lit_high_m < min(z_m, corner.top_m - 1e-6):
-                continue
-            top_nu = to_nu(knife, excess_m((0.0, source[2]), (first_leg_m, corner.top_m), far))
-            if top_nu < CLEAR_NU:
-                continue
-            under_top = 1 - min(passing(knife, top_nu), 1.0)
-            if nu < 0:
-                taken = under_top * (1 - min(passing(knife, nu), 1.0))
-                atomic_max(out.dimming, row * columns + column, int(taken * DIMMING_ONE))
+            if way.nu < 0:
+                atomic_max(out.dimming, row * columns + column, int(way.share * DIMMING_ONE))
                 continue
 
-            origin = (view[0], view[1], source[2] + climb * bend_m)
+            climb = (receiver[2] - source[2]) / way.total_m
+            origin = (view[0], view[1], source[2] + climb * way.last_m)
             direction, last_leg_m = aim(origin, receiver)
             blocker = find_blocker(world.bvh, origin, direction, last_leg_m, blocker)
             if blocker != NO_HIT:
                 continue
-            density = _incident(medium, emitter, forward, far, echo) * under_top
-            density *= _around(knife, side, start, place, next_place, end)
+            density = (
+                _incident(medium, emitter, forward, (way.total_m, receiver[2]), echo) * way.share
+            )
             density *= transmittance(medium, origin, direction, last_leg_m)
-            direction, length_m = aim(source, (place[0], place[1], z_m))
+            direction, length_m = aim(source, (place[0], place[1], source[2] + climb * way.first_m))
             density *= transmittance(medium, source, direction, length_m)
             atomic_add(out.added, row * columns + column, int(min(density, 1.0) * FIXED_POINT_ONE))

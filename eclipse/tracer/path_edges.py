@@ -8,36 +8,34 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.tracer.corners import _FAINT_NU, _GRAZING_NU, _around
+from eclipse.tracer.corners import bend_to, last_bend
 from eclipse.tracer.jit import inline, kernel, subroutine
-from eclipse.tracer.knife import CLEAR_NU, Point, excess_m, passing, passing_main, to_nu
+from eclipse.tracer.knife import passing_main
 from eclipse.tracer.path_mirrors import Origin
 from eclipse.tracer.path_records import DIFFRACTION, END, REFLECTION, add, begin, plain
-from eclipse.tracer.profiles import _MOST_CRESTS, Profiles, _add_crests, _chain_edges, _insert
-from eclipse.tracer.roofs import _echo_nu, _lift, _pass_over
+from eclipse.tracer.profiles import MOST_CRESTS, Profiles, add_crests, chain_edges, insert_edge
+from eclipse.tracer.roofs import ARCH_NU, lift, nu_of_echo, pass_over
 from eclipse.tracer.sight import aim, below_ground, spreading
 from eclipse.tracer.silhouettes import heading, just_past
 from eclipse.tracer.traversal import NO_HIT, is_blocked
 from eclipse.tracer.vectors import Array, Vec3, advance, subtract, vector
 from eclipse.tracer.world import World, ground_plane
 
-_ARCH_NU = 0.5  # a ray in sight that lies this far under an edge runs through an arch
-
 
 def find_bent(
     world: World, origin: Origin, ridges_m: NDArray, receiver: Vec3, paths: NDArray
 ) -> int:
     """Fill `paths`, which has room for two a corner and two more; gives their number."""
-    room, source = len(ridges_m) + _MOST_CRESTS, origin.position_m
+    room, source = len(ridges_m) + MOST_CRESTS, origin.position_m
     edges_m, earlier = np.empty((room, 2), np.float32), np.empty(room, np.int32)
     profile = Profiles(np.array([0, room]), np.zeros(1, np.int64), edges_m, earlier)
     east_m, north_m = receiver[0] - source[0], receiver[1] - source[1]
     distance_m = max(math.hypot(east_m, north_m), 1e-3)
     headings = np.array([[east_m, north_m]]) / distance_m
     if world.first_ground_surface < len(world.materials) - 1:
-        _add_crests(0, 1, world.ground, source, distance_m, headings, profile)
+        add_crests(0, 1, world.ground, source, distance_m, headings, profile)
     _cut_one_radial(ridges_m, source, headings[0], distance_m, profile)
-    _chain_edges(0, 1, source[2], origin.knife, profile)
+    chain_edges(0, 1, source[2], origin.knife, profile)
     return _bend(world, origin, profile, receiver, paths)
 
 
@@ -54,7 +52,7 @@ def _cut_one_radial(
             x_m, y_m, z_m = advance(a, subtract(b, a), a_left_m / (a_left_m - b_left_m))
             distance_m = x_m * forward[0] + y_m * forward[1]
             if 0 <= distance_m < reach_m:
-                _insert(profile, plain(0), distance_m, source[2] + z_m)
+                insert_edge(profile, plain(0), distance_m, source[2] + z_m)
 
 
 @inline
@@ -96,47 +94,28 @@ def _round_corners(
 ) -> tuple[int, float]:
     """The number of paths, and the share of the direct power that corners leave."""
     source, knife, count, dimming = origin.position_m, origin.knife, 0, 0.0
-    start, end = (source[0], source[1]), (receiver[0], receiver[1])
+    start = source[0], source[1]
     has_echo = world.ground.is_plane and origin.max_interactions > 1
     for index in range(len(origin.corners)):
         corner = origin.corners[index]
-        place, side = (corner.place_m[0], corner.place_m[1]), corner.side
-        next_place: Point = (corner.next_place_m[0], corner.next_place_m[1])
-        nu = to_nu(knife, -side * excess_m(start, place, end))
-        if abs(nu) < _GRAZING_NU:
-            nu = -_GRAZING_NU if is_lit else _GRAZING_NU
-        if nu < CLEAR_NU or (is_lit and nu > _FAINT_NU) or (nu < 0 and not is_lit):
+        way = bend_to(knife, source, corner, receiver, is_lit)
+        if way.share == 0 or way.nu < 0:
+            dimming = max(dimming, way.share)
             continue
-        onward, first_leg_m = heading(start, place)
-        bend, bend_m = place, first_leg_m
-        if side * excess_m(place, next_place, end) < 0 and nu > 0:
-            onward, wall_m = heading(place, next_place)
-            bend, bend_m = next_place, first_leg_m + wall_m
-        far = (bend_m + heading(bend, end)[1], receiver[2])
-        climb = (receiver[2] - source[2]) / far[0]
-        z_m = source[2] + climb * first_leg_m
-        if z_m < corner.lit_low_m or corner.lit_high_m < min(z_m, corner.top_m - 1e-6):
-            continue
-        top_nu = to_nu(knife, excess_m((0.0, source[2]), (first_leg_m, corner.top_m), far))
-        if top_nu < CLEAR_NU:
-            continue
-        under_top = 1 - min(passing(knife, top_nu), 1.0)
-        if nu < 0:
-            dimming = max(dimming, under_top * (1 - min(passing(knife, nu), 1.0)))
-            continue
-        x_m, y_m = just_past(bend, onward, side)
-        if not _sees(world, (x_m, y_m, source[2] + climb * bend_m), receiver):
+        place, (bend, onward) = corner.place_m, last_bend(start, corner, way.is_second)
+        x_m, y_m = just_past(bend, onward, corner.side)
+        z_m = source[2] + (receiver[2] - source[2]) * way.last_m / way.total_m
+        if not _sees(world, (x_m, y_m, z_m), receiver):
             continue
 
-        share = under_top * _around(knife, side, start, place, next_place, end)
         for is_echo in range(1 + has_echo):
             rise_m = (-receiver[2] if is_echo else receiver[2]) - source[2]
-            first_z_m = source[2] + rise_m * first_leg_m / far[0]
-            last_z_m = source[2] + rise_m * bend_m / far[0]
+            first_z_m = source[2] + rise_m * way.first_m / way.total_m
+            last_z_m = source[2] + rise_m * way.last_m / way.total_m
             first, last = (place[0], place[1], abs(first_z_m)), (bend[0], bend[1], abs(last_z_m))
             echo_leg = is_echo * (1 + (last_z_m < 0) + (first_z_m < 0))
-            density = share * spreading(math.sqrt(far[0] ** 2 + rise_m**2))
-            _lay(world, paths[count], (receiver, last, first, source), echo_leg, density, nu)
+            density = way.share * spreading(math.sqrt(way.total_m**2 + rise_m**2))
+            _lay(world, paths[count], (receiver, last, first, source), echo_leg, density, way.nu)
             count += 1
     return count, 1 - dimming
 
@@ -149,15 +128,15 @@ def _bend(world: World, origin: Origin, profile: Profiles, receiver: Vec3, paths
 
     distance_m = max(heading((source[0], source[1]), (receiver[0], receiver[1]))[1], 1e-3)
     near, far = (0.0, source[2]), (distance_m, receiver[2])
-    way = _pass_over(profile, knife, plain(0), near, far)
-    is_open = way.nu == -math.inf or (is_lit and way.nu > _ARCH_NU)
+    way = pass_over(profile, knife, plain(0), near, far)
+    is_open = way.nu == -math.inf or (is_lit and way.nu > ARCH_NU)
     share *= 1.0 if is_open else way.beside
     main = first = last = source
     if not is_open:
-        main = _lift(source, receiver, distance_m, way.main)
+        main = lift(source, receiver, distance_m, way.main)
     if not is_open and not is_lit:
-        first = _lift(source, receiver, distance_m, way.first) if way.nu > 0 else main
-        last = _lift(source, receiver, distance_m, way.last) if way.nu > 0 else main
+        first = lift(source, receiver, distance_m, way.first) if way.nu > 0 else main
+        last = lift(source, receiver, distance_m, way.last) if way.nu > 0 else main
     nu = min(way.nu, 0.0) if is_lit else max(way.nu, 0.0)
     direct = share * spreading(aim(source, receiver)[1])
     if is_lit or not is_open:
@@ -175,7 +154,7 @@ def _bend(world: World, origin: Origin, profile: Profiles, receiver: Vec3, paths
     echo = share * spreading(aim(source, below_ground(receiver))[1]) if is_lit else direct
     nu, echo_leg = 0.0, 1
     if not is_open:
-        nu = _echo_nu(knife, near, way.main, far)
+        nu = nu_of_echo(knife, near, way.main, far)
         nu = min(nu, 0.0) if sees_echo else max(nu, 0.0)
         echo *= passing_main(knife, nu)
     points = (receiver, last, main, first, source)

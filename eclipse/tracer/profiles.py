@@ -15,7 +15,7 @@ from eclipse.tracer.world import Ground, ground_height_m
 
 NO_EDGE = -1
 
-_MOST_CRESTS = 32  # of the terrain, on one radial
+MOST_CRESTS = 32  # of the terrain, on one radial
 _MOST_BENDS = 64  # waiting to be simplified
 _SUMMIT_STEPS = 8
 _CREST_M = 0.5  # gentler swells of the terrain only reflect
@@ -49,15 +49,15 @@ def build_profiles(
 
     changes = [np.bincount(ends, minlength=2 * radials) for ends in spans.T]
     room = np.cumsum(changes[0] - changes[1]).reshape(2, radials).sum(axis=0)
-    starts = np.concatenate([[0], np.cumsum(room + (_MOST_CRESTS if terrain else 0))])
+    starts = np.concatenate([[0], np.cumsum(room + (MOST_CRESTS if terrain else 0))])
     edges_m, earlier = np.empty((starts[-1], 2), np.float32), np.empty(starts[-1], np.int32)
     profiles = Profiles(starts, np.zeros(radials, np.int64), edges_m, earlier)
     azimuths = np.arange(radials) * math.tau / radials
     headings = np.column_stack([np.cos(azimuths), np.sin(azimuths)])
     if terrain:
-        workers.split(_add_crests, radials, terrain, source_m, reach_m, headings, profiles)
+        workers.split(add_crests, radials, terrain, source_m, reach_m, headings, profiles)
     workers.split(_cut_ridges, radials, ridges_m[near], spans, source_m, headings, profiles)
-    workers.split(_chain_edges, radials, source_m[2], knife, profiles)
+    workers.split(chain_edges, radials, source_m[2], knife, profiles)
     return profiles
 
 
@@ -93,7 +93,7 @@ def _find_spans(
 
 
 @subroutine
-def _insert(profiles: Profiles, radial: int, distance_m: float, z_m: float) -> None:
+def insert_edge(profiles: Profiles, radial: int, distance_m: float, z_m: float) -> None:
     edges_m, slot = profiles.edges_m, profiles.starts[radial] + profiles.counts[radial]
     profiles.counts[radial] += 1
     while slot > profiles.starts[radial] and edges_m[slot - 1, 0] > distance_m:
@@ -123,11 +123,11 @@ def _cut_ridges(
                 along = (ax * north - ay * east) / (dy * east - dx * north)
                 along = min(along, 1.0) if along > 0 else 0.0
                 distance_m = (ax + along * dx) * east + (ay + along * dy) * north
-                _insert(profiles, radial, max(distance_m, 0.0), a[2] + along * (b[2] - a[2]))
+                insert_edge(profiles, radial, max(distance_m, 0.0), a[2] + along * (b[2] - a[2]))
 
 
 @kernel
-def _add_crests(
+def add_crests(
     start: int,
     stop: int,
     ground: Ground,
@@ -178,22 +178,20 @@ def _keep_crest(
 ) -> None:
     """Add a crest; where there is no room, the one that stands lowest in the view gives way."""
     first = profiles.starts[radial]
-    if profiles.counts[radial] == _MOST_CRESTS:
+    if profiles.counts[radial] == MOST_CRESTS:
         lowest, lowest_slope = first, math.inf
-        for edge in range(first, first + _MOST_CRESTS):
+        for edge in range(first, first + MOST_CRESTS):
             slope = (profiles.edges_m[edge, 1] - source_z_m) / profiles.edges_m[edge, 0]
             if slope < lowest_slope:
                 lowest, lowest_slope = edge, slope
-        for edge in range(lowest, first + _MOST_CRESTS - 1):
+        for edge in range(lowest, first + MOST_CRESTS - 1):
             profiles.edges_m[edge, 0], profiles.edges_m[edge, 1] = edge_at(profiles, edge + 1)
         profiles.counts[radial] -= 1
-    _insert(profiles, radial, at_m, z_m)
+    insert_edge(profiles, radial, at_m, z_m)
 
 
 @kernel
-def _chain_edges(
-    start: int, stop: int, source_z_m: float, knife: Knife, profiles: Profiles
-) -> None:
+def chain_edges(start: int, stop: int, source_z_m: float, knife: Knife, profiles: Profiles) -> None:
     """Link each edge to the earlier ones that lie on, or close under, a string pulled over them."""
     for radial in range(start, stop):
         first = profiles.starts[radial]

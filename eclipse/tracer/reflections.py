@@ -28,7 +28,6 @@ def trace_reflections(job: Job) -> tuple[Deposit, list[NDArray]]:
     options, cells = job.options, job.cells
     slab, tubes = build_slab(cells, _SLAB_M, options.step_m), build_tubes(options.ray_spacing_deg)
     counts, kept = _fly_pilots(job, slab, tubes)
-    rays_before = np.concatenate([[0], np.cumsum(counts)])
     sums = np.zeros(cells.flags.shape, np.int64)
     logged, rising_survival = 0.0, _RISING_SURVIVAL
     if job.medium.scattered_share.any():  # rising rays then light the high walls
@@ -38,15 +37,17 @@ def trace_reflections(job: Job) -> tuple[Deposit, list[NDArray]]:
     def trace(batch: Batch) -> NDArray:
         return job.follow(launch(job.emitter, tubes, batch, options.seed), slab, rules, sums)
 
-    logs = job.workers.map(trace, _batches(rays_before, kept, logged))
+    logs = job.workers.map(trace, _batches(counts, kept, logged))
     return Deposit(slab, sums), logs
 
 
-def _batches(rays_before: NDArray, kept: NDArray, logged_per_tube: float) -> list[Batch]:
-    starts = np.searchsorted(rays_before, np.arange(0, rays_before[-1], BATCH_RAYS))
-    borders = sorted({*starts.tolist(), len(rays_before) - 1})
+def _batches(counts: NDArray, kept: NDArray, logged_per_tube: float) -> list[Batch]:
+    totals = np.cumsum(counts)
+    starts = np.searchsorted(totals, np.arange(0, totals[-1], BATCH_RAYS))
+    borders = sorted({*starts.tolist(), len(counts)})
     return [
-        Batch(*span, rays_before, kept, logged_per_tube) for span in itertools.pairwise(borders)
+        Batch(start, stop, counts, kept, logged_per_tube)
+        for start, stop in itertools.pairwise(borders)
     ]
 
 
@@ -64,7 +65,7 @@ def _fly_pilots(job: Job, slab: Slab, tubes: Tubes) -> tuple[NDArray, NDArray]:
         weigh_pilots(slab, tubes, log, strongest, own_needs, faint, False)
         return log, own_needs
 
-    flights = job.workers.map(fly, _batches(np.arange(tube_count + 1.0), np.ones(tube_count), 1.0))
+    flights = job.workers.map(fly, _batches(np.ones(tube_count), np.ones(tube_count), 1.0))
     job.workers.map(
         lambda flight: weigh_pilots(slab, tubes, flight[0], strongest, flight[1], faint, True),
         flights,

@@ -22,6 +22,7 @@ from eclipse.tracer.traversal import is_blocked
 from eclipse.tracer.vectors import Array, Vec3, planar_norm
 from eclipse.tracer.world import World
 
+ARCH_NU = 0.5  # a ray in sight that lies this far under an edge runs through an arch
 # Past this loss, what a thin profile misses at its sides matters as much as what it holds.
 _DEEP_SHADOW = 3e-4
 
@@ -60,7 +61,7 @@ def _worst_edge(profiles: Profiles, edge: int, stop: int, start: Point, end: Poi
 
 
 @subroutine
-def _pass_over(profiles: Profiles, knife: Knife, radial: int, start: Point, end: Point) -> _Passage:
+def pass_over(profiles: Profiles, knife: Knife, radial: int, start: Point, end: Point) -> _Passage:
     last = _last_edge_before(profiles, radial, end[0])
     if last == NO_EDGE:
         return _Passage(-math.inf, end, 1.0, end, start)
@@ -82,7 +83,7 @@ def _pass_over(profiles: Profiles, knife: Knife, radial: int, start: Point, end:
 
 
 @inline
-def _lift(source: Vec3, receiver: Vec3, distance_m: float, point: Point) -> Vec3:
+def lift(source: Vec3, receiver: Vec3, distance_m: float, point: Point) -> Vec3:
     """A point of the profile in space."""
     share = point[0] / distance_m
     return (
@@ -93,7 +94,7 @@ def _lift(source: Vec3, receiver: Vec3, distance_m: float, point: Point) -> Vec3
 
 
 @inline
-def _echo_nu(knife: Knife, start: Point, edge: Point, end: Point) -> float:
+def nu_of_echo(knife: Knife, start: Point, edge: Point, end: Point) -> float:
     """ν of the ground echo at an edge, which it passes either before or after its bounce."""
     if edge[0] < end[0] * start[1] / (start[1] + end[1]):
         return to_nu(knife, excess_m(start, edge, (end[0], -end[1])))
@@ -106,8 +107,8 @@ def _shadowed(
 ) -> tuple[float, float]:
     """As `unobstructed`, for a path that bends over edges, before their loss."""
     source = emitter.position_m
-    first = _lift(source, receiver, distance_m, way.first)
-    last = _lift(source, receiver, distance_m, way.last)
+    first = lift(source, receiver, distance_m, way.first)
+    last = lift(source, receiver, distance_m, way.last)
     leaving, first_leg_m = aim(source, first)
     straight_m = aim(source, receiver)[1]
     direct = relative_gain(emitter, leaving) * spreading(straight_m)
@@ -164,13 +165,13 @@ def light_cells_over_roofs(
                 if is_blocked(world.bvh, receiver, direction, aside_m):
                     nearer, other = other, nearer
             is_lit = seen & SEES_DIRECT != 0
-            way = _pass_over(profiles, knife, nearer % radials, near, far)
+            way = pass_over(profiles, knife, nearer % radials, near, far)
             if (way.nu <= 0) != is_lit:
-                second = _pass_over(profiles, knife, other % radials, near, far)
+                second = pass_over(profiles, knife, other % radials, near, far)
                 if (second.nu <= 0) == is_lit or abs(second.nu) < abs(way.nu):
                     way = second
 
-            if is_lit and way.nu > 0.5:
+            if is_lit and way.nu > ARCH_NU:
                 direct, echoed = unobstructed(medium, emitter, receiver, seen)
                 out[row, column] = direct + echoed
                 continue
@@ -182,7 +183,7 @@ def light_cells_over_roofs(
                 direct, echoed = _shadowed(medium, emitter, receiver, distance_m, way, echo)
             density = direct * passing_main(knife, nu)
             if echo:
-                echo_nu = _echo_nu(knife, near, way.main, far) if way.nu > -math.inf else way.nu
+                echo_nu = nu_of_echo(knife, near, way.main, far) if way.nu > -math.inf else way.nu
                 echo_nu = min(echo_nu, 0.0) if seen & SEES_ECHO else max(echo_nu, 0.0)
                 density += echoed * passing_main(knife, echo_nu)
             depth = _DEEP_SHADOW / (passing_main(knife, nu) * way.beside)

@@ -55,12 +55,12 @@ def build_tubes(spacing_deg: float) -> Tubes:
 
 
 class Batch(NamedTuple):
-    """Tubes `start` to `stop`, with the number of rays in all tubes before each one."""
+    """The tubes `start` to `stop`."""
 
     start: int
     stop: int
-    rays_before: Array  # float (tubes + 1,)
-    kept: Array  # (tubes,): the share of each one's rays that is traced, besides those that log
+    counts: Array  # float (tubes,): the rays that each one expects
+    kept: Array  # the share of each one's rays that is traced, besides those that log
     logged_per_tube: float  # the most rays of a tube that log their segments
 
 
@@ -68,45 +68,44 @@ def launch(
     emitter: Emitter, tubes: Tubes, batch: Batch, seed: int, *, centred: bool = False
 ) -> NDArray:
     """The rays of some tubes."""
-    first, last = (math.ceil(batch.rays_before[tube] - 0.5) for tube in batch[:2])
-    rays = np.empty(last - first, RAY)
-    return rays[: _launch(emitter, tubes, batch, first, seed, centred, rays)]
+    rays = np.empty(int(np.ceil(batch.counts[batch.start : batch.stop]).sum()), RAY)
+    return rays[: _launch(emitter, tubes, batch, seed, centred, rays)]
 
 
 @kernel
 def _launch(
-    emitter: Emitter, tubes: Tubes, batch: Batch, first: int, seed: int, centred: bool, rays: Array
+    emitter: Emitter, tubes: Tubes, batch: Batch, seed: int, centred: bool, rays: Array
 ) -> int:
-    """Rays form one Fibonacci lattice along each ring, stretched to each tube's density."""
-    tube, ring, low, high = batch.start, -1, 0.0, 0.0
-    lift, launched = uniform(seed, 1), 0
-    for number in range(first, first + len(rays)):
-        while batch.rays_before[tube + 1] <= number + 0.5:
-            tube += 1
+    """Each tube has a Fibonacci lattice of its own, so a change in one moves no ray of another."""
+    ring, low, high, width, launched = -1, 0.0, 0.0, 0.0, 0
+    for tube in range(batch.start, batch.stop):
         while tubes.ring_starts[ring + 1] <= tube:
             ring += 1
             low, high = -math.cos(ring * tubes.spacing), -math.cos((ring + 1) * tubes.spacing)
-        count = batch.rays_before[tube + 1] - batch.rays_before[tube]
-        key, stride = next_key(next_key(seed, 2), number), math.ceil(count / batch.logged_per_tube)
-        logs = batch.logged_per_tube > 0 and next_key(key, 99) % stride == 0
-        survival = 1.0 if logs else batch.kept[tube]
-        if fraction(lift + number * _THINNING_FRACTION) >= survival:
-            continue
+            width = math.tau / (tubes.ring_starts[ring + 1] - tubes.ring_starts[ring])
+        tube_key, expected = next_key(next_key(seed, 1), tube), batch.counts[tube]
+        count = int(expected + fraction(uniform(seed, ring) + tube * GOLDEN_FRACTION))
+        aside, lift = (0.5, 0.5) if centred else (uniform(tube_key, 0), uniform(tube_key, 1))
+        solid_angle = width * (high - low) / (count if expected >= 1 else expected)
+        logged_share = min(batch.logged_per_tube / expected, 1.0)
+        for number in range(count):
+            key = next_key(tube_key, number + 2)
+            logs = uniform(key, 99) < logged_share
+            survival = 1.0 if logs else batch.kept[tube]
+            if fraction(aside + number * _THINNING_FRACTION) >= survival:
+                continue
 
-        width = math.tau / (tubes.ring_starts[ring + 1] - tubes.ring_starts[ring])
-        along = tube - tubes.ring_starts[ring] + (number + 0.5 - batch.rays_before[tube]) / count
-        z = low + (high - low) * (0.5 if centred else fraction(lift + number * GOLDEN_FRACTION))
-        level = math.sqrt(1 - z * z)
-        direction = (level * math.cos(along * width), level * math.sin(along * width), z)
-
-        ray = rays[launched]
-        launched += 1
-        put(ray.origin_m, emitter.position_m)
-        put(ray.direction, direction)
-        put(ray.polarisation, polarisation(emitter, direction))
-        solid_angle = width * (high - low) / (count * survival)
-        ray.power = relative_gain(emitter, direction) * solid_angle / (4 * math.pi)
-        ray.interactions, ray.key, ray.log_weight = 0, key, stride if logs else 0
+            azimuth = (tube - tubes.ring_starts[ring] + (number + aside) / count) * width
+            z = low + (high - low) * fraction(lift + number * GOLDEN_FRACTION)
+            level = math.sqrt(1 - z * z)
+            direction = (level * math.cos(azimuth), level * math.sin(azimuth), z)
+            ray = rays[launched]
+            launched += 1
+            put(ray.origin_m, emitter.position_m)
+            put(ray.direction, direction)
+            put(ray.polarisation, polarisation(emitter, direction))
+            ray.power = relative_gain(emitter, direction) * solid_angle / (4 * math.pi * survival)
+            ray.interactions, ray.key, ray.log_weight = 0, key, 1 / logged_share if logs else 0
     return launched
 
 

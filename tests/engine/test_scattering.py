@@ -8,6 +8,7 @@ from eclipse.tracer.rays import SEGMENT
 from eclipse.tracer.scatter import Sources, launch_scattered
 from eclipse.tracer.world import build_world
 from tests.engine.worlds import (
+    CONCRETE,
     METAL,
     WAVELENGTH_M,
     blocks,
@@ -114,3 +115,18 @@ def test_smoothing_carries_no_light_along_a_wall_that_cuts_cells():
         lit.received_power_dbm[(x == at) & (y > 20) & (y < 40)] for at in (42.5, 44.5)
     )
     assert np.abs(by_the_wall - nearby).max() < 3
+
+
+def test_a_small_change_of_material_changes_the_map_little():
+    """Calibration needs this: the noise must not be drawn anew."""
+    plain, rougher = (
+        solve(
+            scene_of(
+                blocks(count=3), material=dataclasses.replace(CONCRETE, scattering_coefficient=s)
+            ),
+            (1, 2, 6),
+            (-140, -140, 140, 140),
+        )[0].received_power_dbm
+        for s in (0.4, 0.402)
+    )
+    assert rms((plain - rougher)[plain > -120]) < 0.3
