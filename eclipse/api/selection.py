@@ -123,7 +123,9 @@ def select_sites(
     # The search may have seen only a sample of the cells, so the whole map has the last word.
     margin = 0.0
     for _ in range(_MOST_ATTEMPTS):
-        choice = chooser.best(count) if count else chooser.cheapest(coverage_percent or 0, margin)
+        choice = (
+            chooser.best(int(count)) if count else chooser.cheapest(coverage_percent or 0, margin)
+        )
         cells = [setup.plan.transmitters[index] for index in choice.sites]
         percent = goal.percent_of(coverage := run(cells))
         if coverage_percent is None or percent >= coverage_percent - SLACK:

@@ -1,6 +1,6 @@
 """The folder that `run` writes: rasters and pictures, listed in `run.json`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,17 +58,13 @@ class Run:
         return self.raster("indoor").values > 0
 
 
-def read_run(folder: Path) -> Run:
+def read_run(folder: Path, needs: Set[str] = _NEEDED_KEYS) -> Run:
     path = folder / RECORD_NAME
     if not path.is_file():
         raise InputError(f"{folder} holds no {RECORD_NAME}. Give a folder that `run` has written.")
     record = read_json(path, newest_version=RUN_VERSION)
     files = record.get("files")
-    if (
-        not record.keys() >= _NEEDED_KEYS
-        or type(files) is not list
-        or not all(map(_is_own_name, files))
-    ):
+    if not record.keys() >= needs or type(files) is not list or not all(map(_is_own_name, files)):
         raise InputError(f"{path} is damaged. Run the plan again.")
     return Run(folder, record)
 
@@ -92,7 +88,7 @@ def writing_run(folder: Path, record: dict[str, Any]) -> Iterator[Path]:
 def _earlier_files(folder: Path) -> list[str]:
     """What an earlier run wrote."""
     try:
-        names = read_run(folder).record["files"]
+        names = read_run(folder, {"grid"}).record["files"]
     except InputError:
         return []
     return [RENDER_NAME, *with_sidecars(names)]

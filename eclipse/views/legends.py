@@ -41,10 +41,10 @@ def legend_png(title: str, labels: Sequence[str], colours: Sequence[str], credit
     """A small picture of the classes."""
     from matplotlib.patches import Patch
 
-    figure = new_figure(1, 1)
+    figure = new_figure(2.4, 0.55 + 0.215 * len(labels))
     patches = [Patch(color=colour) for colour in colours]
-    figure.legend(patches, labels, title=title, loc=(0, 0), frameon=False)
-    figure.text(0.05, -0.12, short_label(credit, 45), size=6, va="top", parse_math=False)
+    figure.legend(patches, labels, title=title, loc="upper left", frameon=False)
+    figure.text(0.04, 0.02, short_label(credit, 45), size=6, va="bottom", parse_math=False)
     picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=100, bbox_inches="tight")
+    figure.savefig(picture, format="png", dpi=100)
     return picture.getvalue()

@@ -55,7 +55,7 @@ def run(side_m: float = 5000, counts: tuple[int, int, int] = (10, 100, 1000)) ->
             measured.append(in_fresh_process(_RUN, folder / "p.toml", folder / "out"))
     times_s, peaks_mb = zip(*measured, strict=True)
     # Differences leave out the loading and writing, which would flatter the larger run.
-    early_s, late_s = np.diff(times_s) / np.diff(counts)
+    early_s, late_s = (np.diff(times_s) / np.diff(counts)).tolist()
     work = f"{counts[-1]:,} transmitters over {side_m**2 / 1e6:g} km² at 2 m"
     pace = f"({late_s:.2f} s each; {times_s[-1]:.0f} s in all)"
     return [

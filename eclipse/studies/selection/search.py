@@ -33,18 +33,23 @@ def grow(objective: Objective, count: int, start: Sequence[int] = ()) -> list[in
 
 
 def improve(objective: Objective, start: Sequence[int], costs: Floats | None = None) -> list[int]:
-    """Make the best swap until none gains. With `costs`, no swap may cost more."""
+    """Swap until no swap gains. With `costs`, no swap may cost more."""
     chosen, value = list(start), objective.value(start)
     while chosen:
         values = objective.swaps(chosen)
-        values[:, chosen] = -np.inf
         if costs is not None:
             values[costs > costs[chosen, None]] = -np.inf
-        place, candidate = divmod(int(values.argmax()), objective.count)
-        swapped = [*chosen[:place], candidate, *chosen[place + 1 :]]
-        if values.max() <= value + SLACK or (gained := objective.value(swapped)) <= value + SLACK:
+        values[:, chosen], before = -np.inf, value
+        # Swaps far apart barely affect each other, so each site's best is tried from one table.
+        for place in np.argsort(-values.max(axis=1), kind="stable").tolist():
+            candidate = int(values[place].argmax())
+            if values[place, candidate] <= before + SLACK:
+                break
+            swapped = [*chosen[:place], candidate, *chosen[place + 1 :]]
+            if candidate not in chosen and (gained := objective.value(swapped)) > value + SLACK:
+                chosen, value = swapped, gained
+        if value == before:
             break
-        chosen, value = swapped, gained
     return chosen
 
 
