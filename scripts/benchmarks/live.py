@@ -13,11 +13,11 @@ from scripts.browser import chromium, drag_site, find_chromium, screen_place
 
 # Open ground in the demo's area, each with a site that is dropped there.
 DROPS = (
-    ("Erottaja", 385_900, 6_671_830),
+    ("Erottaja", 385_990, 6_671_830),
     ("Esplanadi", 386_240, 6_671_850),
     ("Rautatientori", 385_900, 6_672_270),
     ("Senaatintori", 386_370, 6_672_040),
-    ("Mannerheimintie", 385_690, 6_671_950),
+    ("Mannerheimintie", 385_810, 6_671_860),
     ("Erottaja", 386_060, 6_671_840),
 )
 

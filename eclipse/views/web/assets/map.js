@@ -66,6 +66,7 @@ class MapView {
     overlay.onpointerup = (event) => {
       if (press && !press.hasMoved) this.onClick(...this.toMap(...this.pointer(event)));
       press = null;
+      this.tip.hidden = true;
     };
     overlay.onpointercancel = () => (press = null);
     overlay.onpointerleave = () => (this.tip.hidden = true);
