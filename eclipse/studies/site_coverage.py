@@ -27,7 +27,7 @@ class _Quality(NamedTuple):
     fineness: float
 
 
-_QUALITIES = {"draft": _Quality(3, 0.2), "standard": _Quality(1, 1.0), "fine": _Quality(1, 4.0)}
+_QUALITIES = {"draft": _Quality(3, 0.15), "standard": _Quality(1, 1.0), "fine": _Quality(1, 4.0)}
 
 # In a hybrid map, paths this far below the sensitivity get few rays.
 _FAINT_MARGIN_DB = 12.0

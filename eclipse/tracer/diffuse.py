@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from eclipse.tracer.deposit import Deposit, to_density
 from eclipse.tracer.job import BATCH_RAYS, Job
-from eclipse.tracer.rays import FIXED_POINT_ONE, Rules, Slab
+from eclipse.tracer.rays import FIXED_POINT_ONE, SEGMENT, Rules, Slab
 from eclipse.tracer.scatter import (
     Sources,
     build_blocks,
@@ -22,6 +22,7 @@ _RAYS_PER_BLOCK = 110  # at 1 m; wider blocks are fewer, and get more each
 # The first generation is drawn towards this size: small scenes can afford more, large ones less.
 _TYPICAL_RAYS, _EVENNESS, _MOST_BOOST = 150_000, 0.7, 16
 _RISING_SURVIVAL = 0.25
+_BATCHES_A_GENERATION = 24
 _FAINT_RATIO = 0.01
 _SMOOTHING_CELLS = 2.0
 _SHADOW_DENSITY = 3e-7  # that of free space at 500 m
@@ -34,48 +35,62 @@ def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np
     blocks = build_blocks(slab, job.emitter.position_m, job.resolution_m)
     rules = Rules(options.max_interactions, False, True, _RISING_SURVIVAL, _FAINT_RATIO)
     per_block = _RAYS_PER_BLOCK * options.fineness * max(job.resolution_m, 1.0)
+    tally = np.zeros(blocks.count, np.int64)
     earlier = np.zeros(blocks.count)
 
-    def count(rate: NDArray[np.float64], log: NDArray) -> list[tuple[Sources, range]]:
+    def count(rate: NDArray, group: list[NDArray]) -> Sources:
+        log = group[0]
+        if len(group) > 1:
+            log = np.concatenate([each.view(np.uint8) for each in group]).view(SEGMENT)
         sources = Sources(log, np.empty(len(log)), np.empty(len(log) + 1, np.int64))
         count_scattered(world, blocks, log, rate, sources.expected, sources.before)
-        numbers = range(sources.before[-1])
-        return [(sources, numbers[first : first + BATCH_RAYS]) for first in numbers[::BATCH_RAYS]]
+        return sources
+
+    def note(log: NDArray) -> NDArray:
+        tally_hits(world, blocks, tally, log)
+        return log
 
     def trace(batch: tuple[Sources, range]) -> NDArray:
-        return job.follow(
-            launch_scattered(world, *batch, options.scattering_lobe), slab, rules, sums
-        )
+        rays = launch_scattered(world, *batch, options.scattering_lobe)
+        return note(job.follow(rays, slab, rules, sums))
 
-    while logs := _join_short(logs):
-        tally = np.zeros(len(earlier), np.int64)
-        job.workers.map(partial(tally_hits, world, blocks, tally), logs)
-        new = tally / FIXED_POINT_ONE
+    logs = job.workers.map(note, [log for log in logs if len(log)])
+    for generation in range(options.max_interactions):
+        if not tally.any():
+            break
+        new = tally * (1 / FIXED_POINT_ONE)
         rate = rays_per_power(new, earlier, blocks.size_m**2, options.faint_density)
-        if not earlier.any():
-            wanted = _RAYS_PER_BLOCK * max(job.resolution_m, 1) * (rate * new).sum()
+        if generation == 0:
+            wanted = per_block / options.fineness * (rate * new).sum()
             per_block *= min((_TYPICAL_RAYS / max(wanted, 1)) ** _EVENNESS, _MOST_BOOST)
         earlier += new
-        counted = job.workers.map(partial(count, rate * per_block), logs)
-        logs = job.workers.map(trace, [batch for batches in counted for batch in batches])
+        tally[:] = 0
+        counted = job.workers.map(partial(count, rate * per_block), _group_short(logs))
+        logs = job.workers.map(trace, _batches(counted))
 
 
-def _join_short(logs: list[NDArray]) -> list[NDArray]:
-    """Fewer, longer logs: calls cost more than the few rays of a late generation."""
+def _batches(counted: list[Sources]) -> list[tuple[Sources, range]]:
+    """Long ones save calls in a large generation; short ones keep all threads busy in a small."""
+    total = sum(sources.before[-1] for sources in counted)
+    size = min(max(total // _BATCHES_A_GENERATION, BATCH_RAYS // 8), 3 * BATCH_RAYS)
+    return [
+        (sources, range(first, min(first + size, sources.before[-1])))
+        for sources in counted
+        for first in range(0, sources.before[-1], size)
+    ]
+
+
+def _group_short(logs: list[NDArray]) -> list[list[NDArray]]:
+    """Logs to be joined: calls cost more than the few rays of a late generation."""
     groups: list[list[NDArray]] = []
-    length = BATCH_RAYS
+    length = 2 * BATCH_RAYS
     for log in filter(len, logs):
-        if length + len(log) > BATCH_RAYS:
+        if length + len(log) > 2 * BATCH_RAYS:
             groups.append([])
             length = 0
         groups[-1].append(log)
         length += len(log)
-    return [
-        np.concatenate([log.view(np.uint8) for log in group]).view(group[0].dtype)
-        if len(group) > 1
-        else group[0]
-        for group in groups
-    ]
+    return groups
 
 
 def smoothed_density(job: Job, deposit: Deposit) -> NDArray[np.float32]:

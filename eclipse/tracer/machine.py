@@ -80,6 +80,18 @@ is_below = _test("<")
 is_at_most = _test("<=")
 
 
+@intrinsic
+def multiply_add(_: Any, left: Any, right: Any, term: Any) -> Any:
+    """left·right + term, in one instruction where the machine has it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        name = f"llvm.fmuladd.v{LANES}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return _lanes(_lanes, _lanes, _lanes), emit
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [offset])
 

@@ -1,6 +1,5 @@
 """The stage that traces the transmitter's tubes from mirror to mirror."""
 
-import itertools
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,17 +36,21 @@ def trace_reflections(job: Job) -> tuple[Deposit, list[NDArray]]:
     def trace(batch: Batch) -> NDArray:
         return job.follow(launch(job.emitter, tubes, batch, options.seed), slab, rules, sums)
 
-    logs = job.workers.map(trace, _batches(counts, kept, logged))
+    logs = job.workers.map(trace, _batches(tubes, counts, kept, logged))
     return Deposit(slab, sums), logs
 
 
-def _batches(counts: NDArray, kept: NDArray, logged_per_tube: float) -> list[Batch]:
+def _batches(tubes: Tubes, counts: NDArray, kept: NDArray, logged_per_tube: float) -> list[Batch]:
+    """In order of azimuth, so that one batch finds the last one's streets in the cache."""
     totals = np.cumsum(counts)
     starts = np.searchsorted(totals, np.arange(0, totals[-1], BATCH_RAYS))
-    borders = sorted({*starts.tolist(), len(counts)})
+    borders = np.unique([*starts, len(counts)])
+    rings = np.interp(
+        (borders[:-1] + borders[1:]) / 2, tubes.ring_starts, range(len(tubes.ring_starts))
+    )
     return [
-        Batch(start, stop, counts, kept, logged_per_tube)
-        for start, stop in itertools.pairwise(borders)
+        Batch(int(borders[index]), int(borders[index + 1]), counts, kept, logged_per_tube)
+        for index in np.argsort(rings % 1)
     ]
 
 
@@ -65,7 +68,7 @@ def _fly_pilots(job: Job, slab: Slab, tubes: Tubes) -> tuple[NDArray, NDArray]:
         weigh_pilots(slab, tubes, log, strongest, own_needs, faint, False)
         return log, own_needs
 
-    flights = job.workers.map(fly, _batches(np.ones(tube_count), np.ones(tube_count), 1.0))
+    flights = job.workers.map(fly, _batches(tubes, np.ones(tube_count), np.ones(tube_count), 1.0))
     job.workers.map(
         lambda flight: weigh_pilots(slab, tubes, flight[0], strongest, flight[1], faint, True),
         flights,

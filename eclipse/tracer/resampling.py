@@ -4,6 +4,7 @@ import math
 
 from eclipse.tracer.cells import OUTDOOR
 from eclipse.tracer.jit import inline, kernel
+from eclipse.tracer.machine import read
 from eclipse.tracer.vectors import Array
 
 _FARTHEST_CELLS = 128
@@ -15,12 +16,15 @@ def _interpolate(level_db: Array, flags: Array, down: float, right: float, kind:
     rows, columns = flags.shape
     down, right = min(max(down, 0.0), rows - 1.0), min(max(right, 0.0), columns - 1.0)
     top, left = int(down), int(right)
+    down, right, first = down - top, right - left, top * columns + left
     total_db = total = 0.0
-    for corner in range(4):
-        row, column = min(top + corner // 2, rows - 1), min(left + corner % 2, columns - 1)
-        if flags[row, column] & OUTDOOR == kind and level_db[row, column] > -math.inf:
-            weight = (1.000001 - abs(down - row)) * (1.000001 - abs(right - column))
-            total_db, total = total_db + weight * level_db[row, column], total + weight
+    for lower in (0, 1):
+        for further in (0, 1):
+            cell = first + lower * columns * (down > 0) + further * (right > 0)
+            # A corner of no weight keeps a trace, for when it is the only one of its kind.
+            weight = (down if lower else 1 - down) * (right if further else 1 - right) + 1e-9
+            if read(flags, cell) & OUTDOOR == kind and read(level_db, cell) > -math.inf:
+                total_db, total = total_db + weight * read(level_db, cell), total + weight
     return total_db / total
 
 

@@ -77,7 +77,7 @@ def rays_per_power(
 
     A block gets fewer rays as its new power fades against the earlier, or becomes faint.
     """
-    lit = np.flatnonzero(new)
+    lit = np.flatnonzero(new > 0)
     density = (new[lit] + earlier[lit]) / area_m2
     counts = np.cbrt(density / _UNIT_BRIGHTNESS).clip(_DIMMEST, _BRIGHTEST)
     counts *= np.sqrt(new[lit] / area_m2 / density) * np.minimum(density / faint_density, 1)

@@ -13,9 +13,9 @@ def spread(
     cells: Cells, density: NDArray[np.float32], variance_m2: NDArray[np.float32], workers: Workers
 ) -> None:
     """Smooth in place, by a variance that may differ from cell to cell. The total is kept."""
-    stiffness, carry = variance_m2 * np.float32(0.5 / cells.size_m**2), np.empty_like(density)
+    carry = np.empty_like(density)
     for along_rows in (True, False):
-        layers = cells.flags, along_rows, stiffness, density, carry
+        layers = cells.flags, along_rows, variance_m2, 0.5 / cells.size_m**2, density, carry
         workers.split(_diffuse_lines, density.shape[not along_rows], *layers)
 
 
@@ -25,14 +25,15 @@ def _diffuse_lines(
     stop: int,
     flags: Array,
     along_rows: bool,
-    stiffness: Array,
+    variance_m2: Array,
+    per_m2: float,
     values: Array,
     carry: Array,
 ) -> None:
     """One implicit step of diffusion along some rows or columns, in place.
 
     Solves (1 − ∇·stiffness·∇) new = old, which keeps the total and any constant.
-    A stiffness of k spreads a value over √(2k) cells. `carry` is scratch of the same shape.
+    A stiffness k = `per_m2`·variance spreads a value over √(2k) cells. `carry` is scratch of the same shape.
     """
     rows, columns = values.shape
     link, down, right = (LINK_EAST, 0, 1) if along_rows else (LINK_SOUTH, 1, 0)
@@ -41,12 +42,16 @@ def _diffuse_lines(
         for column in range(left, end):
             pivot, total = 1.0, values[row, column] + 0.0
             if row >= down and column >= right and flags[row - down, column - right] & link:
-                tie = min(stiffness[row, column], stiffness[row - down, column - right])
+                tie = per_m2 * min(
+                    variance_m2[row, column], variance_m2[row - down, column - right]
+                )
                 pivot += tie * (1 - carry[row - down, column - right])
                 total += tie * values[row - down, column - right]
             tie = 0.0
             if row + down < rows and column + right < columns and flags[row, column] & link:
-                tie = min(stiffness[row, column], stiffness[row + down, column + right])
+                tie = per_m2 * min(
+                    variance_m2[row, column], variance_m2[row + down, column + right]
+                )
             inverse = 1 / (pivot + tie)
             carry[row, column], values[row, column] = tie * inverse, total * inverse
     for row in range(bottom - 1 - down, top - 1, -1):

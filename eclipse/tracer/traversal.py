@@ -21,6 +21,7 @@ from eclipse.tracer.machine import (
     lesser,
     load_lanes,
     lowest_bit,
+    multiply_add,
     read,
     splat,
     stack_memory,
@@ -41,16 +42,17 @@ class _Shear(NamedTuple):
 
 @inline
 def _shear(origin: Vec3, direction: Vec3) -> _Shear:
-    ox, oy, oz = origin
-    dx, dy, dz = direction
-    offsets = (0, LANES, 2 * LANES)
-    if abs(dx) > max(abs(dy), abs(dz)):
-        ox, oy, oz, dx, dy, dz, offsets = oy, oz, ox, dy, dz, dx, (LANES, 2 * LANES, 0)
-    elif abs(dy) > abs(dz):
-        ox, oy, oz, dx, dy, dz, offsets = oz, ox, oy, dz, dx, dy, (2 * LANES, 0, LANES)
-    per_z = 1 / dz
-    slope = splat(dx * per_z), splat(dy * per_z), splat(per_z)
-    return _Shear(offsets, (splat(ox), splat(oy), splat(oz)), slope)
+    # Axes are picked by indexing: a branch here would be mispredicted for most rays.
+    start, way = stack_memory(3, np.float32), stack_memory(3, np.float32)
+    start[0], start[1], start[2] = origin
+    way[0], way[1], way[2] = direction
+    along_x, along_y, along_z = abs(direction[0]), abs(direction[1]), abs(direction[2])
+    z = (along_x <= max(along_y, along_z)) * (1 + (along_y <= along_z))
+    x, y = (z + 1) % 3, (z + 2) % 3
+    per_z = np.float32(1) / way[z]
+    slope = splat(way[x] * per_z), splat(way[y] * per_z), splat(per_z)
+    offsets = x * LANES, y * LANES, z * LANES
+    return _Shear(offsets, (splat(start[x]), splat(start[y]), splat(start[z])), slope)
 
 
 @inline
@@ -76,18 +78,18 @@ def _hit_leaf(corners: Array, leaf: int, ray: _Shear, limit_m: float) -> tuple[i
 
 @inline
 def _slab(axis: int, origin: float, direction: float) -> tuple[int, int, Lanes, Lanes]:
-    """Offsets of the box sides that the ray enters and leaves by, its origin and its pace."""
-    pace = 1 / (direction if abs(direction) > 1e-20 else 1e-20)
+    """Offsets of the box sides that the ray enters and leaves by, its pace, and its way to 0."""
+    pace = np.float32(1) / np.float32(direction if abs(direction) > 1e-20 else 1e-20)
     flip = 3 * LANES * (pace < 0)
-    return axis * LANES + flip, (axis + 3) * LANES - flip, splat(origin), splat(pace)
+    return axis * LANES + flip, (axis + 3) * LANES - flip, splat(pace), splat(-origin * pace)
 
 
 @inline
 def _cross_slab(boxes: Array, node: int, slab: Array) -> tuple[Lanes, Lanes]:
-    entry, leave, origin, pace = slab
+    entry, leave, pace, to_zero = slab
     return (
-        (load_lanes(boxes, node * 6 * LANES + entry) - origin) * pace,
-        (load_lanes(boxes, node * 6 * LANES + leave) - origin) * pace,
+        multiply_add(load_lanes(boxes, node * 6 * LANES + entry), pace, to_zero),
+        multiply_add(load_lanes(boxes, node * 6 * LANES + leave), pace, to_zero),
     )
 
 

@@ -187,7 +187,8 @@ def count_rays(
     wanted = np.empty_like(needs)
     _widen_needs(slab, tubes, position_m, needs, wanted)
     boost = min(max(_LEAST_NEEDED / max(wanted[:, 0].sum(), 1.0), 1.0), _MOST_BOOST)
-    counts, useful = (wanted * boost).clip(_LEAST_RAYS, _MOST_RAYS).T
+    wanted *= boost
+    counts, useful = wanted.clip(_LEAST_RAYS, _MOST_RAYS, out=wanted).T
     return counts * fineness, np.maximum(useful / counts, _LEAST_KEPT)
 
 

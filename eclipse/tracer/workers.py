@@ -1,7 +1,9 @@
 """Runs kernels on several threads. No result may depend on which thread ran what."""
 
+import contextlib
 import functools
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -21,6 +23,14 @@ def _pool(threads: int, process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix="eclipse")
 
 
+def _take(own: deque[int], runs: list[deque[int]]) -> int | None:
+    """The next item of a thread's own run, or else the last of the longest other one."""
+    while any(runs):
+        with contextlib.suppress(IndexError):  # another thread was faster
+            return own.popleft() if own else max(runs, key=len).pop()
+    return None
+
+
 class Workers:
     """A number of threads; by default one for each core that the process may use."""
 
@@ -37,22 +47,24 @@ class Workers:
         if self.threads == 1 or len(items) < 2:
             return [work(item) for item in items]
         results: dict[int, Result] = {}
-        waiting = list(enumerate(items))[::-1]
+        # Each thread starts on a run of neighbouring items, whose data stays in its own cache.
+        threads, count = min(self.threads, len(items)), len(items)
+        runs = [
+            deque(range(count * n // threads, count * (n + 1) // threads)) for n in range(threads)
+        ]
 
-        def drain() -> None:
+        def drain(own: deque[int]) -> None:
             try:
-                while True:
-                    try:
-                        index, item = waiting.pop()
-                    except IndexError:
-                        return
-                    results[index] = work(item)
-            finally:
-                waiting.clear()  # after an error or Ctrl-C, the other threads stop too
+                while (index := _take(own, runs)) is not None:
+                    results[index] = work(items[index])
+            except BaseException:
+                for run in runs:
+                    run.clear()  # after an error or Ctrl-C, the other threads stop too
+                raise
 
         pool = _pool(self.threads - 1, os.getpid())
-        others = [pool.submit(drain) for _ in range(min(self.threads, len(items)) - 1)]
-        drain()
+        others = [pool.submit(drain, run) for run in runs[1:]]
+        drain(runs[0])
         for other in others:
             if not other.cancel():
                 other.result()
