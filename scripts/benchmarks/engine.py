@@ -54,8 +54,8 @@ def solver(plan: Plan, threads: int | None = None, **model: object) -> Callable[
 def tiled(scene: Scene, copies: int) -> Scene:
     """The city with copies of itself all around."""
     size_m = np.ptp(scene.triangles_m.reshape(-1, 3), axis=0) * (1, 1, 0)
-    places = sorted(np.ndindex(7, 7), key=lambda place: np.hypot(place[0] - 3, place[1] - 3))
-    shifts_m = [size_m * (east - 3, north - 3, 0) for east, north in places[:copies]]
+    places = sorted(np.ndindex(9, 9), key=lambda place: np.hypot(place[0] - 4, place[1] - 4))
+    shifts_m = [size_m * (east - 4, north - 4, 0) for east, north in places[:copies]]
     return dataclasses.replace(
         scene,
         triangles_m=np.concatenate([scene.triangles_m + shift_m for shift_m in shifts_m]),
