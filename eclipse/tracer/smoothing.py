@@ -33,7 +33,8 @@ def _diffuse_lines(
     """One implicit step of diffusion along some rows or columns, in place.
 
     Solves (1 − ∇·stiffness·∇) new = old, which keeps the total and any constant.
-    A stiffness k = `per_m2`·variance spreads a value over √(2k) cells. `carry` is scratch of the same shape.
+    A stiffness k = `per_m2`·variance spreads a value over √(2k) cells.
+    `carry` is scratch of the same shape.
     """
     rows, columns = values.shape
     link, down, right = (LINK_EAST, 0, 1) if along_rows else (LINK_SOUTH, 1, 0)
