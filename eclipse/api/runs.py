@@ -23,6 +23,8 @@ from eclipse.views.colours import POWER_SCALE, scale_of
 from eclipse.views.figures import save_figure
 from eclipse.views.legends import save_styled
 from eclipse.views.map import coverage_figure
+from eclipse.views.report.coverage import coverage_report
+from eclipse.views.report.document import REPORT_NAME, write_report
 
 if TYPE_CHECKING:
     from eclipse.studies.coverage import Coverage
@@ -39,9 +41,9 @@ def save_run(
     timings_s: Mapping[str, float] | None = None,
     threads: int | None = None,
 ) -> Run:
-    """Write the rasters, tables, `coverage.png` and `run.json`, in place of an earlier run's.
+    """Write the rasters, tables, `coverage.png`, the report and `run.json`, over an earlier run's.
 
-    `warnings` and `timings_s` are added to `run.json`.
+    `warnings` and `timings_s` are added to `run.json`, and the warnings to the report.
     """
     start_s = time.perf_counter()
     folder = Path(folder)
@@ -50,6 +52,8 @@ def save_run(
         with ThreadPoolExecutor(min(Workers(threads).threads, _MOST_WRITERS)) as writers:
             written = writers.map(partial(_save_layer, staging), rasters_of(coverage))
             save_figure(coverage_figure(coverage), staging / "coverage.png")
+            report = coverage_report(coverage, record["statistics"])
+            write_report(staging / REPORT_NAME, report, warnings)
             list(written)
         if coverage.plan.network.per_transmitter:
             for site, raster in zip(record["sites"], _site_rasters(coverage), strict=True):

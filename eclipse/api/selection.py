@@ -11,7 +11,7 @@ from eclipse.api import PathName, Progress
 from eclipse.api.candidates import Field, demand_of, field_of
 from eclipse.api.coverage import runner_for
 from eclipse.api.plans import table_file
-from eclipse.api.runs import zones_of
+from eclipse.api.runs import statistics, zones_of
 from eclipse.api.setup import transmitting_setup
 from eclipse.errors import InputError, warn
 from eclipse.formats.atomic import atomic_folder, check_output_file
@@ -20,21 +20,24 @@ from eclipse.formats.plan_file import files_of, write_plan
 from eclipse.plan import Plan, TableFile, Transmitter
 from eclipse.plan.network import MOST_THRESHOLDS
 from eclipse.studies.coverage import Coverage, predict
+from eclipse.studies.presentable import Presentable
 from eclipse.studies.selection import tuning
 from eclipse.studies.selection.chooser import Choice, Chooser
 from eclipse.studies.selection.goal import Goal
 from eclipse.studies.selection.search import SLACK
 from eclipse.studies.selection.survey import survey
 from eclipse.views.figures import save_figure
+from eclipse.views.report.coverage import selection_report
+from eclipse.views.report.document import REPORT_NAME, write_report
 from eclipse.views.selection import curve_figure, selection_figure
 
 SELECTION_VERSION = 1
-SELECTION_FILES = ("plan.toml", "selection.json", "selection.png", "curve.png")
+SELECTION_FILES = ("plan.toml", "selection.json", "selection.png", "curve.png", REPORT_NAME)
 _MOST_ATTEMPTS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class Selection(Presentable):
     """The chosen network. `record` is `selection.json`."""
 
     coverage: Coverage = field(repr=False)
@@ -47,8 +50,8 @@ class Selection:
         """The sites that stay, then the new ones in order of gain."""
         return self.coverage.plan
 
-    def save(self, folder: PathName) -> None:
-        """Write `plan.toml`, `selection.json`, `selection.png` and `curve.png`."""
+    def save(self, folder: PathName, *, warnings: Sequence[str] = ()) -> None:
+        """Write `plan.toml`, `selection.json`, two pictures, and the report with its `warnings`."""
         folder, record = Path(folder), self.record
         for name in SELECTION_FILES:
             check_output_file(folder / name, inputs=self._inputs)
@@ -66,11 +69,13 @@ class Selection:
             f"Covered at {needs}{', before tuning' * ('before_tuning' in record)} (%)",
         )
         figure = selection_figure(self.coverage, self._others, len(record["existing"]), title)
+        report = selection_report(self.coverage, statistics(self.coverage), record)
         with atomic_folder(folder) as staging:
             write_plan(self.plan, staging / "plan.toml", folder=folder, comment=f"{title}.")
             write_json(staging / "selection.json", record)
             save_figure(figure, staging / "selection.png")
             save_figure(curve, staging / "curve.png")
+            write_report(staging / REPORT_NAME, report, warnings)
 
 
 def select_sites(

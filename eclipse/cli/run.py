@@ -9,10 +9,13 @@ import typer
 import eclipse
 from eclipse.cli.console import announce_compiling, progress_of, reading, say, shown_warnings
 from eclipse.cli.options import Cache, OutFolder, PlanFile, Scheduler, Threads
+from eclipse.cli.serve import Port, run_planner
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
     from eclipse.formats.run_folder import Run
+
+_DEMO_FOLDER = Path("out/demo")
 
 NoRender = Annotated[bool, typer.Option("--no-render", help="Leave out the 3-D picture.")]
 PerTransmitter = Annotated[
@@ -67,15 +70,30 @@ def run(
 
 
 def demo(
-    out: OutFolder = Path("out/demo"),
+    out: OutFolder = _DEMO_FOLDER,
     no_render: NoRender = False,
     threads: Threads = None,
     ray: Rays = None,
     fan: Fan = None,
     rays_from: RaysFrom = None,
     show: Show = False,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Open it in the live planner instead.")
+    ] = False,
+    port: Port = None,
 ) -> None:
     """Run the bundled plan: lamp-post cells in central Helsinki."""
+    if serve:
+        for_files = {"--out": out != _DEMO_FOLDER, "--no-render": no_render, "--show": show}
+        for_files |= {"--ray": bool(ray), "--fan": bool(fan), "--rays-from": bool(rays_from)}
+        for option in filter(for_files.get, for_files):
+            raise InputError(f"{option} has no effect with --serve. Leave one of them out.")
+        from eclipse.api.plans import bundled_scenes
+
+        lamps = bundled_scenes() / "helsinki" / "lamps.csv"
+        return run_planner(eclipse.demo_plan(), port=port, candidates=lamps, threads=threads)
+    if port is not None:
+        raise InputError("--port is for the live planner. Add --serve.")
     view = _view(no_render, show, ray, fan, rays_from)
     _compute(eclipse.demo_plan(), out, threads, view)
 

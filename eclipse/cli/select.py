@@ -8,7 +8,7 @@ import typer
 import eclipse
 from eclipse.api import Progress
 from eclipse.cli import options
-from eclipse.cli.console import announce_compiling, progress_of, reading, say
+from eclipse.cli.console import announce_compiling, progress_of, reading, say, shown_warnings
 from eclipse.errors import InputError
 
 
@@ -96,7 +96,7 @@ def select(
             scheduler=scheduler,
             progress=_then_saying(progress, "Choosing among the candidates ..."),
         )
-    selection.save(out)
+    selection.save(out, warnings=shown_warnings)
     print(f"{_summary(selection.record)}\nWrote to {out}: {', '.join(SELECTION_FILES)}")
 
 

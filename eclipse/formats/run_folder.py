@@ -17,6 +17,7 @@ from eclipse.formats.plan_file import plan_from
 from eclipse.formats.run_record import RUN_VERSION
 from eclipse.plan import Plan
 from eclipse.plan.messages import suggestion
+from eclipse.studies.presentable import Presentable
 
 RECORD_NAME = "run.json"
 RENDER_NAME = "render.png"
@@ -24,7 +25,7 @@ _NEEDED_KEYS = {"grid", "plan_as_given", "inputs", "sites", "statistics"}
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(Presentable):
     """A saved run. `record` is its `run.json`; rasters are read when asked for."""
 
     folder: Path

@@ -16,6 +16,7 @@ from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
 from eclipse.studies.mosaic import Mosaic
 from eclipse.studies.network import NetworkLayers
+from eclipse.studies.presentable import Presentable
 from eclipse.studies.results import SiteCoverage, Source
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.tasks import Progress as Progress
@@ -23,7 +24,7 @@ from eclipse.studies.tasks import Runner
 
 
 @dataclass(frozen=True, eq=False)
-class Coverage:
+class Coverage(Presentable):
     """Layers are (rows, columns) on `grid`, north up."""
 
     plan: Plan

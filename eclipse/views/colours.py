@@ -1,6 +1,5 @@
 """The colours that every view shares."""
 
-import colorsys
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -15,6 +14,8 @@ BUILDING = "#dedbd6"
 OUTLINE = "#55524e"
 SITE = "#d55e00"  # vermilion stays apart from viridis in every kind of colour blindness
 RAY = "#ff3d7f"
+# Okabe and Ito's palette for the colour-blind, less its black and the vermilion of the sites.
+_CLASS_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#f0e442")
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,11 @@ def difference_scale(unit: str, known: NDArray) -> Scale:
 
 
 def class_colour(code: int) -> str:
-    """Hues a golden angle apart, so that neighbouring codes differ however many there are."""
-    rgb = colorsys.hls_to_rgb(code * 0.381966 % 1, (0.45, 0.6, 0.72)[code % 3], 0.65)
-    return hex_colour(np.round(255 * np.array(rgb)))
+    """Codes from 1 take the palette's colours in turn; each further round is lighter or darker."""
+    turn, index = divmod(code - 1, len(_CLASS_COLOURS))
+    rgb = np.array(list(bytes.fromhex(_CLASS_COLOURS[index][1:])))
+    share = 0.25 + 0.3 * (turn * 0.618034 % 1) if turn else 0
+    return hex_colour(np.round(rgb + share * (255 * (turn % 2) - rgb)))
 
 
 def hex_colour(rgb: NDArray) -> str:
