@@ -21,7 +21,7 @@ try:
     import distributed
 except ImportError:
     raise InputError(
-        'A cluster needs Dask. Install it with: pip install "eclipse-rf[cluster]"'
+        'A cluster needs Dask. Install it with: pip install "dask[distributed]"'
     ) from None
 
 CONNECT_TIMEOUT_S = 10.0
@@ -92,7 +92,7 @@ def _require_package(client: Any) -> None:
     found = client.run(lambda: __import__("eclipse.studies.cluster").__name__, on_error="return")
     for worker, answer in found.items():
         if isinstance(answer, ImportError):
-            raise InputError(f"The worker at {worker} lacks eclipse-rf[cluster]. Install it there.")
+            raise InputError(f"The worker at {worker} lacks Eclipse RF. Install it there.")
 
 
 def _result(client: Any, task: Any) -> SiteCoverage:

@@ -6,7 +6,7 @@ import platform
 import sys
 import warnings
 
-NAMES = ("maps", "engine", "citygml", "selection", "network", "paths", "link", "live")
+NAMES = ("accuracy", "maps", "engine", "citygml", "selection", "network", "paths", "link", "live")
 
 
 def main(names: list[str]) -> int:

@@ -73,18 +73,13 @@ def run() -> list[Row]:
         axes.set_yticks([0.3, 1, 3, 10], ["0.3", "1", "3", "10"])
         axes.grid(alpha=0.3)
 
-        (draft, standard, fine), best = ours, theirs[-1]
-        times = f"({standard.time_s:.3f} s against {best.time_s:.1f} s)"
-        errors = " / ".join(f"{each.rmse_db:.2f}" for each in (draft, standard, fine, best))
-        rows += [
-            at_least(f"`{case}` against Sionna RT", best.time_s / standard.time_s, target, times),
-            Row(
-                f"`{case}` RMSE: draft / standard / fine / Sionna RT",
-                f"{errors} dB",
-                "standard passes",
-                standard.passed,
-            ),
-        ]
+        standard, best = ours[1], theirs[-1]
+        detail = (
+            f"({standard.time_s:.3f} s at {standard.rmse_db:.2f} dB, "
+            f"against {best.time_s:.1f} s at {best.rmse_db:.2f} dB)"
+        )
+        row = at_least(f"`{case}` against Sionna RT", best.time_s / standard.time_s, target, detail)
+        rows.append(row._replace(passed=row.passed and standard.passed))
     figure.axes[0].set_ylabel("RMSE against the converged map (dB)")
     figure.axes[0].legend(loc="upper left")
     PLOT.parent.mkdir(exist_ok=True)
