@@ -48,7 +48,7 @@ def seam_gains(
     return Coarse(np.ascontiguousarray(10 ** (offsets_db / 10)), size)
 
 
-def _spread(layers: NDArray[np.float64]) -> NDArray[np.float64]:
+def _spread(layers: NDArray) -> NDArray[np.float64]:
     """Convolve the last two axes with a weight that falls as distance⁻⁴, so the nearest rules."""
     rows, columns = layers.shape[-2:]
     padded = 2 * rows, 2 * columns

@@ -35,8 +35,8 @@ def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np
     blocks = build_blocks(slab, job.emitter.position_m, job.resolution_m)
     rules = Rules(options.max_interactions, False, True, _RISING_SURVIVAL, _FAINT_RATIO)
     per_block = _RAYS_PER_BLOCK * options.fineness * max(job.resolution_m, 1.0)
-    tally = np.zeros(blocks.count, np.int64)
-    earlier = np.zeros(blocks.count)
+    tally = np.zeros(blocks.size, np.int64)
+    earlier = np.zeros(blocks.size)
 
     def count(rate: NDArray, group: list[NDArray]) -> Sources:
         log = group[0]
@@ -58,7 +58,7 @@ def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np
     for generation in range(options.max_interactions):
         if not tally.any():
             break
-        new = tally * (1 / FIXED_POINT_ONE)
+        new = tally.astype(np.float64) / FIXED_POINT_ONE
         rate = rays_per_power(new, earlier, blocks.size_m**2, options.faint_density)
         if generation == 0:
             wanted = per_block / options.fineness * (rate * new).sum()

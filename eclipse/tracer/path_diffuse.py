@@ -62,7 +62,7 @@ def scatter_into_patches(
     side = _BLOCKS_PER_SIDE
     blocks = Blocks(x_m - half_m, y_m + half_m, _BLOCK_M, side, side)
     rules = Rules(options.max_interactions, False, False, 1.0, _FAINT_RATIO)
-    earlier = np.zeros(blocks.count)
+    earlier = np.zeros(blocks.size)
 
     def trace(batch: tuple[Sources, int, range]) -> tuple[NDArray, NDArray]:
         sources, first, numbers = batch
@@ -71,7 +71,7 @@ def scatter_into_patches(
         return follow(rays, rules), first + parents - 1
 
     while lit:
-        tally = np.zeros(blocks.count, np.int64)
+        tally = np.zeros(blocks.size, np.int64)
         for log, _ in lit:
             tally_hits(world, blocks, tally, log)
         new = tally / FIXED_POINT_ONE

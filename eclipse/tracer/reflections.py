@@ -1,6 +1,5 @@
 """The stage that traces the transmitter's tubes from mirror to mirror."""
 
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -56,7 +56,7 @@ class Blocks(NamedTuple):
     columns: int
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         return self.rows * self.columns * _LAYERS
 
 

@@ -64,7 +64,9 @@ def _sheared(corners: Array, offset: int, ray: _Shear) -> tuple[Lanes, Lanes, La
 
 
 @inline
-def _hit_leaf(corners: Array, leaf: int, ray: _Shear, limit_m: float) -> tuple[int, Lanes]:
+def _hit_leaf(
+    corners: Array, leaf: int, ray: _Shear, limit_m: float | np.float32
+) -> tuple[int, Lanes]:
     """A bit for each triangle of a leaf that the ray meets before `limit_m`, and the distances."""
     ax, ay, az = _sheared(corners, leaf * 9 * LANES, ray)
     bx, by, bz = _sheared(corners, (leaf * 9 + 3) * LANES, ray)
@@ -80,7 +82,7 @@ def _hit_leaf(corners: Array, leaf: int, ray: _Shear, limit_m: float) -> tuple[i
 def _slab(axis: int, origin: float, direction: float) -> tuple[int, int, Lanes, Lanes]:
     """Offsets of the box sides that the ray enters and leaves by, its pace, and its way to 0."""
     pace = np.float32(1) / np.float32(direction if abs(direction) > 1e-20 else 1e-20)
-    flip = 3 * LANES * (pace < 0)
+    flip = 3 * LANES * int(pace < 0)
     return axis * LANES + flip, (axis + 3) * LANES - flip, splat(pace), splat(-origin * pace)
 
 

@@ -174,7 +174,7 @@ def weigh_pilots(
                 share = density / np.int32(read(strongest, block)).view(np.float32)
                 need = _rays_to_cover(slab, width_m) * math.sqrt(share)
                 needs[segment.ray, 0] = max(needs[segment.ray, 0], need)
-                need *= min(density / faint_density, 1.0)
+                need *= min(float(density) / faint_density, 1.0)
                 needs[segment.ray, 1] = max(needs[segment.ray, 1], need)
             elif density.view(np.int32) > read(strongest, block):
                 atomic_max(strongest, block, density.view(np.int32))
