@@ -31,5 +31,6 @@ install_project() {
     echo "Installing into $venv ..." >&2
     "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
         --editable "$root${extra:+[$extra]}" >&2
+    "$venv/bin/python" -m compileall -q "$root/eclipse" >&2 # as a plain install does
     echo "$state" >"$stamp"
 }

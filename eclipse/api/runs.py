@@ -20,9 +20,9 @@ from eclipse.scene.zones import Zone
 from eclipse.studies.results import Source
 from eclipse.tracer.workers import Workers
 from eclipse.views.colours import POWER_SCALE, scale_of
-from eclipse.views.figures import save_figure
 from eclipse.views.legends import save_styled
-from eclipse.views.map import coverage_figure
+from eclipse.views.map import coverage_drawing
+from eclipse.views.painter import Painter
 from eclipse.views.report.coverage import coverage_report
 from eclipse.views.report.document import REPORT_NAME, write_report
 
@@ -45,13 +45,25 @@ def save_run(
 
     `warnings` and `timings_s` are added to `run.json`, and the warnings to the report.
     """
+    return write_run(coverage, Path(folder), warnings, timings_s or {}, threads, Painter())
+
+
+def write_run(
+    coverage: "Coverage",
+    folder: Path,
+    warnings: Sequence[str],
+    timings_s: Mapping[str, float],
+    threads: int | None,
+    painter: Painter,
+) -> Run:
     start_s = time.perf_counter()
-    folder = Path(folder)
     record = run_record(coverage, folder, statistics(coverage))
     with writing_run(folder, record) as staging, local_frames_allowed():
-        with ThreadPoolExecutor(min(Workers(threads).threads, _MOST_WRITERS)) as writers:
+        with (
+            ThreadPoolExecutor(min(Workers(threads).threads, _MOST_WRITERS)) as writers,
+            painter.saving(coverage_drawing(coverage), staging / "coverage.png"),
+        ):
             written = writers.map(partial(_save_layer, staging), rasters_of(coverage))
-            save_figure(coverage_figure(coverage), staging / "coverage.png")
             report = coverage_report(coverage, record["statistics"])
             write_report(staging / REPORT_NAME, report, warnings)
             list(written)
@@ -60,7 +72,7 @@ def save_run(
                 site["raster"] = f"transmitters/{site['number']:04d}.tif"
                 save_styled(staging / site["raster"], raster, POWER_SCALE)
         write_statistics(staging, record["statistics"], record["sites"])
-        timings_s = {**(timings_s or {}), "write": time.perf_counter() - start_s}
+        timings_s = {**timings_s, "write": time.perf_counter() - start_s}
         record["timings_s"] = {step: round(seconds, 4) for step, seconds in timings_s.items()}
         record["warnings"] = list(warnings)
     return Run(folder, record)

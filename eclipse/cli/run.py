@@ -101,27 +101,31 @@ def demo(
 def _compute(
     plan: "eclipse.Plan", out: Path, threads: int | None, view: View, **where: Any
 ) -> None:
-    from eclipse.api.runs import zones_of
-    from eclipse.api.setup import transmitting_setup
     from eclipse.formats.atomic import check_output_folder
-    from eclipse.formats.run_folder import RENDER_NAME
+    from eclipse.tracer.workers import Workers
+    from eclipse.views.painter import early_painter
 
     check_output_folder(out)
-    announce_compiling()
-    start_s = time.perf_counter()
-    with reading():
-        zones_of(plan, transmitting_setup(plan).grid)  # a bad file is refused before the work
-    loaded_s = time.perf_counter()
-    rays = []
-    if view.directions_deg:
-        azimuths_deg, elevations_deg = zip(*view.directions_deg, strict=True)
-        rays = eclipse.trace_rays(plan, azimuths_deg, elevations_deg, transmitter=view.transmitter)
-    with progress_of("Predicting") as progress:
-        coverage = eclipse.predict(plan, threads=threads, progress=progress, **where)
-    timings_s = {"load": loaded_s - start_s, "predict": time.perf_counter() - loaded_s}
-    saved = eclipse.save_run(
-        coverage, out, warnings=shown_warnings, timings_s=timings_s, threads=threads
-    )
+    with early_painter(has_spare_core=Workers(threads).threads > 1) as painter:
+        from eclipse.api.runs import write_run, zones_of
+        from eclipse.api.setup import transmitting_setup
+        from eclipse.formats.run_folder import RENDER_NAME
+
+        announce_compiling()
+        start_s = time.perf_counter()
+        with reading():
+            zones_of(plan, transmitting_setup(plan).grid)  # a bad file is refused before the work
+        loaded_s = time.perf_counter()
+        rays = []
+        if view.directions_deg:
+            azimuths_deg, elevations_deg = zip(*view.directions_deg, strict=True)
+            rays = eclipse.trace_rays(
+                plan, azimuths_deg, elevations_deg, transmitter=view.transmitter
+            )
+        with progress_of("Predicting") as progress:
+            coverage = eclipse.predict(plan, threads=threads, progress=progress, **where)
+        timings_s = {"load": loaded_s - start_s, "predict": time.perf_counter() - loaded_s}
+        saved = write_run(coverage, out, shown_warnings, timings_s, threads, painter)
     names = [*saved.record["files"], "run.json"]
     # The maps are safe on disk by now, whatever becomes of the picture.
     if view.render:

@@ -1,7 +1,8 @@
 """The 2-D map: a layer, the buildings, the sites, a scale bar, a colour bar and the credit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -36,7 +37,13 @@ class Marker(NamedTuple):
 
 def coverage_figure(coverage: "Coverage") -> "Figure":
     """The map of received power."""
-    return map_figure(
+    return coverage_drawing(coverage)()
+
+
+def coverage_drawing(coverage: "Coverage") -> Callable[[], "Figure"]:
+    """`coverage_figure` as a call that holds only what it draws."""
+    return partial(
+        map_figure,
         coverage.grid,
         coverage.received_power_dbm,
         indoor=coverage.indoor,
