@@ -12,7 +12,7 @@ from eclipse.studies.seam import floor_around, seam_gains
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.stopwatch import Stopwatch
 from eclipse.studies.trace_region import find_trace_region
-from eclipse.tracer.cells import OUTDOOR, crop_cells
+from eclipse.tracer.cells import OUTDOOR, crop_cells, keep_cells
 from eclipse.tracer.job import Job
 from eclipse.tracer.solver import light_map, line_of_sight, shoot_rays, trace
 
@@ -53,8 +53,7 @@ def hybrid_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorM
         return empirical_map(setup, site, job, watch)._replace(trace_radius_m=radius_m)
 
     with watch.timing(Source.TRACED):
-        cells = crop_cells(job.cells, window)
-        near = dataclasses.replace(job, cells=cells._replace(flags=cells.flags * (weight > 0)))
+        near = dataclasses.replace(job, cells=keep_cells(crop_cells(job.cells, window), weight > 0))
         sight, shot = shot.sight, shot.cropped(window)
         traced = light_map(near, shot)
     is_outdoor = near.cells.flags & OUTDOOR > 0
@@ -69,18 +68,20 @@ def hybrid_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorM
         if is_hole.any():
             around = floor_around(traced, is_outdoor & ~is_hole)
             traced[is_hole] = np.minimum(plain, around)[is_hole]
-        seam = np.nonzero(is_outdoor & (weight < 1))
-        residual_db = 10 * np.log10(
-            (traced[seam] + _FAINTEST) / (plain[seam] + _FAINTEST), dtype=float
-        )
-        rows, columns = seam[0] + window[0].start, seam[1] + window[1].start
+        seam = np.flatnonzero(is_outdoor & (weight < 1))
+        at_seam, share = traced.take(seam), weight.take(seam)
+        ratio = (at_seam + _FAINTEST) / (plain.take(seam) + _FAINTEST)
+        residual_db = 10 * np.log10(ratio, dtype=float)
+        rows, columns = np.divmod(seam, weight.shape[1])
+        rows, columns = rows + window[0].start, columns + window[1].start
+        on_map = rows * sight.shape[1] + columns
         gains = seam_gains(job, sight, rows, columns, residual_db)
     with watch.timing(Source.WINNER2):
         density = fallback.density(job, sight, gains)
         fallback.add_shadowing(density, sight)
     with watch.timing(Source.BLEND):
-        traced[seam] = traced[seam] ** weight[seam] * density[window][seam] ** (1 - weight[seam])
+        traced.put(seam, at_seam**share * density.take(on_map) ** (1 - share))
         np.copyto(density[window], traced, where=is_outdoor)
-        source[window][seam] = Source.BLEND
+        source.put(on_map, Source.BLEND)
         source[window][is_hole] = Source.WINNER2
     return OutdoorMap(density, source, radius_m, fallback.scenario)

@@ -71,8 +71,7 @@ def predict_site(
             frequency_hz = site.transmitter.frequency_mhz * 1e6
             wall_db = entry_loss_db(model.entry_loss, frequency_hz, rx_height_m=cells.height_m)
             cell_loss_db = DEPTH_LOSS_DB_PER_M * cells.size_m
-            scratch = np.empty(power_dbm.shape[1], np.float32)
-            fill_indoors(cells.flags, max(float(wall_db), 0.0), cell_loss_db, power_dbm, scratch)
+            fill_indoors(cells.flags, max(float(wall_db), 0.0), cell_loss_db, power_dbm, workers)
     if setup.plan.calibration.changes_levels:
         correct_map(setup.plan, site, grid.cropped(window), power_dbm)
 

@@ -75,8 +75,8 @@ def _street_weights(job: Job, shot: Shot, budget_db: float) -> NDArray[np.float6
     density = is_lit / (1 + 4 * np.pi * ((east_m[0] + across_m) ** 2 + (north_m[0] - down_m) ** 2))
     if shot.corners:
         density += mean(shot.corners.added) / FIXED_POINT_ONE
-    for slab, sums in filter(None, (shot.mirrored, shot.diffuse)):
-        density += mean(sums) * density_per_count(slab)
+    for deposit in filter(None, (shot.mirrored, shot.diffuse)):
+        density += mean(deposit.sums) * density_per_count(deposit.slab)
     is_faint = density * job.medium.aperture_m2 < 10 ** (-(budget_db + _MARGIN_DB) / 10)
     if is_faint.all():
         return np.zeros((1, 1))

@@ -16,6 +16,7 @@ from eclipse.studies.setup import Setup, Site
 from eclipse.studies.site_coverage import predict_site
 from eclipse.tracer.cells import OUTDOOR
 from eclipse.tracer.indoors import fill_indoors
+from eclipse.tracer.workers import Workers
 
 _RIM_SHARE = 0.2  # the window is this much wider than the reach, and fades into the tail there
 _TAIL_DB_PER_DECADE = 40.0
@@ -111,8 +112,8 @@ def indoor_loss_db(setup: Setup, site: Site, window: Window) -> NDArray[np.float
     if model.indoor:
         frequency_hz = site.transmitter.frequency_mhz * 1e6
         wall_db = entry_loss_db(model.entry_loss, frequency_hz, rx_height_m=cells.height_m)
-        cell_db, scratch = DEPTH_LOSS_DB_PER_M * cells.size_m, np.empty(flags.shape[1], np.float32)
-        fill_indoors(flags, max(float(wall_db), 0.0), cell_db, level_db, scratch)
+        cell_db = DEPTH_LOSS_DB_PER_M * cells.size_m
+        fill_indoors(flags, max(float(wall_db), 0.0), cell_db, level_db, Workers(1))
     return np.where(np.isinf(level_db), np.float32(np.nan), -level_db)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from eclipse.scene.grid import Window
 from eclipse.scene.scene import Bounds
 from eclipse.tracer.jit import inline
+from eclipse.tracer.machine import read
 from eclipse.tracer.vectors import Array, Vec3
 
 # Flags. A link joins two outdoor neighbours with no wall between their centres.
@@ -36,6 +37,14 @@ def crop_cells(cells: Cells, window: Window) -> Cells:
         cells.height_m,
         *(np.ascontiguousarray(layer[window]) for layer in cells[4:]),
     )
+
+
+def keep_cells(cells: Cells, is_kept: Array) -> Cells:
+    """The others count as not outdoors, and no link leads to them."""
+    flags = cells.flags * is_kept
+    flags[:, :-1] &= ~(~is_kept[:, 1:] * np.uint8(LINK_EAST))
+    flags[:-1] &= ~(~is_kept[1:] * np.uint8(LINK_SOUTH))
+    return cells._replace(flags=flags)
 
 
 def map_bounds(cells: Cells) -> Bounds:
@@ -67,6 +76,17 @@ def cell_centre(cells: Cells, row: int, column: int) -> Vec3:
         cells.north_m - (row + 0.5) * cells.size_m,
         cells.z_m[row, column] + 0.0,
     )
+
+
+@inline
+def outdoor_span(flags: Array, row: int, left: int, end: int) -> tuple[int, int]:
+    """Narrow some columns of a row to those from its first outdoor cell to its last."""
+    first = row * flags.shape[1]
+    while left < end and not read(flags, first + left):
+        left += 1
+    while left < end and not read(flags, first + end - 1):
+        end -= 1
+    return max(left, 0), end  # tells the compiler that no index is negative
 
 
 @inline

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.tracer.cells import LINK_EAST, LINK_SOUTH, Cells
+from eclipse.tracer.cells import LINK_EAST, LINK_SOUTH, Cells, outdoor_span
 from eclipse.tracer.jit import inline, kernel
+from eclipse.tracer.machine import read
 from eclipse.tracer.rays import Slab, density_per_count
 from eclipse.tracer.vectors import Array
 from eclipse.tracer.workers import Workers
@@ -20,6 +21,13 @@ _EDGE_RISE, _EDGE_TRACE = 3.0, 0.05
 class Deposit(NamedTuple):
     slab: Slab
     sums: NDArray[np.int64]
+    first: int = 0  # the flat index in `sums` at which the cells of a window start
+
+
+class _Sums(NamedTuple):
+    values: Array
+    first: int
+    density_per_count: float
 
 
 def block_means(values: NDArray, block_cells: int, workers: Workers) -> NDArray[np.float64]:
@@ -51,22 +59,22 @@ def _blend(before: Sample, here: Sample, after: Sample, other: float) -> Sample:
 
 
 @inline
-def _sample(cells: Cells, sums: Array, factor: float, row: int, column: int) -> Sample:
+def _sample(cells: Cells, sums: _Sums, row: int, column: int) -> Sample:
     share = cells.open_share[row, column] + 0.0
-    return factor * sums[row, column] / max(share, 1e-9) * (share > 0), share
+    count = read(sums.values, sums.first + row * sums.values.shape[1] + column)
+    return sums.density_per_count * count / max(share, 1e-9) * (share > 0), share
 
 
 @inline
-def _blend_row(
-    cells: Cells, sums: Array, factor: float, row: int, other: Array, out: Array
-) -> None:
-    columns = sums.shape[1]
-    west, here = (0.0, 0.0), _sample(cells, sums, factor, row, 0)
-    for column in range(columns):
+def _blend_row(cells: Cells, sums: _Sums, row: int, other: Array, out: Array) -> None:
+    columns = cells.flags.shape[1]
+    first, last = outdoor_span(cells.flags, row, 0, columns)
+    west, here = (0.0, 0.0), _sample(cells, sums, row, min(first, columns - 1))
+    for column in range(first, last):
         is_linked = cells.flags[row, column] & LINK_EAST != 0 and column + 1 < columns
-        east = _sample(cells, sums, factor, row, min(column + 1, columns - 1))
+        east = _sample(cells, sums, row, min(column + 1, columns - 1))
         out[0, column], out[1, column] = _blend(
-            west, here, (east[0], east[1] * is_linked), other[row, column]
+            west, here, (east[0], east[1] * is_linked), other[min(row, len(other) - 1), column]
         )
         west, here = (here[0], here[1] * is_linked), east
 
@@ -75,16 +83,16 @@ def to_density(
     cells: Cells, deposit: Deposit, other: NDArray[np.float32] | None, workers: Workers
 ) -> NDArray[np.float32]:
     """The rays' power density. Its edges stay sharp against `other`, or not at all if None."""
-    sums, factor = deposit.sums, density_per_count(deposit.slab)
-    density = np.empty(sums.shape, np.float32)
+    sums = _Sums(deposit.sums, deposit.first, density_per_count(deposit.slab))
+    density = np.empty(cells.flags.shape, np.float32)
     if other is None:
-        other = np.full_like(density, np.inf)
+        other = np.full_like(density[:1], np.inf)
 
     def blur(start: int, stop: int) -> None:
-        lines = np.zeros((3, 2, sums.shape[1]))
-        _blur_sums(start, stop, cells, sums, factor, other, density, lines)
+        density[start:stop], lines = 0, np.zeros((3, 2, density.shape[1]))
+        _blur_sums(start, stop, cells, sums, other, density, lines)
 
-    workers.split(blur, len(sums))
+    workers.split(blur, len(density))
     return density
 
 
@@ -93,27 +101,29 @@ def _blur_sums(
     start: int,
     stop: int,
     cells: Cells,
-    sums: Array,
-    factor: float,
+    sums: _Sums,
     other: Array,
     out: Array,
     lines: Array,
 ) -> None:
-    """`factor` × the mean of `sums` over each cell's 3 × 3 neighbours.
+    """The mean density over each cell's 3 × 3 neighbours.
 
-    `lines` is zeroed scratch for three rows: (3, 2, columns).
+    `other` may be one row that stands for all. `lines` is zeroed scratch for three rows: (3, 2, columns).
     """
-    rows, columns = sums.shape
+    rows, columns = cells.flags.shape
     for row in range(start - 2, stop):
         north, here, south = lines[(row + 2) % 3], lines[row % 3], lines[(row + 1) % 3]
-        _blend_row(cells, sums, factor, min(max(row + 1, 0), rows - 1), other, south)
-        for column in range(columns if row >= start else 0):
+        _blend_row(cells, sums, min(max(row + 1, 0), rows - 1), other, south)
+        if row < start:
+            continue
+        first, last = outdoor_span(cells.flags, row, 0, columns)
+        for column in range(first, last):
             up = (row > 0) & (cells.flags[max(row - 1, 0), column] & LINK_SOUTH != 0)
             down = (row + 1 < rows) & (cells.flags[row, column] & LINK_SOUTH != 0)
             mean, _ = _blend(
                 (north[0, column], north[1, column] * up),
                 (here[0, column], here[1, column]),
                 (south[0, column], south[1, column] * down),
-                other[row, column],
+                other[min(row, len(other) - 1), column],
             )
             out[row, column] = mean

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.tracer.deposit import Deposit, to_density
-from eclipse.tracer.job import BATCH_RAYS, Job
+from eclipse.tracer.job import BATCH_RAYS, Job, Options
 from eclipse.tracer.rays import FIXED_POINT_ONE, SEGMENT, Rules, Slab
 from eclipse.tracer.scatter import (
     Sources,
@@ -61,7 +61,9 @@ def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np
         new = tally.astype(np.float64) / FIXED_POINT_ONE
         rate = rays_per_power(new, earlier, blocks.size_m**2, options.faint_density)
         if generation == 0:
-            wanted = per_block / options.fineness * (rate * new).sum()
+            # What faint places save is not spent on the rest: those get the same rays either way.
+            unsaved = rays_per_power(new, earlier, blocks.size_m**2, Options.faint_density)
+            wanted = per_block / options.fineness * (unsaved * new).sum()
             per_block *= min((_TYPICAL_RAYS / max(wanted, 1)) ** _EVENNESS, _MOST_BOOST)
         earlier += new
         tally[:] = 0

@@ -11,6 +11,20 @@ _FARTHEST_CELLS = 128
 
 
 @inline
+def _bilinear(level_db: Array, down: float, right: float) -> float:
+    """The quick way, among four cells that all have power; else NaN or −inf."""
+    rows, columns = level_db.shape
+    if not (0 <= down < rows - 1 and 0 <= right < columns - 1):
+        return math.nan
+    upper, down, right = int(down) * columns + int(right), down - int(down), right - int(right)
+    north = read(level_db, upper) * (1 - right) + read(level_db, upper + 1) * right
+    south = (
+        read(level_db, upper + columns) * (1 - right) + read(level_db, upper + columns + 1) * right
+    )
+    return north * (1 - down) + south * down
+
+
+@inline
 def _interpolate(level_db: Array, flags: Array, down: float, right: float, kind: int) -> float:
     """Bilinear among the four cells around that are of this kind and have power; else NaN."""
     rows, columns = flags.shape
@@ -64,13 +78,18 @@ def refine_outdoors(
     flags: Array,
     out_db: Array,
 ) -> None:
-    """Onto finer cells, the first at `first` and the rest `pace` apart, in coarse cells."""
+    """Onto finer cells, the first at `first` and the rest `pace` apart, in coarse cells.
+
+    `coarse_db` is −inf indoors.
+    """
     for row in range(start, stop):
         for column in range(flags.shape[1]):
             out_db[row, column] = -math.inf
             if flags[row, column] & OUTDOOR:
                 down, right = first[0] + row * pace, first[1] + column * pace
-                level_db = _interpolate(coarse_db, coarse_flags, down, right, OUTDOOR)
+                level_db = _bilinear(coarse_db, down, right)
+                if not level_db > -math.inf:
+                    level_db = _interpolate(coarse_db, coarse_flags, down, right, OUTDOOR)
                 if math.isnan(level_db):
                     level_db = _nearest(coarse_db, coarse_flags, down, right, OUTDOOR)
                 out_db[row, column] = level_db

@@ -2,13 +2,11 @@
 
 import math
 
-from eclipse.tracer.cells import OUTDOOR, Cells, cell_centre
+from eclipse.tracer.cells import Cells, cell_centre
 from eclipse.tracer.emitter import Emitter, polarisation, relative_gain
 from eclipse.tracer.jit import inline, kernel
 from eclipse.tracer.medium import Medium, field_power, reflect, transmittance
-from eclipse.tracer.traversal import NO_HIT, find_blocker
 from eclipse.tracer.vectors import UP, Array, Vec3, advance, mirror, norm, scale, subtract
-from eclipse.tracer.world import World
 
 # Bits of a cell's sight.
 SEES_DIRECT, SEES_ECHO = 1, 2
@@ -49,35 +47,6 @@ def echo_density(medium: Medium, emitter: Emitter, direction: Vec3, distance_m: 
     """Power density of a ray that leaves in `direction` and bounces off level ground."""
     reflectance = ground_reflectance(medium, direction, polarisation(emitter, direction))
     return relative_gain(emitter, direction) * reflectance * spreading(distance_m)
-
-
-@kernel
-def find_sight(
-    start: int, stop: int, world: World, cells: Cells, source: Vec3, echo: bool, sight: Array
-) -> None:
-    """Which of the two rays reach each outdoor cell."""
-    direct_blocker = falling_blocker = rising_blocker = NO_HIT + 0 * start
-    for row in range(start, stop):
-        for column in range(cells.flags.shape[1]):
-            sight[row, column] = 0
-            if not cells.flags[row, column] & OUTDOOR:
-                continue
-            receiver = cell_centre(cells, row, column)
-            direction, distance_m = aim(source, receiver)
-            direct_blocker = find_blocker(world.bvh, source, direction, distance_m, direct_blocker)
-            sight[row, column] = SEES_DIRECT * (direct_blocker == NO_HIT)
-            if not echo:
-                continue
-            direction, distance_m = aim(source, below_ground(receiver))
-            falling_m = -source[2] / direction[2]
-            falling_blocker = find_blocker(
-                world.bvh, source, direction, falling_m * 0.999, falling_blocker
-            )
-            if falling_blocker == NO_HIT:
-                back = (-direction[0], -direction[1], direction[2])
-                rising_m = (distance_m - falling_m) * 0.999
-                rising_blocker = find_blocker(world.bvh, receiver, back, rising_m, rising_blocker)
-                sight[row, column] |= SEES_ECHO * (rising_blocker == NO_HIT)
 
 
 @inline

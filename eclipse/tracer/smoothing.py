@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.tracer.cells import LINK_EAST, LINK_SOUTH, Cells
+from eclipse.tracer.cells import LINK_EAST, LINK_SOUTH, Cells, outdoor_span
 from eclipse.tracer.jit import kernel
 from eclipse.tracer.vectors import Array
 from eclipse.tracer.workers import Workers
@@ -40,7 +40,11 @@ def _diffuse_lines(
     link, down, right = (LINK_EAST, 0, 1) if along_rows else (LINK_SOUTH, 1, 0)
     top, bottom, left, end = (start, stop, 0, columns) if along_rows else (0, rows, start, stop)
     for row in range(top, bottom):
-        for column in range(left, end):
+        first, last = outdoor_span(flags, row, left, end)
+        for column in range(first, last):
+            if not (flags[row, column] | flags[max(row - down, 0), max(column - right, 0)]) & link:
+                carry[row, column] = 0
+                continue
             pivot, total = 1.0, values[row, column] + 0.0
             if row >= down and column >= right and flags[row - down, column - right] & link:
                 tie = per_m2 * min(
@@ -56,5 +60,6 @@ def _diffuse_lines(
             inverse = 1 / (pivot + tie)
             carry[row, column], values[row, column] = tie * inverse, total * inverse
     for row in range(bottom - 1 - down, top - 1, -1):
-        for column in range(end - 1 - right, left - 1, -1):
+        first, last = outdoor_span(flags, row, left, end)
+        for column in range(last - 1 - right, first - 1, -1):
             values[row, column] += carry[row, column] * values[row + down, column + right]

@@ -28,7 +28,8 @@ from eclipse.tracer.diffuse import smoothed_density, trace_scattering
 from eclipse.tracer.job import Job
 from eclipse.tracer.rays import build_slab
 from eclipse.tracer.reflections import trace_reflections
-from eclipse.tracer.sight import find_sight, light_cells
+from eclipse.tracer.sight import light_cells
+from eclipse.tracer.visibility import SIGHT_TILE_CELLS, find_sight
 
 # The diffuse field varies slowly, so it is collected in a thicker slab and in longer steps.
 _DIFFUSE_SLAB_M = 3.0
@@ -37,9 +38,10 @@ _DIFFUSE_STEPS = 2
 
 def line_of_sight(job: Job, *, echo: bool = False) -> NDArray[np.uint8]:
     """The SEES_ bits of each cell."""
-    sight = np.empty(job.cells.flags.shape, np.uint8)
-    source_m = job.emitter.position_m
-    job.workers.split(find_sight, len(sight), job.scene.world, job.cells, source_m, echo, sight)
+    sight = np.zeros(job.cells.flags.shape, np.uint8)
+    source_m, tile_rows = job.emitter.position_m, -(-len(sight) // SIGHT_TILE_CELLS)
+    setting = job.scene.world, job.cells, source_m, echo
+    job.workers.split(find_sight, tile_rows, *setting, sight, uneven=True)
     return sight
 
 
@@ -52,14 +54,12 @@ class Shot(NamedTuple):
     diffuse: Deposit | None = None
 
     def cropped(self, window: Window) -> "Shot":
-        def crop(layer: NDArray) -> NDArray:
-            return np.ascontiguousarray(layer[window])
-
+        first = int(window[0].start * self.sight.shape[1] + window[1].start)
         return Shot(
-            crop(self.sight),
-            self.corners and CornerField(*map(crop, self.corners)),
-            self.mirrored and self.mirrored._replace(sums=crop(self.mirrored.sums)),
-            self.diffuse and self.diffuse._replace(sums=crop(self.diffuse.sums)),
+            np.ascontiguousarray(self.sight[window]),
+            self.corners and CornerField(*(layer[window] for layer in self.corners)),
+            self.mirrored and self.mirrored._replace(first=first),
+            self.diffuse and self.diffuse._replace(first=first),
         )
 
 
@@ -84,8 +84,8 @@ def shoot_rays(job: Job) -> Shot:
         diffuse = Deposit(slab, np.zeros(job.cells.flags.shape, np.int64))
         if corners is not None:
             field = corner_field(job, corners, sight)
-            logs += trace_corner_rays(job, corners, *diffuse)
-        trace_scattering(job, logs, *diffuse)
+            logs += trace_corner_rays(job, corners, slab, diffuse.sums)
+        trace_scattering(job, logs, slab, diffuse.sums)
     return Shot(sight, field, mirrored, diffuse)
 
 

@@ -163,12 +163,21 @@ def is_blocked(bvh: Bvh, origin: Vec3, direction: Vec3, length_m: float) -> bool
 
 
 @inline
+def nearest_leaf(bvh: Bvh, origin: Vec3, direction: Vec3, length_m: float) -> int:
+    """The leaf that blocks the segment first, or NO_HIT."""
+    return search(bvh, origin, direction, length_m, np.bool_(False))[1] // LANES
+
+
+@inline
+def leaf_blockers(bvh: Bvh, leaf: int, origin: Vec3, direction: Vec3, length_m: float) -> int:
+    """A bit for each triangle of a leaf that blocks the segment."""
+    return _hit_leaf(bvh.corners, leaf, _shear(origin, direction), length_m)[0]
+
+
+@inline
 def find_blocker(bvh: Bvh, origin: Vec3, direction: Vec3, length_m: float, suspect: int) -> int:
     """A leaf that blocks the segment, or NO_HIT. Its neighbour's blocker is a good `suspect`."""
-    if (
-        suspect != NO_HIT
-        and _hit_leaf(bvh.corners, suspect, _shear(origin, direction), length_m)[0]
-    ):
+    if suspect != NO_HIT and leaf_blockers(bvh, suspect, origin, direction, length_m):
         return suspect
     return search(bvh, origin, direction, length_m, np.bool_(True))[1] // LANES
 

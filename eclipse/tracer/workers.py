@@ -14,7 +14,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MAX_THREADS = 1024
-_SPANS_PER_THREAD = 4
+_SPANS_PER_THREAD, _UNEVEN_SPANS_PER_THREAD = 4, 16
 
 
 @functools.cache
@@ -70,9 +70,15 @@ class Workers:
                 other.result()
         return [results[index] for index in range(len(items))]
 
-    def split(self, kernel: Callable[..., Result], count: int, *arguments: object) -> list[Result]:
-        """Call `kernel(start, stop, *arguments)` on spans that together cover `range(count)`."""
-        spans = min(count, _SPANS_PER_THREAD * self.threads)
+    def split(
+        self, kernel: Callable[..., Result], count: int, *arguments: object, uneven: bool = False
+    ) -> list[Result]:
+        """Call `kernel(start, stop, *arguments)` on spans that together cover `range(count)`.
+
+        Work that is `uneven` is cut finer, so that no thread waits long for the last span.
+        """
+        spans = (_UNEVEN_SPANS_PER_THREAD if uneven else _SPANS_PER_THREAD) * self.threads
+        spans = min(count, spans if self.threads > 1 else _SPANS_PER_THREAD)
         return self.map(
             lambda span: kernel(count * span // spans, count * (span + 1) // spans, *arguments),
             range(spans),

@@ -1,0 +1,101 @@
+"""Finds the cells that the direct ray and its ground echo reach.
+
+A triangle's shadow is convex. So where one triangle hides all corners of the box around a tile's
+receivers, it hides them all, and most of a city needs no ray for each cell.
+"""
+
+import numpy as np
+
+from eclipse.tracer.bvh import Bvh
+from eclipse.tracer.cells import OUTDOOR, Cells, cell_centre
+from eclipse.tracer.jit import inline, kernel, subroutine
+from eclipse.tracer.machine import LANES
+from eclipse.tracer.sight import SEES_DIRECT, SEES_ECHO, aim, below_ground
+from eclipse.tracer.traversal import NO_HIT, find_blocker, leaf_blockers, nearest_leaf
+from eclipse.tracer.vectors import Array, Vec3
+from eclipse.tracer.world import World
+
+SIGHT_TILE_CELLS = 8
+
+_CLEAR_OF_GROUND = 0.999  # of a leg of the echo
+
+Flag = bool | np.bool_
+Tile = tuple[int, int, int, int]  # first row, stop row, first column, stop column
+
+
+@inline
+def _first_leg(source: Vec3, receiver: Vec3, is_echo: Flag) -> tuple[Vec3, float]:
+    if not is_echo:
+        return aim(source, receiver)
+    direction, _ = aim(source, below_ground(receiver))
+    return direction, -source[2] / direction[2] * _CLEAR_OF_GROUND
+
+
+@inline
+def _box_around(world: World, cells: Cells, tile: Tile) -> tuple[Vec3, Vec3]:
+    top, bottom, left, right = tile
+    west_m, north_m, low_m = cell_centre(cells, top, left)
+    east_m, south_m, high_m = cell_centre(cells, bottom - 1, right - 1)
+    for row in range(top, top if world.ground.is_level else bottom):
+        for column in range(left, right):
+            low_m, high_m = min(low_m, cells.z_m[row, column]), max(high_m, cells.z_m[row, column])
+    return (west_m, south_m, low_m), (east_m, north_m, high_m)
+
+
+@subroutine
+def _hiding_leaf(bvh: Bvh, source: Vec3, low: Vec3, high: Vec3, is_echo: Flag, leaf: int) -> int:
+    """A leaf with a triangle that stops the first leg to every corner of a box, or NO_HIT.
+
+    It tries the given leaf, then the nearest one.
+    """
+    for attempt in range(2):
+        if attempt:
+            direction, length_m = _first_leg(source, low, is_echo)
+            leaf = nearest_leaf(bvh, source, direction, length_m)
+        blockers = 0 if leaf == NO_HIT else 2**LANES - 1
+        for corner in range(4 if low[2] == high[2] else 8):
+            if blockers:
+                x_m, y_m = (high if corner & 1 else low)[0], (high if corner & 2 else low)[1]
+                point = x_m, y_m, (high if corner & 4 else low)[2]
+                direction, length_m = _first_leg(source, point, is_echo)
+                blockers &= leaf_blockers(bvh, leaf, source, direction, length_m)
+        if blockers:
+            return leaf
+    return NO_HIT
+
+
+@kernel
+def find_sight(
+    start: int, stop: int, world: World, cells: Cells, source: Vec3, echo: bool, sight: Array
+) -> None:
+    """Set the SEES_ bits of the outdoor cells in some rows of tiles. `sight` starts at 0."""
+    (rows, columns), size, bvh = cells.flags.shape, SIGHT_TILE_CELLS, world.bvh
+    direct_blocker = falling_blocker = rising_blocker = NO_HIT + 0 * start
+    for top in range(start * size, stop * size, size):
+        hides_direct = hides_echo = NO_HIT + 0 * top
+        for left in range(0, columns, size):
+            tile = top, min(top + size, rows), left, min(left + size, columns)
+            low, high = _box_around(world, cells, tile)
+            hides_direct = _hiding_leaf(bvh, source, low, high, np.bool_(False), hides_direct)
+            if echo:
+                hides_echo = _hiding_leaf(bvh, source, low, high, echo, hides_echo)
+            possible = SEES_DIRECT * (hides_direct == NO_HIT)
+            possible |= SEES_ECHO * (echo and hides_echo == NO_HIT)
+            for cell in range(size**2 if possible else 0):
+                row, column = top + cell // size, left + cell % size
+                if row >= rows or column >= columns or not cells.flags[row, column] & OUTDOOR:
+                    continue
+                receiver = cell_centre(cells, row, column)
+                if possible & SEES_DIRECT:
+                    direction, length_m = aim(source, receiver)
+                    direct_blocker = find_blocker(bvh, source, direction, length_m, direct_blocker)
+                    sight[row, column] = SEES_DIRECT * (direct_blocker == NO_HIT)
+                if not possible & SEES_ECHO:
+                    continue
+                direction, length_m = _first_leg(source, receiver, True)
+                falling_blocker = find_blocker(bvh, source, direction, length_m, falling_blocker)
+                if falling_blocker == NO_HIT:
+                    back = (-direction[0], -direction[1], direction[2])
+                    length_m = -receiver[2] / direction[2] * _CLEAR_OF_GROUND
+                    rising_blocker = find_blocker(bvh, receiver, back, length_m, rising_blocker)
+                    sight[row, column] |= SEES_ECHO * (rising_blocker == NO_HIT)
