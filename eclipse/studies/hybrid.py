@@ -64,11 +64,13 @@ def hybrid_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorM
         return OutdoorMap(traced, source, radius_m, fallback.scenario)
 
     with watch.timing(Source.BLEND):
-        plain = fallback.density(near, shot.sight)
+        is_seam = is_outdoor & (weight < 1)
+        wanted = near.cells._replace(flags=near.cells.flags * (is_seam | is_hole))
+        plain = fallback.density(dataclasses.replace(job, cells=wanted), shot.sight)
         if is_hole.any():
             around = floor_around(traced, is_outdoor & ~is_hole)
             traced[is_hole] = np.minimum(plain, around)[is_hole]
-        seam = np.flatnonzero(is_outdoor & (weight < 1))
+        seam = np.flatnonzero(is_seam)
         at_seam, share = traced.take(seam), weight.take(seam)
         ratio = (at_seam + _FAINTEST) / (plain.take(seam) + _FAINTEST)
         residual_db = 10 * np.log10(ratio, dtype=float)

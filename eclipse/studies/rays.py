@@ -1,11 +1,11 @@
-"""The paths of single rays, for drawing."""
+"""The paths of single mirrored rays, for drawing and for probing streets."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.site_coverage import build_job
-from eclipse.tracer.cells import farthest_m
+from eclipse.tracer.cells import crop_cells, farthest_m
 from eclipse.tracer.rays import RAY, Rules, build_slab
 from eclipse.tracer.traversal import NO_HIT
 from eclipse.tracer.workers import Workers
@@ -13,10 +13,8 @@ from eclipse.tracer.workers import Workers
 _ESCAPE_SHARE = 0.5  # of the way to the map's far corner: how long an escaping leg is drawn
 
 
-def ray_paths(
-    setup: Setup, site: Site, azimuth_deg: ArrayLike, elevation_deg: ArrayLike
-) -> list[NDArray[np.float64]]:
-    """The local vertices of each mirrored ray. Azimuths are clockwise from true north."""
+def ray_legs(setup: Setup, site: Site, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> NDArray:
+    """The SEGMENTs of each ray in turn. Azimuths are clockwise from true north."""
     north_deg = setup.scene.frame.true_north_deg(site.x_m, site.y_m)
     azimuth, elevation = np.broadcast_arrays(
         np.radians(np.ravel(azimuth_deg) + north_deg), np.radians(np.ravel(elevation_deg))
@@ -31,9 +29,17 @@ def ray_paths(
 
     job = build_job(setup, site, setup.cells(), Workers(1))
     rules = Rules(job.options.max_interactions, False, False, 1.0, 0.0)
-    log = job.follow(rays, build_slab(job.cells, 1.0, 1.0), rules, np.zeros((1, 1), np.int64))
-    escape_m = _ESCAPE_SHARE * farthest_m(job.cells, site.position_m)
-    paths = [[np.array(site.position_m)] for _ in rays]
+    slab = build_slab(crop_cells(job.cells, np.s_[0:1, 0:1]), 1.0, 1.0)  # nothing is deposited
+    return job.follow(rays, slab, rules, np.zeros((1, 1), np.int64))
+
+
+def ray_paths(
+    setup: Setup, site: Site, azimuth_deg: ArrayLike, elevation_deg: ArrayLike
+) -> list[NDArray[np.float64]]:
+    """The local vertices of each of the rays of `ray_legs`."""
+    log = ray_legs(setup, site, azimuth_deg, elevation_deg)
+    escape_m = _ESCAPE_SHARE * farthest_m(setup.cells(), site.position_m)
+    paths = [[np.array(site.position_m)] for _ in np.unique(log["ray"])]
     for segment in log:
         path = paths[segment["ray"]]
         if segment["surface"] == NO_HIT or segment["length_m"] > 4 * escape_m:

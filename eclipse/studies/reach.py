@@ -6,7 +6,7 @@ import numpy as np
 
 from eclipse.radio.empirical import map_path_loss_db
 from eclipse.studies.fallback import choose_scenario
-from eclipse.studies.rays import ray_paths
+from eclipse.studies.rays import ray_legs
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.spectrum import channel_of
 
@@ -14,9 +14,8 @@ WHOLE_MAP_CELLS = 4_000_000  # a map up to this size is solved whole for every s
 _BELOW_NOISE_DB = 20.0  # half of it for the ground and the walls, which add to a street's level
 _LEAST_CELLS = 50
 _DISTANCES_M = 300.0 * 1.1 ** np.arange(70)
-_PROBES = 720
+_PROBES = 7200  # 2 m apart after 2 km of a straight street
 _PAST_PROBES_M = 100.0
-_ESCAPED_SHARE = 0.24  # of the map's longer side: `ray_paths` draws no escaping leg shorter
 
 _KNOWN: "weakref.WeakKeyDictionary[Site, tuple[weakref.ref[Setup], float | None]]" = (
     weakref.WeakKeyDictionary()
@@ -59,11 +58,11 @@ def _find_reach_m(setup: Setup, site: Site) -> float | None:
 def _probed_m(setup: Setup, site: Site) -> float:
     """How far over the map level rays get, bouncing. On flat ground, lower ones get no farther."""
     low_m, high_m = np.reshape(setup.grid.bounds, (2, 2)) - (site.x_m, site.y_m)
-    paths_m = ray_paths(setup, site, np.arange(_PROBES) * 360 / _PROBES, 0.0)
-    starts_m = np.concatenate([path_m[:-1, :2] for path_m in paths_m]) - site.position_m[:2]
-    legs_m = np.concatenate([np.diff(path_m[:, :2], axis=0) for path_m in paths_m])
-    legs_m[legs_m == 0] = 1e-9
-    to_rim = ((np.where(legs_m > 0, high_m, low_m) - starts_m) / legs_m).min(axis=1).clip(0)
-    has_escaped = np.hypot(*legs_m.T) >= _ESCAPED_SHARE * (high_m - low_m).max()
-    shares = np.where(has_escaped, to_rim, np.minimum(to_rim, 1))
-    return float(np.abs(starts_m + shares[:, None] * legs_m).max(initial=0))
+    legs = ray_legs(setup, site, np.arange(_PROBES) * 360 / _PROBES, 0.0)
+    is_first = legs["interactions"][:, None] == 0
+    starts_m = np.where(is_first, 0, np.roll(legs["end_m"][:, :2], 1, 0) - site.position_m[:2])
+    headings = legs["direction"][:, :2].astype(float)
+    headings[headings == 0] = 1e-9
+    to_rim_m = ((np.where(headings > 0, high_m, low_m) - starts_m) / headings).min(axis=1).clip(0)
+    lengths_m = np.minimum(to_rim_m, legs["length_m"])
+    return float(np.abs(starts_m + lengths_m[:, None] * headings).max(initial=0))

@@ -40,12 +40,23 @@ def seam_gains(
     is_known = tallies[0].any(axis=(1, 2), keepdims=True)
     counts = np.where(is_known, counts, np.inf)
     offsets_db, seam_m = offsets_db / counts, np.maximum(seam_m / counts, 1)
+    for layer in np.flatnonzero(is_known):
+        typical_db = float(np.median(residual_db[situation == layer]))
+        _confine_excess(offsets_db[layer], tallies[0, layer] > 0, typical_db)
 
     down_m, across_m = (np.indices(shape[1:]) * size + (size - 1) / 2) * job.cells.size_m
     distance_m = np.hypot(east_m[0] + across_m, north_m[0] - down_m)
     faded_db = _FADE_DB_PER_DECADE * np.log10(np.maximum(distance_m / seam_m, 1))
     offsets_db = np.sign(offsets_db) * np.maximum(np.abs(offsets_db) - faded_db, 0)
     return Coarse(np.ascontiguousarray(10 ** (offsets_db / 10)), size)
+
+
+def _confine_excess(offsets_db: NDArray, is_seam: NDArray[np.bool_], typical_db: float) -> None:
+    """A bright stretch of the seam, as where a street leaves it, says little of the next street."""
+    from scipy.ndimage import distance_transform_edt
+
+    blocks_away = np.maximum(distance_transform_edt(~is_seam) - 1, 0)
+    offsets_db -= np.maximum(offsets_db - typical_db, 0) * blocks_away / (blocks_away + 1)
 
 
 def _spread(layers: NDArray) -> NDArray[np.float64]:

@@ -143,7 +143,9 @@ def _to_dbm(outdoors: OutdoorMap, site: Site, job: Job) -> NDArray[np.float32]:
         level *= job.cells.flags[start:stop] & OUTDOOR
         with np.errstate(divide="ignore"):
             np.log10(level, out=level)
-        np.minimum(10 * level + unit_dbm, site.transmitter.power_dbm, out=level)
+        level *= 10
+        level += unit_dbm
+        np.minimum(level, site.transmitter.power_dbm, out=level)
 
     job.workers.split(convert, len(outdoors.density))
     return outdoors.density

@@ -11,6 +11,8 @@ from eclipse.studies.fallback import Fallback
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.cells import cell_offsets_m
 from eclipse.tracer.deposit import block_means
+from eclipse.tracer.diffraction import sample_over_roofs
+from eclipse.tracer.diffuse import WIDEST_SMOOTHING_CELLS
 from eclipse.tracer.job import Job
 from eclipse.tracer.rays import FIXED_POINT_ONE, density_per_count
 from eclipse.tracer.solver import Shot
@@ -20,7 +22,8 @@ from eclipse.tracer.tubes import BLOCK_CELLS
 _SEAM_SHARE = 0.2  # of the radius
 _LEAST_RADIUS_M = 50.0
 _MODEL_RIM_M = 30.0  # the trace holds this far past the city model, and fades over twice as much
-_STREET_RIM_M = 25.0  # the same around the streets that carry a usable signal past the radius
+_STREET_RIM_M = 16.0  # the same around the streets that carry a usable signal past the radius
+_ROOF_SAMPLES_APART_M = 20.0
 _MARGIN_DB = 5.0  # a block's mean hides its brightest cell
 
 
@@ -56,30 +59,35 @@ def find_trace_region(
         spans.append(slice(inside[0], inside[-1] + 1) if inside else slice(0, 0))
     columns, rows = spans
     streets_by_block = Coarse(streets[None], BLOCK_CELLS)
-    bounds = TraceBounds(float(radius_m), _SEAM_SHARE * radius_m, streets_by_block, *axes)
+    seam_m = _SEAM_SHARE * radius_m
+    steepest = job.cells.size_m / min(seam_m, _STREET_RIM_M)
+    bounds = TraceBounds(float(radius_m), seam_m, streets_by_block, steepest, *axes)
     weight = np.empty((rows.stop - rows.start, columns.stop - columns.start), np.float32)
     job.workers.split(weigh_trace, len(weight), bounds, rows.start, columns.start, weight)
     return TraceRegion((rows, columns), weight, float(radius_m))
 
 
 def _street_weights(job: Job, shot: Shot, budget_db: float) -> NDArray[np.float64]:
-    """By block: 1 or more around wherever the rays brought a usable signal, 0 or less far off."""
+    """By block: 1 or more around wherever a usable signal arrives, 0 or less far off."""
     from scipy.ndimage import distance_transform_edt
 
     def mean(layer: NDArray) -> NDArray[np.float64]:
         return block_means(layer, BLOCK_CELLS, job.workers)
 
+    block_m = BLOCK_CELLS * job.cells.size_m
     is_lit = mean(shot.sight) > 0
     east_m, north_m = cell_offsets_m(job.cells, job.emitter.position_m)
     down_m, across_m = np.indices(is_lit.shape) * BLOCK_CELLS * job.cells.size_m
     density = is_lit / (1 + 4 * np.pi * ((east_m[0] + across_m) ** 2 + (north_m[0] - down_m) ** 2))
     if shot.corners:
         density += mean(shot.corners.added) / FIXED_POINT_ONE
+        stride = max(round(_ROOF_SAMPLES_APART_M / block_m), 1)
+        samples = sample_over_roofs(job, shot.sight, stride * BLOCK_CELLS)
+        density[::stride, ::stride][: len(samples), : samples.shape[1]] += samples
     for deposit in filter(None, (shot.mirrored, shot.diffuse)):
         density += mean(deposit.sums) * density_per_count(deposit.slab)
     is_faint = density * job.medium.aperture_m2 < 10 ** (-(budget_db + _MARGIN_DB) / 10)
     if is_faint.all():
         return np.zeros((1, 1))
-    block_m = BLOCK_CELLS * job.cells.size_m
-    rim_m = max(_STREET_RIM_M, block_m)
+    rim_m = max(_STREET_RIM_M, WIDEST_SMOOTHING_CELLS * job.resolution_m)
     return 1.5 - distance_transform_edt(is_faint) * block_m / (2 * rim_m)

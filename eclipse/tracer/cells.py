@@ -39,6 +39,18 @@ def crop_cells(cells: Cells, window: Window) -> Cells:
     )
 
 
+def thin_cells(cells: Cells, stride: int) -> Cells:
+    """Every so many cells, from the first, each in its own place."""
+    shift_m = (stride - 1) / 2 * cells.size_m
+    return Cells(
+        cells.west_m - shift_m,
+        cells.north_m + shift_m,
+        stride * cells.size_m,
+        cells.height_m,
+        *(np.ascontiguousarray(layer[::stride, ::stride]) for layer in cells[4:]),
+    )
+
+
 def keep_cells(cells: Cells, is_kept: Array) -> Cells:
     """The others count as not outdoors, and no link leads to them."""
     flags = cells.flags * is_kept

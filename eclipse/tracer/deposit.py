@@ -40,8 +40,12 @@ def block_means(values: NDArray, block_cells: int, workers: Workers) -> NDArray[
 @kernel
 def _add_up_blocks(start: int, stop: int, sums: Array, size: int, totals: Array) -> None:
     for row in range(start * size, min(stop * size, len(sums))):
-        for block in range(totals.shape[1]):
-            totals[row // size, block] += sums[row, block * size : (block + 1) * size].sum()
+        first, line = row * sums.shape[1], totals[row // size]
+        for block in range(len(line)):
+            total = 0
+            for column in range(block * size, min((block + 1) * size, sums.shape[1])):
+                total += read(sums, first + column)
+            line[block] += total
 
 
 @inline
@@ -108,7 +112,8 @@ def _blur_sums(
 ) -> None:
     """The mean density over each cell's 3 × 3 neighbours.
 
-    `other` may be one row that stands for all. `lines` is zeroed scratch for three rows: (3, 2, columns).
+    `other` may be one row that stands for all.
+    `lines` is zeroed scratch for three rows: (3, 2, columns).
     """
     rows, columns = cells.flags.shape
     for row in range(start - 2, stop):

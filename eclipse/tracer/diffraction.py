@@ -1,11 +1,13 @@
 """The stage that bends the transmitter's wave over roofs and around corners."""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.tracer.cells import cell_offsets_m, farthest_m, map_bounds
+from eclipse.tracer.cells import cell_offsets_m, farthest_m, map_bounds, thin_cells
 from eclipse.tracer.corner_rays import launch_from_corners, share_out_rays
 from eclipse.tracer.corners import DIMMING_ONE, TILE_CELLS, CornerField, bend_round_corners
 from eclipse.tracer.job import BATCH_RAYS, Job
@@ -56,10 +58,8 @@ def corner_field(job: Job, corners: NDArray, sight: NDArray[np.uint8]) -> Corner
     return field
 
 
-def diffracted_density(
-    job: Job, field: CornerField, sight: NDArray[np.uint8], soft: NDArray[np.float32]
-) -> NDArray[np.float32]:
-    """The direct ray and its ground echo at every outdoor cell; deep shadows go to `soft`."""
+def _over_roofs(job: Job, sight: NDArray[np.uint8]) -> tuple[Any, ...]:
+    """What `light_cells_over_roofs` reads."""
     world, cells, knife, source = job.scene.world, job.cells, _knife(job), job.emitter.position_m
     has_terrain = world.first_ground_surface < len(world.materials) - 1
     profiles = build_profiles(
@@ -71,13 +71,27 @@ def diffracted_density(
         knife,
         job.workers,
     )
-    wave = world, job.medium, job.emitter, cells
+    return world, job.medium, job.emitter, cells, profiles, knife, sight, job.has_echo()
+
+
+def sample_over_roofs(job: Job, sight: NDArray[np.uint8], stride: int) -> NDArray[np.float32]:
+    """The density over the roofs at the first cell of each square, `stride` cells wide."""
+    sight = np.ascontiguousarray(sight[::stride, ::stride])
+    setting = _over_roofs(replace(job, cells=thin_cells(job.cells, stride)), sight)
+    sharp, soft = np.zeros((2, *sight.shape), np.float32)
+    job.workers.split(light_cells_over_roofs, len(sight), *setting, sharp, soft)
+    return sharp + soft
+
+
+def diffracted_density(
+    job: Job, field: CornerField, sight: NDArray[np.uint8], soft: NDArray[np.float32]
+) -> NDArray[np.float32]:
+    """The direct ray and its ground echo at every outdoor cell; deep shadows go to `soft`."""
     density = np.empty(sight.shape, np.float32)
+    setting: tuple[Any, ...] = *_over_roofs(job, sight), density, soft
 
     def light(start: int, stop: int) -> None:
-        light_cells_over_roofs(
-            start, stop, *wave, profiles, knife, sight, job.has_echo(), density, soft
-        )
+        light_cells_over_roofs(start, stop, *setting)
         density[start:stop] *= 1 - field.dimming[start:stop] / np.float32(DIMMING_ONE)
         density[start:stop] += field.added[start:stop].astype(np.float32) / FIXED_POINT_ONE
 
@@ -110,5 +124,9 @@ def soften_beams(job: Job, density: NDArray[np.float32]) -> None:
     east_m, north_m = (
         offsets.astype(np.float32) for offsets in cell_offsets_m(job.cells, job.emitter.position_m)
     )
-    variance_m2 = np.sqrt(east_m**2 + north_m[:, None] ** 2) * (job.medium.wavelength_m / 4)
-    spread(job.cells, density, variance_m2, job.workers)
+
+    def variance_m2(rows: slice, columns: slice) -> NDArray:
+        distance_m = np.sqrt(east_m[columns] ** 2 + north_m[rows, None] ** 2)
+        return distance_m * (job.medium.wavelength_m / 4)
+
+    spread(job.cells, density, [variance_m2], job.workers)

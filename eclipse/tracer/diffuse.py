@@ -27,6 +27,7 @@ _FAINT_RATIO = 0.01
 _SMOOTHING_CELLS = 2.0
 _SHADOW_DENSITY = 3e-7  # that of free space at 500 m
 _MOST_WIDENING = 6.0
+WIDEST_SMOOTHING_CELLS = _SMOOTHING_CELLS * _MOST_WIDENING
 
 
 def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np.int64]) -> None:
@@ -98,9 +99,12 @@ def _group_short(logs: list[NDArray]) -> list[list[NDArray]]:
 def smoothed_density(job: Job, deposit: Deposit) -> NDArray[np.float32]:
     """The diffuse power density. It varies slowly, so it bears more smoothing than beams do."""
     cells, density = job.cells, to_density(job.cells, deposit, None, job.workers)
-    variance_m2 = np.float32((_SMOOTHING_CELLS * job.resolution_m) ** 2)
-    spread(cells, density, np.full_like(density, variance_m2), job.workers)
-    # Few rays get into deep shadows, so they are smoothed over a wider span.
-    depth = np.sqrt(np.float32(_SHADOW_DENSITY) / (density + np.float32(1e-30)))
-    spread(cells, density, variance_m2 * depth.clip(1, _MOST_WIDENING**2), job.workers)
+    least_m2 = np.float32((_SMOOTHING_CELLS * job.resolution_m) ** 2)
+
+    def widen(rows: slice, columns: slice) -> NDArray:
+        """Few rays get into deep shadows, so they are smoothed over a wider span."""
+        depth = np.sqrt(np.float32(_SHADOW_DENSITY) / (density[rows, columns] + np.float32(1e-30)))
+        return least_m2 * depth.clip(1, _MOST_WIDENING**2)
+
+    spread(cells, density, (lambda *_: least_m2, widen), job.workers)
     return density

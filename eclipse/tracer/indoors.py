@@ -1,6 +1,7 @@
 """Carries the level at the facades into the buildings."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy import float32
@@ -37,7 +38,7 @@ def fill_indoors(
         _sweep(*task, flags, entry_db, cell_loss_db, level_db, np.empty(columns, float32))
 
     for way in (1, -1):
-        workers.map(sweep, [(way, *borders[band : band + 2], False) for band in range(bands)])
+        workers.map(sweep, [(way, start, stop, False) for start, stop in pairwise(borders)])
         for border in borders[1:-1]:
             sweep((way, border, rows, True))
 

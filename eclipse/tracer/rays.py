@@ -13,7 +13,8 @@ import numpy as np
 from eclipse.tracer.cells import Cells
 from eclipse.tracer.foliage import clip, foliage_depth
 from eclipse.tracer.jit import inline, kernel
-from eclipse.tracer.machine import atomic_add, read
+from eclipse.tracer.ledger import LEDGER_LENGTH, add_later, clear, settle
+from eclipse.tracer.machine import read, stack_memory
 from eclipse.tracer.medium import (
     Medium,
     decay,
@@ -122,6 +123,7 @@ def _deposit(
     slab: Slab,
     medium: Medium,
     sums: Array,
+    ledger: Array,
     origin: Vec3,
     direction: Vec3,
     length_m: float,
@@ -155,7 +157,7 @@ def _deposit(
         row = min(int((cells.north_m - point[1]) * per_m), rows - 1)
         cell = row * columns + min(int((point[0] - cells.west_m) * per_m), columns - 1)
         if slab.is_level or abs(point[2] - read(cells.z_m, cell)) <= half_m:
-            atomic_add(sums, cell, int(count))
+            add_later(ledger, sums, cell, int(count))
         if foliage.exists:
             deeper = min(depth + foliage_depth(foliage, point, direction, step_m), foliage.deepest)
             count, depth = count * decay(deeper - depth), deeper
@@ -168,7 +170,8 @@ def follow_rays(
     world: World, medium: Medium, slab: Slab, rules: Rules, rays: Array, sums: Array, log: Array
 ) -> int:
     """Add the rays' power to `sums`, and their segments to `log`; gives the number logged."""
-    logged = 0
+    logged, ledger = 0, stack_memory(LEDGER_LENGTH, np.int64)
+    clear(ledger)
     for index in range(len(rays)):
         ray = rays[index]
         origin, direction = vector(ray.origin_m), vector(ray.direction)
@@ -189,7 +192,7 @@ def follow_rays(
             length_m, surface = next_surface(world, origin, direction)
             if is_counted and rules.deposits:
                 phase = fraction(phase + GOLDEN_FRACTION)
-                _deposit(slab, medium, sums, origin, direction, length_m, power, phase)
+                _deposit(slab, medium, sums, ledger, origin, direction, length_m, power, phase)
 
             # Stop short along the ray, where space is known to be free: an offset along the
             # normal could cross the next wall in a sharp corner.
@@ -224,4 +227,5 @@ def follow_rays(
             is_counted = interactions > ray.interactions or surface != ground_plane(world)
             is_counted |= not rules.skips_direct
             origin, direction, unfolded_m = end, outgoing, unfolded_m + length_m
+    settle(ledger, sums)
     return logged

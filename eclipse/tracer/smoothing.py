@@ -1,22 +1,38 @@
 """Evens out the sampling noise of rays between linked cells, so never through a wall."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from eclipse.tracer.cells import LINK_EAST, LINK_SOUTH, Cells, outdoor_span
 from eclipse.tracer.jit import kernel
 from eclipse.tracer.vectors import Array
 from eclipse.tracer.workers import Workers
 
+Variance = Callable[[slice, slice], ArrayLike]  # in m², of the cells in some rows and columns
+
 
 def spread(
-    cells: Cells, density: NDArray[np.float32], variance_m2: NDArray[np.float32], workers: Workers
+    cells: Cells, density: NDArray[np.float32], passes: Sequence[Variance], workers: Workers
 ) -> None:
-    """Smooth in place, by a variance that may differ from cell to cell. The total is kept."""
-    carry = np.empty_like(density)
-    for along_rows in (True, False):
-        layers = cells.flags, along_rows, variance_m2, 0.5 / cells.size_m**2, density, carry
-        workers.split(_diffuse_lines, density.shape[not along_rows], *layers)
+    """Smooth in place, in each pass by a variance that may differ from cell to cell.
+
+    The total is kept.
+    """
+    carry, variance_m2 = np.empty_like(density), np.empty_like(density)
+    layers = variance_m2, 0.5 / cells.size_m**2, density, carry
+
+    def along_rows(start: int, stop: int, variance: Variance) -> None:
+        used = np.flatnonzero(cells.flags[start:stop].any(axis=0))
+        if len(used):
+            window = slice(start, stop), slice(used[0], used[-1] + 1)
+            variance_m2[window] = variance(*window)
+            _diffuse_lines(start, stop, cells.flags, True, *layers)
+
+    for variance in passes:
+        workers.split(along_rows, len(density), variance)
+        workers.split(_diffuse_lines, density.shape[1], cells.flags, False, *layers)
 
 
 @kernel

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.tracer.cells import COURTYARD, OUTDOOR, Cells, cell_centre
+from eclipse.tracer.cells import COURTYARD, OUTDOOR, Cells, cell_centre, outdoor_span
 from eclipse.tracer.emitter import Emitter, relative_gain
-from eclipse.tracer.jit import inline, kernel
+from eclipse.tracer.jit import inline, kernel, subroutine
 from eclipse.tracer.machine import read
 from eclipse.tracer.medium import Medium, transmittance
 from eclipse.tracer.sight import SEES_DIRECT, aim
@@ -17,6 +17,8 @@ from eclipse.tracer.vectors import Array
 SITUATIONS = HIDDEN, IN_SIGHT, WALLED_IN = 0, 1, 2
 
 _DISTANCE_STEPS = 1024
+_RUN_CELLS, _SMOOTH_FROM_RUNS = 16, 32
+_STEEPEST_RUN = 0.1  # a greater change, as on a beam's flank, is looked up cell by cell
 _NULL_FLOOR = 0.01  # without line of sight, scattering fills an antenna's nulls to −20 dB
 
 
@@ -52,6 +54,30 @@ def _at_cell(coarse: Coarse, layer: int, row: int, column: int) -> float:
     return north + down * (south - north)
 
 
+@subroutine
+def _look_up(
+    table: DensityTable,
+    gains: Coarse,
+    medium: Medium,
+    emitter: Emitter,
+    cells: Cells,
+    cell: tuple[int, int],
+    situation: int,
+) -> float:
+    """The table's density times the antenna's gain and that for the situation."""
+    source, is_lit = emitter.position_m, situation == IN_SIGHT
+    direction, distance_m = aim(source, cell_centre(cells, cell[0], cell[1]))
+    level_m = math.sqrt(max(distance_m**2 - table.rise_m**2, 0.0))
+    position = min(math.sqrt(level_m / table.reach_m), 1 - 1e-12) * _DISTANCE_STEPS
+    entry, share = is_lit * (_DISTANCE_STEPS + 1) + int(position), position - int(position)
+    density = read(table.densities, entry) * (1 - share) + read(table.densities, entry + 1) * share
+    density *= _at_cell(gains, situation, cell[0], cell[1])
+    gain = relative_gain(emitter, direction)
+    if is_lit:
+        return density * gain * transmittance(medium, source, direction, distance_m)
+    return density * max(gain, _NULL_FLOOR)
+
+
 @kernel
 def look_up_cells(
     start: int,
@@ -64,29 +90,38 @@ def look_up_cells(
     sight: Array,
     out: Array,
 ) -> None:
-    """The table's density times the antenna's gain and that for the cell's situation; 0 indoors."""
-    source, per_reach = emitter.position_m, 1 / table.reach_m
-    for row in range(start, stop):
-        for column in range(cells.flags.shape[1]):
-            out[row, column] = 0
-            if not cells.flags[row, column] & OUTDOOR:
-                continue
-            direction, distance_m = aim(source, cell_centre(cells, row, column))
-            level_m = math.sqrt(max(distance_m**2 - table.rise_m**2, 0.0))
-            position = min(math.sqrt(level_m * per_reach), 1 - 1e-12) * _DISTANCE_STEPS
-            is_lit = sight[row, column] & SEES_DIRECT
-            entry, share = is_lit * (_DISTANCE_STEPS + 1) + int(position), position - int(position)
-            density = read(table.densities, entry) * (1 - share)
-            density += read(table.densities, entry + 1) * share
+    """The empirical density of each outdoor cell; 0 indoors.
 
-            gain = relative_gain(emitter, direction)
-            if is_lit:
-                gain *= transmittance(medium, source, direction, distance_m)
-                situation = IN_SIGHT
-            else:
-                gain = max(gain, _NULL_FLOOR)
-                situation = WALLED_IN if cells.flags[row, column] & COURTYARD else HIDDEN
-            out[row, column] = density * gain * _at_cell(gains, situation, row, column)
+    Far from the source, the hidden cells of a short level run lie on a line between its ends.
+    """
+    source, near_m = emitter.position_m, _SMOOTH_FROM_RUNS * _RUN_CELLS * cells.size_m
+    columns, hidden = cells.flags.shape[1], HIDDEN + 0 * start
+    for row in range(start, stop):
+        out[row], after = 0, math.nan
+        first, last = outdoor_span(cells.flags, row, 0, columns)
+        for left in range(first // _RUN_CELLS * _RUN_CELLS, last, _RUN_CELLS):
+            end, before, after = min(left + _RUN_CELLS, columns - 1), after, math.nan
+            west, east = cell_centre(cells, row, left), cell_centre(cells, row, end)
+            is_far = max(abs(west[0] - source[0]), abs(west[1] - source[1])) > near_m
+            is_smooth = is_far and west[2] == east[2]
+            if is_smooth:
+                if math.isnan(before):
+                    before = _look_up(table, gains, medium, emitter, cells, (row, left), hidden)
+                after = _look_up(table, gains, medium, emitter, cells, (row, end), hidden)
+                is_smooth = abs(after - before) < _STEEPEST_RUN * min(after, before)
+            run_stop, exceptions = min(left + _RUN_CELLS, last), int(not is_smooth)
+            if is_smooth:
+                slope = (after - before) / max(end - left, 1)
+                for column in range(max(left, 0), run_stop):
+                    flags = cells.flags[row, column]
+                    out[row, column] = (before + slope * (column - left)) * (flags & OUTDOOR)
+                    exceptions |= flags & COURTYARD | sight[row, column] & SEES_DIRECT
+            for column in range(max(left, 0), run_stop if exceptions else 0):
+                flags, is_lit = cells.flags[row, column], sight[row, column] & SEES_DIRECT != 0
+                situation = IN_SIGHT if is_lit else WALLED_IN if flags & COURTYARD else hidden
+                if flags & OUTDOOR and not (is_smooth and situation == HIDDEN):
+                    cell = row, column
+                    out[cell] = _look_up(table, gains, medium, emitter, cells, cell, situation)
 
 
 class TraceBounds(NamedTuple):
@@ -95,6 +130,7 @@ class TraceBounds(NamedTuple):
     radius_m: float
     seam_m: float  # the disc fades over this last part of its radius
     streets: Coarse  # over the whole map
+    steepest: float  # the most that either weight changes from one cell to the next
     columns: Array  # (2, n): offsets from the transmitter, and limits
     rows: Array
 
@@ -105,9 +141,12 @@ def weigh_trace(
 ) -> None:
     """For the window of the map that starts at row `top` and column `left`."""
     for row in range(top + start, top + stop):
-        for column in range(left, left + out.shape[1]):
+        column, end = max(left, 0), left + out.shape[1]
+        out[row - top] = 0
+        while column < end:
             distance_m = math.sqrt(bounds.columns[0, column] ** 2 + bounds.rows[0, row] ** 2)
             weight = (bounds.radius_m - distance_m) / bounds.seam_m
             weight = max(weight, _at_cell(bounds.streets, 0, row, column))
-            weight = min(weight, 1.0, bounds.columns[1, column], bounds.rows[1, row])
-            out[row - top, column - left] = max(weight, 0.0)
+            limit = min(1.0, bounds.columns[1, column], bounds.rows[1, row])
+            out[row - top, column - left] = max(min(weight, limit), 0.0)
+            column += max(int(-weight / bounds.steepest), 1)

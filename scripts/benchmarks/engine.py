@@ -131,9 +131,9 @@ def size_rows(plan: Plan) -> Iterator[Row]:
     yield at_most(f"BVH of {len(million):,} triangles", build_s, 3, " s")
 
 
-def hybrid_rows() -> Iterator[Row]:
+def hybrid_rows(cell_size_m: float) -> Iterator[Row]:
     """Lamp posts at the classic site, which is in a wide square, and at random outdoor spots."""
-    plan = Plan(scene=SceneSettings(buildings=MUNICH_FILE), area=Area(cell_size_m=2))
+    plan = Plan(scene=SceneSettings(buildings=MUNICH_FILE), area=Area(cell_size_m=cell_size_m))
     setup, rng = setup_for(plan), np.random.default_rng(0)
     spots = rng.uniform((500, 500), (1900, 2900), (100, 2))
     spots = spots[~setup.is_indoor(*spots.T, 6)][:RANDOM_POSTS].tolist()
@@ -146,7 +146,8 @@ def hybrid_rows() -> Iterator[Row]:
         usable = np.maximum(traced, hybrid) > plan.model.sensitivity_dbm
         ratios.append(traced_s / hybrid_s)
         errors_db.append(float(np.sqrt(np.mean((traced - hybrid)[usable] ** 2))))
-    work, each = f"`hybrid` against `raytrace`, {len(ratios)} posts in Munich", ", ".join
+    work = f"`hybrid` against `raytrace`, {len(ratios)} posts in Munich at {cell_size_m:g} m"
+    each = ", ".join
     yield at_least(f"{work}: median", np.median(ratios), 3, f"({each(f'{r:.1f}' for r in ratios)})")
     detail = f"({each(f'{error:.2f}' for error in errors_db)})"
     yield at_most(f"{work}: worst RMSE where usable", max(errors_db), 1, " dB", detail)
@@ -179,5 +180,6 @@ def run() -> Iterator[Row]:
     yield from first_hit_rows(setup_for(plan))
     yield from physics_rows(plan)
     yield from size_rows(plan)
-    yield from hybrid_rows()
+    yield from hybrid_rows(Area().cell_size_m)
+    yield from hybrid_rows(2)
     yield from process_rows()

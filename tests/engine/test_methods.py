@@ -5,7 +5,10 @@ from eclipse.errors import EclipseWarning, InputError
 from eclipse.studies.coverage import predict
 from eclipse.studies.points import predict_points
 from eclipse.studies.results import Source
-from eclipse.studies.site_coverage import predict_site
+from eclipse.studies.seam import seam_gains
+from eclipse.studies.site_coverage import build_job, predict_site
+from eclipse.tracer.statistical import HIDDEN
+from eclipse.tracer.workers import Workers
 from tests.engine.worlds import (
     MIRRORS_ONLY,
     blocks,
@@ -85,6 +88,30 @@ def test_hybrid_equals_the_trace_where_usable_and_shows_no_ring(radius):
     within = both_outdoors & (mixed.source[1:] == Source.TRACED) & (distance[1:] > 100)
     assert rms(steps[at_seam]) < 1.2 * rms(steps[within])
     assert abs((steps * np.sign(y[1:]))[at_seam].mean()) < 0.5
+
+
+def test_hybrid_follows_a_usable_signal_over_the_roofs_past_its_disc():
+    corners = [box((x, y, 0), (x + 5, y + 5, 5)) for x in (-100, 1500) for y in (-300, 300)]
+    yard = scene_of(box((20, -400, 0), (21, 400, 8)), *corners)
+    area, options = (-50, -100, 1400, 100), {"cell": 4.0, "scenario": "B1", "scattering": False}
+    mixed, x, _ = solve(yard, LAMP, area, sensitivity_dbm=-120.0, **options)
+    traced = solve(yard, LAMP, area, cell=4.0, method="raytrace", scattering=False)[0]
+    far = (traced.received_power_dbm > -120) & (x > mixed.site_models[0]["trace_radius_m"])
+    assert far.mean() > 0.1
+    assert rms((mixed.received_power_dbm - traced.received_power_dbm)[far]) < 0.5
+
+
+def test_a_bright_stretch_of_the_seam_does_not_light_the_streets_beyond():
+    setup = setup_of(scene_of(), LAMP, (-1000, -1000, 1000, 1000), cell=4.0)
+    job = build_job(setup, setup.sites[0], setup.cells(), Workers(1))
+    x, y = np.meshgrid(setup.grid.x_m, setup.grid.y_m)
+    rows, columns = np.nonzero(np.abs(np.hypot(x, y) - 500) < 20)
+    residual_db = 40.0 * (x[rows, columns] > 470)
+    gains = seam_gains(job, np.zeros(x.shape, np.uint8), rows, columns, residual_db)
+    eastwards_db = db(gains.values[HIDDEN, 250 // gains.block_cells])
+    at_seam_db, beyond_db = eastwards_db[np.array([375, 450]) // gains.block_cells]
+    assert at_seam_db > 38
+    assert beyond_db < 8
 
 
 def test_past_the_city_model_the_map_is_empirical_without_a_step():
