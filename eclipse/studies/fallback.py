@@ -74,7 +74,7 @@ class Fallback:
         table = DensityTable(densities, float(self.distances_m[-1]), rise_m)
         density = np.empty(sight.shape, np.float32)
         wave = job.medium, job.emitter, job.cells
-        job.workers.split(look_up_cells, len(sight), table, gains, *wave, sight, density)
+        job.workers.split_map(look_up_cells, sight.shape, table, gains, *wave, sight, density)
         return density
 
     def add_shadowing(self, density: NDArray[np.float32], sight: NDArray[np.uint8]) -> None:

@@ -10,6 +10,7 @@ from eclipse.tracer.statistical import HIDDEN, IN_SIGHT, SITUATIONS, WALLED_IN, 
 
 _BLOCK_M = 48.0
 _MOST_BLOCKS_A_SIDE = 128
+_MOST_SAMPLES = 30_000
 _FADE_DB_PER_DECADE = 15.0  # under any model's slope, so that levels never rise with distance
 
 
@@ -25,6 +26,9 @@ def seam_gains(
     Cells in sight, hidden cells and courtyards each follow their own kind.
     """
     size = max(round(_BLOCK_M / job.cells.size_m), max(sight.shape) // _MOST_BLOCKS_A_SIDE + 1)
+    # The gains are smooth, so some of a long seam's cells tell as much as all.
+    some = np.s_[:: len(rows) // _MOST_SAMPLES | 1]
+    rows, columns, residual_db = rows[some], columns[some], residual_db[some]
     east_m, north_m = cell_offsets_m(job.cells, job.emitter.position_m)
     shape = len(SITUATIONS), *(count // size + 1 for count in sight.shape)
     hidden = np.where(job.cells.flags[rows, columns] & COURTYARD, WALLED_IN, HIDDEN)

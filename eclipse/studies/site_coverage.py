@@ -81,7 +81,7 @@ def predict_site(
         source[start:stop] *= ~is_empty
         np.copyto(power_dbm[start:stop], np.nan, where=is_empty)
 
-    workers.split(label, len(source))
+    workers.split_map(label, source.shape)
     return SiteCoverage(
         window, power_dbm, source, watch.timings_s, outdoors.trace_radius_m, outdoors.scenario
     )
@@ -147,7 +147,7 @@ def _to_dbm(outdoors: OutdoorMap, site: Site, job: Job) -> NDArray[np.float32]:
         level += unit_dbm
         np.minimum(level, site.transmitter.power_dbm, out=level)
 
-    job.workers.split(convert, len(outdoors.density))
+    job.workers.split_map(convert, outdoors.density.shape)
     return outdoors.density
 
 

@@ -63,7 +63,7 @@ def find_trace_region(
     steepest = job.cells.size_m / min(seam_m, _STREET_RIM_M)
     bounds = TraceBounds(float(radius_m), seam_m, streets_by_block, steepest, *axes)
     weight = np.empty((rows.stop - rows.start, columns.stop - columns.start), np.float32)
-    job.workers.split(weigh_trace, len(weight), bounds, rows.start, columns.start, weight)
+    job.workers.split_map(weigh_trace, weight.shape, bounds, rows.start, columns.start, weight)
     return TraceRegion((rows, columns), weight, float(radius_m))
 
 

@@ -14,11 +14,10 @@ from eclipse.studies.reach import reach_of
 from eclipse.studies.results import SiteCoverage, Source
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.site_coverage import predict_site
-from eclipse.tracer.cells import OUTDOOR
-from eclipse.tracer.indoors import fill_indoors
 from eclipse.tracer.workers import Workers
 
 _RIM_SHARE = 0.2  # the window is this much wider than the reach, and fades into the tail there
+_LARGEST_SHARE = 0.5  # of the map; a larger window saves less than its tail costs
 _TAIL_DB_PER_DECADE = 40.0
 _BEARINGS = np.linspace(-math.pi, math.pi, 36, endpoint=False)
 _SAMPLES_ACROSS = 200
@@ -67,7 +66,9 @@ def window_of(setup: Setup, site: Site) -> Window:
         return whole(setup.grid)
     side_m = reach_m * (1 + _RIM_SHARE)
     bounds = site.x_m - side_m, site.y_m - side_m, site.x_m + side_m, site.y_m + side_m
-    return setup.grid.window(bounds)
+    window = setup.grid.window(bounds)
+    share = math.prod(setup.grid.cropped(window).shape) / math.prod(setup.grid.shape)
+    return window if share <= _LARGEST_SHARE else whole(setup.grid)
 
 
 def solve_site(setup: Setup, site: Site, threads: int | None = None) -> SiteCoverage:
@@ -106,15 +107,15 @@ def tail_coverage(
 
 def indoor_loss_db(setup: Setup, site: Site, window: Window) -> NDArray[np.float32]:
     """What each cell gets less than the outdoors around it; NaN where it is left empty."""
-    model, cells = setup.plan.model, setup.cells()
-    flags = np.ascontiguousarray(cells.flags[window])
-    level_db = np.where(flags & OUTDOOR, np.float32(0), np.float32(-np.inf))
+    model, height_m = setup.plan.model, setup.plan.area.receiver_height_m
+    depths_m = setup.prepared.depths_m(setup.grid, height_m, Workers(1))[window]
+    wall_db = math.nan
     if model.indoor:
         frequency_hz = site.transmitter.frequency_mhz * 1e6
-        wall_db = entry_loss_db(model.entry_loss, frequency_hz, rx_height_m=cells.height_m)
-        cell_db = DEPTH_LOSS_DB_PER_M * cells.size_m
-        fill_indoors(flags, max(float(wall_db), 0.0), cell_db, level_db, Workers(1))
-    return np.where(np.isinf(level_db), np.float32(np.nan), -level_db)
+        wall_db = max(float(entry_loss_db(model.entry_loss, frequency_hz, rx_height_m=height_m)), 0)
+    loss_db = np.where(depths_m > 0, wall_db + DEPTH_LOSS_DB_PER_M * depths_m, np.float32(0))
+    loss_db[np.isinf(loss_db)] = np.nan
+    return loss_db
 
 
 def _bearing_and_fall(east_m: NDArray, north_m: NDArray) -> tuple[NDArray, NDArray]:

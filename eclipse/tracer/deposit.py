@@ -96,7 +96,7 @@ def to_density(
         density[start:stop], lines = 0, np.zeros((3, 2, density.shape[1]))
         _blur_sums(start, stop, cells, sums, other, density, lines)
 
-    workers.split(blur, len(density))
+    workers.split_map(blur, density.shape)
     return density
 
 

@@ -95,7 +95,7 @@ def diffracted_density(
         density[start:stop] *= 1 - field.dimming[start:stop] / np.float32(DIMMING_ONE)
         density[start:stop] += field.added[start:stop].astype(np.float32) / FIXED_POINT_ONE
 
-    job.workers.split(light, len(sight), uneven=True)
+    job.workers.split_map(light, sight.shape)
     return density
 
 

@@ -37,7 +37,7 @@ def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np
     rules = Rules(options.max_interactions, False, True, _RISING_SURVIVAL, _FAINT_RATIO)
     per_block = _RAYS_PER_BLOCK * options.fineness * max(job.resolution_m, 1.0)
     tally = np.zeros(blocks.size, np.int64)
-    earlier = np.zeros(blocks.size)
+    earlier, rate = np.zeros((2, blocks.size))
 
     def count(rate: NDArray, group: list[NDArray]) -> Sources:
         log = group[0]
@@ -57,18 +57,19 @@ def trace_scattering(job: Job, logs: list[NDArray], slab: Slab, sums: NDArray[np
 
     logs = job.workers.map(note, [log for log in logs if len(log)])
     for generation in range(options.max_interactions):
-        if not tally.any():
+        lit = np.flatnonzero(tally > 0)
+        if not len(lit):
             break
-        new = tally.astype(np.float64) / FIXED_POINT_ONE
-        rate = rays_per_power(new, earlier, blocks.size_m**2, options.faint_density)
+        new = tally[lit] / FIXED_POINT_ONE
+        rates = partial(rays_per_power, lit, new, earlier[lit], blocks.size_m**2)
         if generation == 0:
             # What faint places save is not spent on the rest: those get the same rays either way.
-            unsaved = rays_per_power(new, earlier, blocks.size_m**2, Options.faint_density)
-            wanted = per_block / options.fineness * (unsaved * new).sum()
+            wanted = per_block / options.fineness * (rates(Options.faint_density) * new).sum()
             per_block *= min((_TYPICAL_RAYS / max(wanted, 1)) ** _EVENNESS, _MOST_BOOST)
-        earlier += new
-        tally[:] = 0
-        counted = job.workers.map(partial(count, rate * per_block), _group_short(logs))
+        rate[lit] = rates(options.faint_density) * per_block
+        earlier[lit] += new
+        counted = job.workers.map(partial(count, rate), _group_short(logs))
+        tally[lit], rate[lit] = 0, 0
         logs = job.workers.map(trace, _batches(counted))
 
 

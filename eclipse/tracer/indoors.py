@@ -7,7 +7,7 @@ import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from eclipse.tracer.cells import OUTDOOR
+from eclipse.tracer.cells import OUTDOOR, Cells
 from eclipse.tracer.jit import kernel
 from eclipse.tracer.vectors import Array
 from eclipse.tracer.workers import Workers
@@ -41,6 +41,12 @@ def fill_indoors(
         workers.map(sweep, [(way, start, stop, False) for start, stop in pairwise(borders)])
         for border in borders[1:-1]:
             sweep((way, border, rows, True))
+
+
+def measure_depths_m(cells: Cells, workers: Workers) -> NDArray[np.float32]:
+    depths_m = np.where(cells.flags & OUTDOOR, float32(0), float32(-np.inf))
+    fill_indoors(cells.flags, 0.0, cells.size_m, depths_m, workers)
+    return np.abs(depths_m, out=depths_m)
 
 
 @kernel

@@ -75,7 +75,9 @@ def scatter_into_patches(
         for log, _ in lit:
             tally_hits(world, blocks, tally, log)
         new = tally / FIXED_POINT_ONE
-        rate = rays_per_power(new, earlier, _BLOCK_M**2, options.faint_density)
+        rate, used = np.zeros(blocks.size), np.flatnonzero(tally > 0)
+        powers = new[used], earlier[used]
+        rate[used] = rays_per_power(used, *powers, _BLOCK_M**2, options.faint_density)
         rate *= _RAYS_PER_BLOCK * options.fineness
         earlier += new
         batches = []

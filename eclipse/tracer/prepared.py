@@ -13,6 +13,7 @@ from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
 from eclipse.tracer.cells import Cells
 from eclipse.tracer.edges import Edges, find_edges
+from eclipse.tracer.indoors import measure_depths_m
 from eclipse.tracer.medium import Medium, build_medium
 from eclipse.tracer.survey import survey_cells
 from eclipse.tracer.workers import Workers
@@ -47,6 +48,11 @@ class PreparedScene:
     def cells(self, grid: Grid, height_m: float, workers: Workers) -> Cells:
         survey = functools.partial(survey_cells, self._scene, self.world, grid, height_m, workers)
         return self._keep("cells", (grid, height_m), survey)
+
+    def depths_m(self, grid: Grid, height_m: float, workers: Workers) -> NDArray[np.float32]:
+        """How far each cell lies behind the nearest facade: 0 outdoors, ∞ if there is none."""
+        measure = functools.partial(measure_depths_m, self.cells(grid, height_m, workers), workers)
+        return self._keep("depths", (grid, height_m), measure)
 
     def medium(self, frequency_hz: float, **options: Any) -> Medium:
         """Takes the options of `build_medium`."""

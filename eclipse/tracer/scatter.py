@@ -71,20 +71,20 @@ def build_blocks(slab: Slab, source_m: Vec3, resolution_m: float) -> Blocks:
 
 
 def rays_per_power(
-    new: NDArray[np.float64], earlier: NDArray[np.float64], area_m2: float, faint_density: float
+    lit: NDArray[np.intp],
+    new: NDArray[np.float64],
+    earlier: NDArray[np.float64],
+    area_m2: float,
+    faint_density: float,
 ) -> NDArray[np.float64]:
-    """Relative, for each block, from the power that it scatters in this generation and before.
+    """Relative, for the `lit` blocks, from what each scatters in this generation and before.
 
     A block gets fewer rays as its new power fades against the earlier, or becomes faint.
     """
-    lit = np.flatnonzero(new > 0)
-    density = (new[lit] + earlier[lit]) / area_m2
+    density = (new + earlier) / area_m2
     counts = np.cbrt(density / _UNIT_BRIGHTNESS).clip(_DIMMEST, _BRIGHTEST)
-    counts *= np.sqrt(new[lit] / area_m2 / density) * np.minimum(density / faint_density, 1)
-    counts *= _LAYER_WORTH[lit % _LAYERS]
-    rate = np.zeros_like(new)
-    rate[lit] = counts / new[lit]
-    return rate
+    counts *= np.sqrt(new / area_m2 / density) * np.minimum(density / faint_density, 1)
+    return counts * _LAYER_WORTH[lit % _LAYERS] / new
 
 
 @inline

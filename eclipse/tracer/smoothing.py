@@ -31,7 +31,7 @@ def spread(
             _diffuse_lines(start, stop, cells.flags, True, *layers)
 
     for variance in passes:
-        workers.split(along_rows, len(density), variance)
+        workers.split_map(along_rows, density.shape, variance)
         workers.split(_diffuse_lines, density.shape[1], cells.flags, False, *layers)
 
 

@@ -41,7 +41,9 @@ def line_of_sight(job: Job, *, echo: bool = False) -> NDArray[np.uint8]:
     sight = np.zeros(job.cells.flags.shape, np.uint8)
     source_m, tile_rows = job.emitter.position_m, -(-len(sight) // SIGHT_TILE_CELLS)
     setting = job.scene.world, job.cells, source_m, echo
-    job.workers.split(find_sight, tile_rows, *setting, sight, uneven=True)
+    job.workers.split_map(
+        find_sight, (tile_rows, SIGHT_TILE_CELLS, sight.shape[1]), *setting, sight
+    )
     return sight
 
 
@@ -95,7 +97,7 @@ def light_map(job: Job, shot: Shot) -> NDArray[np.float32]:
     if shot.corners is None or shot.mirrored is None:
         density = np.empty(sight.shape, np.float32)
         wave = job.medium, job.emitter, job.cells
-        job.workers.split(light_cells, len(sight), *wave, sight, density)
+        job.workers.split_map(light_cells, sight.shape, *wave, sight, density)
         if shot.mirrored is not None:
             density += to_density(job.cells, shot.mirrored, density, job.workers)
     else:

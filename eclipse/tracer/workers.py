@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -14,7 +15,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MAX_THREADS = 1024
-_SPANS_PER_THREAD, _UNEVEN_SPANS_PER_THREAD = 4, 16
+_SPANS_PER_THREAD = 4
+_CELLS_PER_SPAN = 2**16  # its layers fit in a core's cache
 
 
 @functools.cache
@@ -70,15 +72,21 @@ class Workers:
                 other.result()
         return [results[index] for index in range(len(items))]
 
-    def split(
-        self, kernel: Callable[..., Result], count: int, *arguments: object, uneven: bool = False
-    ) -> list[Result]:
-        """Call `kernel(start, stop, *arguments)` on spans that together cover `range(count)`.
+    def split(self, kernel: Callable[..., Result], count: int, *arguments: object) -> list[Result]:
+        """Call `kernel(start, stop, *arguments)` on spans that together cover `range(count)`."""
+        return self._in_spans(kernel, count, _SPANS_PER_THREAD * self.threads, arguments)
 
-        Work that is `uneven` is cut finer, so that no thread waits long for the last span.
-        """
-        spans = (_UNEVEN_SPANS_PER_THREAD if uneven else _SPANS_PER_THREAD) * self.threads
-        spans = min(count, spans if self.threads > 1 else _SPANS_PER_THREAD)
+    def split_map(
+        self, kernel: Callable[..., Result], shape: tuple[int, ...], *arguments: object
+    ) -> list[Result]:
+        """As `split`, over a map's rows. Their work is uneven, so a large map is cut finer."""
+        spans = max(math.prod(shape) // _CELLS_PER_SPAN, _SPANS_PER_THREAD * self.threads)
+        return self._in_spans(kernel, shape[0], spans, arguments)
+
+    def _in_spans(
+        self, kernel: Callable[..., Result], count: int, spans: int, arguments: tuple[object, ...]
+    ) -> list[Result]:
+        spans = min(count, spans)
         return self.map(
             lambda span: kernel(count * span // spans, count * (span + 1) // spans, *arguments),
             range(spans),
