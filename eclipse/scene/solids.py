@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 WELD_M = 1e-4  # corners this close are the same corner
 BASE_BAND_M = 0.3  # a corner this near a building's lowest one is at its base
+_AT_ONCE = 8192
 _SMALLEST_AREA_M2 = 1e-9
 _WALL_NORMAL_Z = 0.3  # a face steeper than about 73° is a wall
 
@@ -45,10 +46,18 @@ class Solids(NamedTuple):
         )
 
 
+def _parts(count: int) -> list[slice]:
+    """Spans short enough for their temporaries to stay in the cache."""
+    return [slice(start, start + _AT_ONCE) for start in range(0, count, _AT_ONCE)]
+
+
 def area_normals(triangles_m: NDArray[np.float64]) -> NDArray[np.float64]:
     """Normals whose length is the triangle's area."""
-    first = triangles_m[:, 0]
-    return np.cross(triangles_m[:, 1] - first, triangles_m[:, 2] - first) / 2
+    normals = np.empty((len(triangles_m), 3))
+    for part in _parts(len(normals)):
+        first, second, third = triangles_m[part].swapaxes(0, 1)
+        normals[part] = np.cross(second - first, third - first) / 2
+    return normals
 
 
 def is_upright(triangles_m: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -68,6 +77,12 @@ def surfaces_by_shape(
 def point_keys(points_m: NDArray[np.float64]) -> NDArray[np.uint64]:
     """A 64-bit hash for each xyz on the last axis. Sums of them identify a face in any order."""
     keys = np.zeros(points_m.shape[:-1], np.uint64)
+    for part in _parts(len(keys)):
+        _hash_into(keys[part], points_m[part])
+    return keys
+
+
+def _hash_into(keys: NDArray[np.uint64], points_m: NDArray[np.float64]) -> None:
     for axis in range(3):
         keys += np.rint(points_m[..., axis] / WELD_M).astype(np.int64).view(np.uint64)
         keys += np.uint64(0x9E3779B97F4A7C15)
@@ -75,7 +90,6 @@ def point_keys(points_m: NDArray[np.float64]) -> NDArray[np.uint64]:
             keys ^= keys >> np.uint64(30)
             keys *= np.uint64(multiplier)
         keys ^= keys >> np.uint64(31)
-    return keys
 
 
 def sound_triangles(triangles_m: NDArray[np.float64]) -> NDArray[np.int64]:
