@@ -53,13 +53,14 @@ def hybrid_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorM
         return empirical_map(setup, site, job, watch)._replace(trace_radius_m=radius_m)
 
     with watch.timing(Source.TRACED):
-        near = dataclasses.replace(job, cells=keep_cells(crop_cells(job.cells, window), weight > 0))
+        is_traced = weight > 0
+        near = dataclasses.replace(job, cells=keep_cells(crop_cells(job.cells, window), is_traced))
         sight, shot = shot.sight, shot.cropped(window)
         traced = light_map(near, shot)
     is_outdoor = near.cells.flags & OUTDOOR > 0
     is_hole = is_outdoor & (traced < _FAINTEST)
     source = np.full(job.cells.flags.shape, Source.WINNER2, np.uint8)
-    source[window][weight > 0] = Source.TRACED
+    source[window][is_traced] = Source.TRACED
     if weight.shape == source.shape and weight.min() == 1 and not is_hole.any():
         return OutdoorMap(traced, source, radius_m, fallback.scenario)
 

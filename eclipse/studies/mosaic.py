@@ -49,7 +49,9 @@ class Mosaic:
 
     def add(self, index: int, result: SiteCoverage) -> None:
         if len(self._setup.sites) == 1 and result.window == whole(self._setup.grid):
-            served = np.subtract(result.source > 0, 1, dtype=np.int32)
+            served = np.zeros(result.source.shape, np.int32)
+            if not result.source.all():
+                served[result.source == 0] = -1
             self.bands = [Servers(result.received_power_dbm, result.source, served, None)]
             return
         if not self.bands:
@@ -105,7 +107,7 @@ class Mosaic:
             outdoors_dbm = np.fmax(best_dbm[tile], -np.inf) + loss_db[tile]
             return np.fmin.reduce(outdoors_dbm, axis=None, initial=np.inf)
 
-        for tile in tiles(setup.grid, TILE_CELLS):
+        def fill(tile: Window) -> None:
             apart_m = distance_outside_m(setup.grid.cropped(tile).bounds, x_m, y_m)
             most_dbm = [tail.most_dbm(m) for (_, _, tail), m in zip(tails, apart_m, strict=True)]
             for number in np.argsort(most_dbm, kind="stable")[::-1]:
@@ -116,6 +118,8 @@ class Mosaic:
                     break
                 faint = tail_coverage(setup, tail, window, tile, loss_db[tile])
                 self._lay(index, faint, slice(0, len(faint.source)))
+
+        self._workers.map(fill, list(tiles(setup.grid, TILE_CELLS)))
 
     def _allocate(self) -> None:
         shape = self._setup.grid.shape

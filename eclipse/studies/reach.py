@@ -1,20 +1,25 @@
 """How far a site matters on a large map: by its link budget, and by where its streets lead."""
 
+import math
 import weakref
 
 import numpy as np
 
 from eclipse.radio.empirical import map_path_loss_db
+from eclipse.scene.grid import Grid, Window
 from eclipse.studies.fallback import choose_scenario
 from eclipse.studies.rays import ray_legs
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.spectrum import channel_of
 
 WHOLE_MAP_CELLS = 4_000_000  # a map up to this size is solved whole for every site
+RIM_SHARE = 0.2  # the window is this much wider than the reach, and fades into the tail there
+_LARGEST_SHARE = 0.5  # of the map; a larger window saves less than its tail costs
 _BELOW_NOISE_DB = 20.0  # half of it for the ground and the walls, which add to a street's level
 _LEAST_CELLS = 50
 _DISTANCES_M = 300.0 * 1.1 ** np.arange(70)
-_PROBES = 7200  # 2 m apart after 2 km of a straight street
+# The last are 2 m apart after 2 km of a straight street. The first may already span the map.
+_PROBE_COUNTS = (720, 7200)
 _PAST_PROBES_M = 100.0
 
 _KNOWN: "weakref.WeakKeyDictionary[Site, tuple[weakref.ref[Setup], float | None]]" = (
@@ -32,6 +37,16 @@ def reach_of(setup: Setup, site: Site) -> float | None:
     return _KNOWN[site][1]
 
 
+def window_around(grid: Grid, site: Site, reach_m: float) -> Window:
+    side_m = reach_m * (1 + RIM_SHARE)
+    return grid.window((site.x_m - side_m, site.y_m - side_m, site.x_m + side_m, site.y_m + side_m))
+
+
+def _saves_work(grid: Grid, site: Site, reach_m: float) -> bool:
+    cell_count = math.prod(grid.cropped(window_around(grid, site, reach_m)).shape)
+    return cell_count <= _LARGEST_SHARE * math.prod(grid.shape)
+
+
 def _find_reach_m(setup: Setup, site: Site) -> float | None:
     grid, plan, cell = setup.grid, setup.plan, site.transmitter
     west_m, south_m, east_m, north_m = grid.bounds
@@ -47,18 +62,21 @@ def _find_reach_m(setup: Setup, site: Site) -> float | None:
         loss_db = map_path_loss_db(*link, cell.height_m, plan.area.receiver_height_m, in_sight)
         return float(distances_m[loss_db > budget_db].min(initial=np.inf))
 
-    reach_m = range_m(True)
-    if setup.scene.terrain is None and plan.area.receiver_height_m < cell.height_m:
-        reach_m = min(reach_m, max(range_m(False), _probed_m(setup, site) + _PAST_PROBES_M))
     least_m = max(*edges_m, 0) + _LEAST_CELLS * grid.cell_size_m
-    reach_m = max(reach_m, least_m, plan.model.trace_radius_m or 0)
-    return reach_m if reach_m < -min(edges_m) else None
+    is_probed = setup.scene.terrain is None and plan.area.receiver_height_m < cell.height_m
+    for count in _PROBE_COUNTS:
+        probed_m = _probed_m(setup, site, count) + _PAST_PROBES_M if is_probed else math.inf
+        reach_m = min(range_m(True), max(range_m(False), probed_m))
+        reach_m = max(reach_m, least_m, plan.model.trace_radius_m or 0)
+        if reach_m >= -min(edges_m) or not _saves_work(grid, site, reach_m):
+            return None
+    return reach_m
 
 
-def _probed_m(setup: Setup, site: Site) -> float:
+def _probed_m(setup: Setup, site: Site, count: int) -> float:
     """How far over the map level rays get, bouncing. On flat ground, lower ones get no farther."""
     low_m, high_m = np.reshape(setup.grid.bounds, (2, 2)) - (site.x_m, site.y_m)
-    legs = ray_legs(setup, site, np.arange(_PROBES) * 360 / _PROBES, 0.0)
+    legs = ray_legs(setup, site, np.arange(count) * 360 / count, 0.0)
     is_first = legs["interactions"][:, None] == 0
     starts_m = np.where(is_first, 0, np.roll(legs["end_m"][:, :2], 1, 0) - site.position_m[:2])
     headings = legs["direction"][:, :2].astype(float)

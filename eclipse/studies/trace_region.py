@@ -60,7 +60,7 @@ def find_trace_region(
     columns, rows = spans
     streets_by_block = Coarse(streets[None], BLOCK_CELLS)
     seam_m = _SEAM_SHARE * radius_m
-    steepest = job.cells.size_m / min(seam_m, _STREET_RIM_M)
+    steepest = job.cells.size_m / min(seam_m, 2 * _STREET_RIM_M)
     bounds = TraceBounds(float(radius_m), seam_m, streets_by_block, steepest, *axes)
     weight = np.empty((rows.stop - rows.start, columns.stop - columns.start), np.float32)
     job.workers.split_map(weigh_trace, weight.shape, bounds, rows.start, columns.start, weight)

@@ -10,14 +10,12 @@ from numpy.typing import NDArray
 
 from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
 from eclipse.scene.grid import Grid, Window
-from eclipse.studies.reach import reach_of
+from eclipse.studies.reach import RIM_SHARE, reach_of, window_around
 from eclipse.studies.results import SiteCoverage, Source
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.site_coverage import predict_site
 from eclipse.tracer.workers import Workers
 
-_RIM_SHARE = 0.2  # the window is this much wider than the reach, and fades into the tail there
-_LARGEST_SHARE = 0.5  # of the map; a larger window saves less than its tail costs
 _TAIL_DB_PER_DECADE = 40.0
 _BEARINGS = np.linspace(-math.pi, math.pi, 36, endpoint=False)
 _SAMPLES_ACROSS = 200
@@ -33,8 +31,12 @@ class Tail:
 
     def level_dbm(self, grid: Grid) -> NDArray[np.float32]:
         bearing, fall_db = _bearing_and_fall(grid.x_m - self.x_m, grid.y_m - self.y_m)
-        start_dbm = np.interp(bearing, _BEARINGS, self.level_at_1_m_dbm, period=2 * math.pi)
-        return (start_dbm - fall_db).astype(np.float32)
+        # The bearings are evenly spaced, so none needs the search of `np.interp`.
+        position = (bearing + math.pi) * (len(_BEARINGS) / math.tau)
+        sector, levels_dbm = position.astype(np.intp), self.level_at_1_m_dbm.astype(np.float32)
+        position -= sector.astype(np.float32)
+        position *= (np.roll(levels_dbm, -1) - levels_dbm).take(sector, mode="wrap")
+        return levels_dbm.take(sector, mode="wrap") + position - fall_db
 
     def most_dbm(self, distance_m: float) -> float:
         fall_db = _TAIL_DB_PER_DECADE * math.log10(max(distance_m, 1))
@@ -62,20 +64,14 @@ def tiles(grid: Grid, side: int) -> Iterator[Window]:
 def window_of(setup: Setup, site: Site) -> Window:
     """The cells that the site can matter in. It depends on no other site."""
     reach_m = reach_of(setup, site)
-    if reach_m is None:
-        return whole(setup.grid)
-    side_m = reach_m * (1 + _RIM_SHARE)
-    bounds = site.x_m - side_m, site.y_m - side_m, site.x_m + side_m, site.y_m + side_m
-    window = setup.grid.window(bounds)
-    share = math.prod(setup.grid.cropped(window).shape) / math.prod(setup.grid.shape)
-    return window if share <= _LARGEST_SHARE else whole(setup.grid)
+    return whole(setup.grid) if reach_m is None else window_around(setup.grid, site, reach_m)
 
 
 def solve_site(setup: Setup, site: Site, threads: int | None = None) -> SiteCoverage:
     """One task of a study: the site's map in its own window."""
     window, reach_m = window_of(setup, site), reach_of(setup, site)
     result = predict_site(setup, site, window=window, threads=threads)
-    if reach_m is None or window == whole(setup.grid):
+    if reach_m is None:
         return result
     grid = setup.grid.cropped(window)
     loss_db = indoor_loss_db(setup, site, window)
@@ -84,7 +80,7 @@ def solve_site(setup: Setup, site: Site, threads: int | None = None) -> SiteCove
         assert tail is not None
         part = grid.cropped(strip)
         out_m = np.maximum(abs(part.x_m - site.x_m), abs(part.y_m - site.y_m)[:, None])
-        weight = np.clip((out_m / reach_m - 1) / _RIM_SHARE, 0, 1).astype(np.float32)
+        weight = np.clip((out_m / reach_m - 1) / RIM_SHARE, 0, 1).astype(np.float32)
         level_dbm = result.received_power_dbm[strip]
         level_dbm += weight * (tail.level_dbm(part) - loss_db[strip] - level_dbm)
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}

@@ -23,6 +23,7 @@ class Cells(NamedTuple):
     north_m: float
     size_m: float
     height_m: float  # of receivers above the ground
+    is_level: bool  # if so, all receivers have the same z
     z_m: Array  # float32 (rows, columns): of each receiver
     flags: Array  # uint8
     open_share: Array  # float32: how much of the cell rays can cross; 0 where theirs must not count
@@ -35,7 +36,8 @@ def crop_cells(cells: Cells, window: Window) -> Cells:
         cells.north_m - int(rows.start) * cells.size_m,
         cells.size_m,
         cells.height_m,
-        *(np.ascontiguousarray(layer[window]) for layer in cells[4:]),
+        cells.is_level,
+        *(np.ascontiguousarray(layer[window]) for layer in cells[5:]),
     )
 
 
@@ -47,7 +49,8 @@ def thin_cells(cells: Cells, stride: int) -> Cells:
         cells.north_m + shift_m,
         stride * cells.size_m,
         cells.height_m,
-        *(np.ascontiguousarray(layer[::stride, ::stride]) for layer in cells[4:]),
+        cells.is_level,
+        *(np.ascontiguousarray(layer[::stride, ::stride]) for layer in cells[5:]),
     )
 
 
@@ -63,6 +66,12 @@ def map_bounds(cells: Cells) -> Bounds:
     rows, columns = cells.flags.shape
     south_m, east_m = cells.north_m - rows * cells.size_m, cells.west_m + columns * cells.size_m
     return cells.west_m, south_m, east_m, cells.north_m
+
+
+def z_span_m(cells: Cells) -> tuple[float, float]:
+    """Of the lowest receiver and the highest."""
+    z_m = cells.z_m[:1, :1] if cells.is_level else cells.z_m
+    return float(z_m.min()), float(z_m.max())
 
 
 def cell_offsets_m(cells: Cells, point: Vec3) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.tracer.cells import cell_offsets_m, farthest_m, map_bounds, thin_cells
+from eclipse.tracer.cells import cell_offsets_m, farthest_m, map_bounds, thin_cells, z_span_m
 from eclipse.tracer.corner_rays import launch_from_corners, share_out_rays
 from eclipse.tracer.corners import DIMMING_ONE, TILE_CELLS, CornerField, bend_round_corners
 from eclipse.tracer.job import BATCH_RAYS, Job
@@ -22,7 +22,7 @@ _CORNER_MARGIN_M = 100.0  # corners this far outside the map still light it
 _HEADROOM_M = 2.0  # corners matter from a little below the lower end to a little above the higher
 _RADIAL_SPACING_CELLS = 1.5  # at the map's farthest point
 _RAYS_PER_CORNER = 600
-_CORNERS_PER_BATCH = 4
+_CORNER_BATCHES = 32  # many, as one corner on a long street can cost more than all the others
 
 
 def _knife(job: Job) -> Knife:
@@ -36,8 +36,8 @@ def find_corners(job: Job) -> NDArray:
     low_m = np.minimum(bounds_m[:2], source[:2]) - _CORNER_MARGIN_M
     high_m = np.maximum(bounds_m[2:], source[:2]) + _CORNER_MARGIN_M
     is_near = ((corners_m[:, :2] > low_m) & (corners_m[:, :2] < high_m)).all(axis=1)
-    bottom_m = min(source[2], float(job.cells.z_m.min())) - _HEADROOM_M
-    top_m = max(source[2], float(job.cells.z_m.max())) + _HEADROOM_M
+    ends_m = source[2], *z_span_m(job.cells)
+    bottom_m, top_m = min(ends_m) - _HEADROOM_M, max(ends_m) + _HEADROOM_M
     return find_silhouettes(
         job.scene.world, corners_m[is_near], source, bottom_m, top_m, job.workers
     )
@@ -49,12 +49,11 @@ def corner_field(job: Job, corners: NDArray, sight: NDArray[np.uint8]) -> Corner
     tile_count = math.prod(size // TILE_CELLS + 1 for size in sight.shape)
     setting = job.scene.world, job.medium, job.emitter, job.cells, _knife(job)
 
-    def bend(first: int) -> None:
-        some = corners[first : first + _CORNERS_PER_BATCH]
+    def bend(some: NDArray) -> None:
         tiles = np.zeros((2, tile_count), np.int32)
         bend_round_corners(some, *setting, sight, job.has_echo(1), field, tiles)
 
-    job.workers.map(bend, range(0, len(corners), _CORNERS_PER_BATCH))
+    job.workers.map(bend, [some for some in np.array_split(corners, _CORNER_BATCHES) if len(some)])
     return field
 
 

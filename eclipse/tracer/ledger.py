@@ -1,31 +1,36 @@
-"""Holds back additions to a map for a few steps, while their cells are fetched from memory."""
+"""Collects a thread's additions to a shared map, and makes many at once under a lock.
 
-from eclipse.tracer.jit import inline
-from eclipse.tracer.machine import atomic_add, prefetch
+Their cells are fetched from memory in the meantime, and none needs an atomic instruction.
+"""
+
+from typing import NamedTuple
+
+from eclipse.tracer.jit import inline, subroutine
+from eclipse.tracer.machine import add_at, lock, prefetch, unlock
 from eclipse.tracer.vectors import Array
 
-_ENTRIES = 32
-_NEXT = 2 * _ENTRIES  # after the pairs of cell and count: which pair is the oldest
-LEDGER_LENGTH = _NEXT + 1
+LEDGER_LENGTH = 2 * 256
+
+
+class Ledger(NamedTuple):
+    """Its holder keeps count of how many `entries` are used."""
+
+    entries: Array  # int64 (LEDGER_LENGTH,): pairs of cell and count
+    sums: Array
+    is_locked: Array  # int64 (1,): the same for all who add to `sums`
 
 
 @inline
-def clear(ledger: Array) -> None:
-    for index in range(LEDGER_LENGTH):
-        ledger[index] = 0
+def add_later(ledger: Ledger, used: int, cell: int, count: int) -> int:
+    prefetch(ledger.sums, cell)
+    ledger.entries[used], ledger.entries[used + 1] = cell, count
+    return used + 2 if used + 2 < LEDGER_LENGTH else settle(ledger, used + 2)
 
 
-@inline
-def add_later(ledger: Array, sums: Array, cell: int, count: int) -> None:
-    """Takes the place of the oldest addition, which is made now."""
-    prefetch(sums, cell)
-    oldest = ledger[_NEXT]
-    if ledger[oldest + 1]:
-        atomic_add(sums, ledger[oldest], ledger[oldest + 1])
-    ledger[oldest], ledger[oldest + 1], ledger[_NEXT] = cell, count, (oldest + 2) % _NEXT
-
-
-@inline
-def settle(ledger: Array, sums: Array) -> None:
-    for _ in range(_ENTRIES):
-        add_later(ledger, sums, 0, 0)
+@subroutine
+def settle(ledger: Ledger, used: int) -> int:
+    lock(ledger.is_locked)
+    for entry in range(0, used, 2):
+        add_at(ledger.sums, ledger.entries[entry], ledger.entries[entry + 1])
+    unlock(ledger.is_locked)
+    return 0

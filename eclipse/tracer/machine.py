@@ -1,4 +1,4 @@
-"""Machine operations that Numba does not expose: vector lanes, atomics and stack memory.
+"""Machine operations that Numba does not expose: vector lanes, atomics, locks and stack memory.
 
 They are written in portable LLVM, which picks AVX-512, AVX2, SSE or NEON instructions itself.
 """
@@ -19,7 +19,7 @@ Lanes = Any  # eight float32 values with + − * /, inside kernels only
 intrinsic: Any = extending.intrinsic
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_INT32 = ir.IntType(32)
+_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 
 
 class _LanesType(types.Type):
@@ -68,7 +68,7 @@ def _choice(comparison: str) -> Any:
 def _test(comparison: str) -> Any:
     def emit(builder: Any, left: Any, right: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered(comparison, left, right), ir.IntType(LANES))
-        return builder.zext(bits, ir.IntType(64))
+        return builder.zext(bits, _INT64)
 
     return _lanewise(types.int64, emit)
 
@@ -178,6 +178,48 @@ def _atomic(operation: str) -> Any:
 # On integer arrays, at a flat offset. Their result is the same in any order, unlike float sums.
 atomic_add = _atomic("add")
 atomic_max = _atomic("max")
+
+
+@intrinsic
+def add_at(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """As `atomic_add`, for a thread that has the array to itself."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[0], values[1])
+        builder.store(builder.add(builder.load(address), values[2]), address)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, array.dtype), emit
+
+
+@intrinsic
+def lock(_: Any, flag: Any) -> Any:
+    """Spin until the first int64 of an array is 0, and set it. Hold it only for a moment."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, flag, values[0], _INT64(0))
+        look, take, taken = (builder.append_basic_block() for _ in range(3))
+        builder.branch(look)
+        builder.position_at_end(look)
+        held = builder.load_atomic(address, "monotonic", 8)
+        builder.cbranch(cgutils.is_null(builder, held), take, look)
+        builder.position_at_end(take)
+        held = builder.atomic_rmw("xchg", address, _INT64(1), "acquire")
+        builder.cbranch(cgutils.is_null(builder, held), taken, look)
+        builder.position_at_end(taken)
+        return context.get_dummy_value()
+
+    return types.none(flag), emit
+
+
+@intrinsic
+def unlock(_: Any, flag: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, flag, values[0], _INT64(0))
+        builder.store_atomic(_INT64(0), address, "release", 8)
+        return context.get_dummy_value()
+
+    return types.none(flag), emit
 
 
 @intrinsic(prefer_literal=True)

@@ -37,7 +37,8 @@ from eclipse.tracer.vectors import Vec3
 
 # Rays need a map to cross, though these count nothing in it.
 NO_CELLS = Cells(
-    0.0, 0.0, 1.0, 1.0, *(np.zeros((1, 1), kind) for kind in (np.float32, np.uint8, np.float32))
+    *(0.0, 0.0, 1.0, 1.0, True),
+    *(np.zeros((1, 1), kind) for kind in (np.float32, np.uint8, np.float32)),
 )
 
 _RAYS_AT_ONE_DEGREE, _LEAST_RAYS, _MOST_RAYS = 2**15, 2**12, 2**20

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eclipse.tracer.cells import Cells
+from eclipse.tracer.cells import Cells, z_span_m
 from eclipse.tracer.foliage import clip, foliage_depth
 from eclipse.tracer.jit import inline, kernel
-from eclipse.tracer.ledger import LEDGER_LENGTH, add_later, clear, settle
+from eclipse.tracer.ledger import LEDGER_LENGTH, Ledger, add_later, settle
 from eclipse.tracer.machine import read, stack_memory
 from eclipse.tracer.medium import (
     Medium,
@@ -83,6 +83,7 @@ class Slab(NamedTuple):
     high_m: float
     step_m: float
     is_level: bool
+    is_locked: Array  # see `Ledger`
 
 
 class Rules(NamedTuple):
@@ -98,9 +99,9 @@ class Rules(NamedTuple):
 
 def build_slab(cells: Cells, thickness_m: float, step_m: float) -> Slab:
     thickness_m = min(thickness_m, 2 * cells.height_m)  # it must stay clear of the ground
-    low_m, high_m = float(cells.z_m.min()), float(cells.z_m.max())
-    half_m = thickness_m / 2
-    return Slab(cells, thickness_m, low_m - half_m, high_m + half_m, step_m, low_m == high_m)
+    (low_m, high_m), half_m = z_span_m(cells), thickness_m / 2
+    sides_m = low_m - half_m, high_m + half_m
+    return Slab(cells, thickness_m, *sides_m, step_m, low_m == high_m, np.zeros(1, np.int64))
 
 
 def density_per_count(slab: Slab) -> float:
@@ -122,22 +123,22 @@ def clip_to_map(
 def _deposit(
     slab: Slab,
     medium: Medium,
-    sums: Array,
-    ledger: Array,
+    ledger: Ledger,
+    used: int,
     origin: Vec3,
     direction: Vec3,
     length_m: float,
     power: float,
     phase: float,
-) -> None:
+) -> int:
     """Walk the part of a segment that lies in the slab, in steps of at most `slab.step_m`."""
     start_m, stop_m = clip(0.0, length_m, origin[2], direction[2], slab.low_m, slab.high_m)
     if start_m >= stop_m:
-        return
+        return used
     cells = slab.cells
     start_m, stop_m = clip_to_map(cells, origin, direction, start_m, stop_m)
     if start_m >= stop_m:
-        return
+        return used
     steps = int((stop_m - start_m) / slab.step_m) + 1
     step_m = (stop_m - start_m) / steps
     start_m += phase * step_m
@@ -157,12 +158,13 @@ def _deposit(
         row = min(int((cells.north_m - point[1]) * per_m), rows - 1)
         cell = row * columns + min(int((point[0] - cells.west_m) * per_m), columns - 1)
         if slab.is_level or abs(point[2] - read(cells.z_m, cell)) <= half_m:
-            add_later(ledger, sums, cell, int(count))
+            used = add_later(ledger, used, cell, int(count))
         if foliage.exists:
             deeper = min(depth + foliage_depth(foliage, point, direction, step_m), foliage.deepest)
             count, depth = count * decay(deeper - depth), deeper
         count *= step_ratio
         point = advance(point, direction, step_m)
+    return used
 
 
 @kernel
@@ -170,8 +172,8 @@ def follow_rays(
     world: World, medium: Medium, slab: Slab, rules: Rules, rays: Array, sums: Array, log: Array
 ) -> int:
     """Add the rays' power to `sums`, and their segments to `log`; gives the number logged."""
-    logged, ledger = 0, stack_memory(LEDGER_LENGTH, np.int64)
-    clear(ledger)
+    ledger = Ledger(stack_memory(LEDGER_LENGTH, np.int64), sums, slab.is_locked)
+    logged, used = 0, 0 * len(rays)
     for index in range(len(rays)):
         ray = rays[index]
         origin, direction = vector(ray.origin_m), vector(ray.direction)
@@ -192,7 +194,9 @@ def follow_rays(
             length_m, surface = next_surface(world, origin, direction)
             if is_counted and rules.deposits:
                 phase = fraction(phase + GOLDEN_FRACTION)
-                _deposit(slab, medium, sums, ledger, origin, direction, length_m, power, phase)
+                used = _deposit(
+                    slab, medium, ledger, used, origin, direction, length_m, power, phase
+                )
 
             # Stop short along the ray, where space is known to be free: an offset along the
             # normal could cross the next wall in a sharp corner.
@@ -227,5 +231,5 @@ def follow_rays(
             is_counted = interactions > ray.interactions or surface != ground_plane(world)
             is_counted |= not rules.skips_direct
             origin, direction, unfolded_m = end, outgoing, unfolded_m + length_m
-    settle(ledger, sums)
+    settle(ledger, used)
     return logged

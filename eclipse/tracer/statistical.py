@@ -78,6 +78,16 @@ def _look_up(
     return density * max(gain, _NULL_FLOOR)
 
 
+@inline
+def _gain_over_hidden(gains: Coarse, situation: int, row: int, column: int) -> float:
+    return _at_cell(gains, situation, row, column) / _at_cell(gains, HIDDEN, row, column)
+
+
+@inline
+def _is_gentle(before: float, after: float) -> bool:
+    return abs(after - before) < _STEEPEST_RUN * min(after, before)
+
+
 @kernel
 def look_up_cells(
     start: int,
@@ -92,34 +102,48 @@ def look_up_cells(
 ) -> None:
     """The empirical density of each outdoor cell; 0 indoors.
 
-    Far from the source, the hidden cells of a short level run lie on a line between its ends.
+    Far from the source, the hidden cells of a short level run lie on a line between its ends,
+    and its courtyards on another.
     """
     source, near_m = emitter.position_m, _SMOOTH_FROM_RUNS * _RUN_CELLS * cells.size_m
-    columns, hidden = cells.flags.shape[1], HIDDEN + 0 * start
+    columns, hidden, walled_in = cells.flags.shape[1], HIDDEN + 0 * start, WALLED_IN + 0 * start
     for row in range(start, stop):
         out[row], after = 0, math.nan
         first, last = outdoor_span(cells.flags, row, 0, columns)
-        for left in range(first // _RUN_CELLS * _RUN_CELLS, last, _RUN_CELLS):
+        for left in range(max(first, 0) // _RUN_CELLS * _RUN_CELLS, last, _RUN_CELLS):
             end, before, after = min(left + _RUN_CELLS, columns - 1), after, math.nan
+            run = range(left, min(left + _RUN_CELLS, last))
+            flags_met = sight_met = 0
+            for column in run:
+                flags_met |= read(cells.flags, row * columns + column)
+                sight_met |= read(sight, row * columns + column)
+            if not flags_met:
+                continue
+
             west, east = cell_centre(cells, row, left), cell_centre(cells, row, end)
             is_far = max(abs(west[0] - source[0]), abs(west[1] - source[1])) > near_m
-            is_smooth = is_far and west[2] == east[2]
+            is_smooth = is_far and west[2] == east[2] and not sight_met & SEES_DIRECT
+            yard_before = yard_after = 1.0
             if is_smooth:
                 if math.isnan(before):
                     before = _look_up(table, gains, medium, emitter, cells, (row, left), hidden)
                 after = _look_up(table, gains, medium, emitter, cells, (row, end), hidden)
-                is_smooth = abs(after - before) < _STEEPEST_RUN * min(after, before)
-            run_stop, exceptions = min(left + _RUN_CELLS, last), int(not is_smooth)
+                if flags_met & COURTYARD:
+                    yard_before = before * _gain_over_hidden(gains, walled_in, row, left)
+                    yard_after = after * _gain_over_hidden(gains, walled_in, row, end)
+                is_smooth = _is_gentle(before, after) and _is_gentle(yard_before, yard_after)
             if is_smooth:
-                slope = (after - before) / max(end - left, 1)
-                for column in range(max(left, 0), run_stop):
-                    flags = cells.flags[row, column]
-                    out[row, column] = (before + slope * (column - left)) * (flags & OUTDOOR)
-                    exceptions |= flags & COURTYARD | sight[row, column] & SEES_DIRECT
-            for column in range(max(left, 0), run_stop if exceptions else 0):
+                pace = 1 / max(end - left, 1)
+                for column in run:
+                    flags, share = read(cells.flags, row * columns + column), (column - left) * pace
+                    street = before + share * (after - before)
+                    yard = yard_before + share * (yard_after - yard_before)
+                    out[row, column] = (yard if flags & COURTYARD else street) * (flags & OUTDOOR)
+                continue
+            for column in run:
                 flags, is_lit = cells.flags[row, column], sight[row, column] & SEES_DIRECT != 0
-                situation = IN_SIGHT if is_lit else WALLED_IN if flags & COURTYARD else hidden
-                if flags & OUTDOOR and not (is_smooth and situation == HIDDEN):
+                situation = IN_SIGHT if is_lit else walled_in if flags & COURTYARD else hidden
+                if flags & OUTDOOR:
                     cell = row, column
                     out[cell] = _look_up(table, gains, medium, emitter, cells, cell, situation)
 

@@ -35,6 +35,7 @@ def survey_cells(
         float(grid.north_m - scene.frame.origin_m[1]),
         float(grid.cell_size_m),
         float(height_m),
+        world.ground.is_level,
         *(np.zeros(grid.shape, dtype) for dtype in (np.float32, np.uint8, np.float32)),
     )
     workers.split(_survey_rows, grid.rows, world, cells)

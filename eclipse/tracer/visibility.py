@@ -9,14 +9,15 @@ import numpy as np
 from eclipse.tracer.bvh import Bvh
 from eclipse.tracer.cells import OUTDOOR, Cells, cell_centre
 from eclipse.tracer.jit import inline, kernel, subroutine
-from eclipse.tracer.machine import LANES
+from eclipse.tracer.machine import LANES, stack_memory
 from eclipse.tracer.sight import SEES_DIRECT, SEES_ECHO, aim, below_ground
 from eclipse.tracer.traversal import NO_HIT, find_blocker, leaf_blockers, nearest_leaf
 from eclipse.tracer.vectors import Array, Vec3
 from eclipse.tracer.world import World
 
-SIGHT_TILE_CELLS = 8
+SIGHT_TILE_CELLS = 24
 
+_PART_CELLS = 6  # a tile that is not hidden whole is tried in parts
 _CLEAR_OF_GROUND = 0.999  # of a leg of the echo
 
 Flag = bool | np.bool_
@@ -32,11 +33,11 @@ def _first_leg(source: Vec3, receiver: Vec3, is_echo: Flag) -> tuple[Vec3, float
 
 
 @inline
-def _box_around(world: World, cells: Cells, tile: Tile) -> tuple[Vec3, Vec3]:
+def _box_around(cells: Cells, tile: Tile) -> tuple[Vec3, Vec3]:
     top, bottom, left, right = tile
     west_m, north_m, low_m = cell_centre(cells, top, left)
     east_m, south_m, high_m = cell_centre(cells, bottom - 1, right - 1)
-    for row in range(top, top if world.ground.is_level else bottom):
+    for row in range(top, top if cells.is_level else bottom):
         for column in range(left, right):
             low_m, high_m = min(low_m, cells.z_m[row, column]), max(high_m, cells.z_m[row, column])
     return (west_m, south_m, low_m), (east_m, north_m, high_m)
@@ -64,38 +65,65 @@ def _hiding_leaf(bvh: Bvh, source: Vec3, low: Vec3, high: Vec3, is_echo: Flag, l
     return NO_HIT
 
 
+@subroutine
+def _not_hidden(
+    world: World, cells: Cells, source: Vec3, tile: Tile, bits: int, suspects: Array
+) -> int:
+    """Those of some SEES_ bits that a cell of the tile may have. `suspects` has a leaf for each."""
+    low, high = _box_around(cells, tile)
+    for bit in (SEES_DIRECT, SEES_ECHO):
+        if bits & bit:
+            suspects[bit] = _hiding_leaf(
+                world.bvh, source, low, high, bit == SEES_ECHO, suspects[bit]
+            )
+            bits -= bit * (suspects[bit] != NO_HIT)
+    return bits
+
+
+@subroutine
+def _look_at_cells(
+    bvh: Bvh, cells: Cells, source: Vec3, tile: Tile, possible: int, sight: Array
+) -> None:
+    direct_blocker = falling_blocker = rising_blocker = NO_HIT + 0 * possible
+    for row in range(tile[0], tile[1]):
+        for column in range(tile[2], tile[3]):
+            if not cells.flags[row, column] & OUTDOOR:
+                continue
+            receiver = cell_centre(cells, row, column)
+            if possible & SEES_DIRECT:
+                direction, length_m = aim(source, receiver)
+                direct_blocker = find_blocker(bvh, source, direction, length_m, direct_blocker)
+                sight[row, column] = SEES_DIRECT * (direct_blocker == NO_HIT)
+            if not possible & SEES_ECHO:
+                continue
+            direction, length_m = _first_leg(source, receiver, True)
+            falling_blocker = find_blocker(bvh, source, direction, length_m, falling_blocker)
+            if falling_blocker == NO_HIT:
+                back = (-direction[0], -direction[1], direction[2])
+                length_m = -receiver[2] / direction[2] * _CLEAR_OF_GROUND
+                rising_blocker = find_blocker(bvh, receiver, back, length_m, rising_blocker)
+                sight[row, column] |= SEES_ECHO * (rising_blocker == NO_HIT)
+
+
 @kernel
 def find_sight(
     start: int, stop: int, world: World, cells: Cells, source: Vec3, echo: bool, sight: Array
 ) -> None:
     """Set the SEES_ bits of the outdoor cells in some rows of tiles. `sight` starts at 0."""
-    (rows, columns), size, bvh = cells.flags.shape, SIGHT_TILE_CELLS, world.bvh
-    direct_blocker = falling_blocker = rising_blocker = NO_HIT + 0 * start
+    (rows, columns), size = cells.flags.shape, SIGHT_TILE_CELLS
+    suspects = stack_memory(3, np.int64)
+    suspects[SEES_DIRECT] = suspects[SEES_ECHO] = NO_HIT
     for top in range(start * size, stop * size, size):
-        hides_direct = hides_echo = NO_HIT + 0 * top
         for left in range(0, columns, size):
-            tile = top, min(top + size, rows), left, min(left + size, columns)
-            low, high = _box_around(world, cells, tile)
-            hides_direct = _hiding_leaf(bvh, source, low, high, np.bool_(False), hides_direct)
-            if echo:
-                hides_echo = _hiding_leaf(bvh, source, low, high, echo, hides_echo)
-            possible = SEES_DIRECT * (hides_direct == NO_HIT)
-            possible |= SEES_ECHO * (echo and hides_echo == NO_HIT)
-            for cell in range(size**2 if possible else 0):
-                row, column = top + cell // size, left + cell % size
-                if row >= rows or column >= columns or not cells.flags[row, column] & OUTDOOR:
-                    continue
-                receiver = cell_centre(cells, row, column)
-                if possible & SEES_DIRECT:
-                    direction, length_m = aim(source, receiver)
-                    direct_blocker = find_blocker(bvh, source, direction, length_m, direct_blocker)
-                    sight[row, column] = SEES_DIRECT * (direct_blocker == NO_HIT)
-                if not possible & SEES_ECHO:
-                    continue
-                direction, length_m = _first_leg(source, receiver, True)
-                falling_blocker = find_blocker(bvh, source, direction, length_m, falling_blocker)
-                if falling_blocker == NO_HIT:
-                    back = (-direction[0], -direction[1], direction[2])
-                    length_m = -receiver[2] / direction[2] * _CLEAR_OF_GROUND
-                    rising_blocker = find_blocker(bvh, receiver, back, length_m, rising_blocker)
-                    sight[row, column] |= SEES_ECHO * (rising_blocker == NO_HIT)
+            bottom, right = min(top + size, rows), min(left + size, columns)
+            wanted, tile = SEES_DIRECT | SEES_ECHO * echo, (top, bottom, left, right)
+            wanted = _not_hidden(world, cells, source, tile, wanted, suspects)
+            if not wanted:
+                continue
+            for row in range(top, bottom, _PART_CELLS):
+                for column in range(left, right, _PART_CELLS):
+                    ends = min(row + _PART_CELLS, bottom), min(column + _PART_CELLS, right)
+                    part = row, ends[0], column, ends[1]
+                    possible = _not_hidden(world, cells, source, part, wanted, suspects)
+                    if possible:
+                        _look_at_cells(world.bvh, cells, source, part, possible, sight)

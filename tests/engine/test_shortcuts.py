@@ -6,13 +6,17 @@ import numpy as np
 import pytest
 
 from eclipse.radio.antennas import Sector
+from eclipse.scene.grid import Grid
 from eclipse.scene.terrain import Terrain
 from eclipse.studies.fallback import Fallback
 from eclipse.studies.site_coverage import build_job
-from eclipse.tracer.cells import OUTDOOR, cell_offsets_m
+from eclipse.studies.windows import Tail
+from eclipse.tracer.cells import COURTYARD, OUTDOOR, cell_offsets_m
 from eclipse.tracer.indoors import fill_indoors
+from eclipse.tracer.rays import FIXED_POINT_ONE, RAY, Rules, build_slab
 from eclipse.tracer.sight import SEES_DIRECT, SEES_ECHO
 from eclipse.tracer.solver import line_of_sight
+from eclipse.tracer.statistical import Coarse
 from eclipse.tracer.traversal import NO_HIT, first_hits
 from eclipse.tracer.workers import Workers
 from tests.engine.worlds import blocks, db, quad, scene_of, setup_of
@@ -67,6 +71,31 @@ def test_indoor_levels_have_the_same_bits_in_any_number_of_bands(seed):
     assert all((level_db == whole).all() for level_db in banded)
 
 
+def test_no_addition_is_lost_when_many_threads_share_a_few_cells():
+    setup = setup_of(scene_of(), (0, 0, 1.5), (-2, -2, 2, 2), gas_absorption=False)
+    job = job_of(setup)
+    slab, rules = build_slab(job.cells, 2.0, 0.01), Rules(0, False, True, 1.0, 0.0)
+    rays = np.zeros(500, RAY)
+    rays["origin_m"], rays["direction"], rays["power"] = (-2, 0.5, 1.5), (1, 0, 0), 1e-9
+    once, shared = np.zeros((2, *job.cells.flags.shape), np.int64)
+    job.follow(rays, slab, rules, once)
+    Workers(4).map(lambda _: job.follow(rays, slab, rules, shared), range(100))
+    assert once.sum() == pytest.approx(500 * 1e-9 * 400 * FIXED_POINT_ONE, rel=1e-6)
+    assert (shared == 100 * once).all()
+
+
+def test_a_tail_is_linear_between_its_bearings():
+    levels_dbm = np.random.default_rng(0).uniform(-20, 20, 36)
+    grid = Grid.covering((-40.5, -40.5, 40.5, 40.5), 1.0, None)
+    east, north = np.meshgrid(grid.x_m - grid.x_m[40], grid.y_m)  # one column is due south
+    start_dbm = np.interp(
+        np.degrees(np.arctan2(east, north)), range(-180, 180, 10), levels_dbm, period=360
+    )
+    expected_dbm = start_dbm - 40 * np.log10(np.hypot(east, north).clip(1))
+    level_dbm = Tail(float(grid.x_m[40]), 0.0, levels_dbm).level_dbm(grid)
+    assert level_dbm == pytest.approx(expected_dbm, abs=1e-3)
+
+
 @pytest.mark.parametrize("beamwidth_deg", [65.0, 15.0])
 def test_the_empirical_map_between_its_far_samples_follows_the_law(beamwidth_deg):
     beam = Sector(18.0, beamwidth_deg, 20.0)
@@ -74,7 +103,13 @@ def test_the_empirical_map_between_its_far_samples_follows_the_law(beamwidth_deg
     job = job_of(setup)
     fallback, hidden = Fallback(setup, setup.sites[0], job), np.zeros((1400, 1400), np.uint8)
     bumpy = job.cells.z_m + np.arange(1400, dtype=np.float32) * 1e-6  # no run is level
-    by_cell = fallback.density(replace(job, cells=job.cells._replace(z_m=bumpy)), hidden)
-    error_db = np.abs(db(fallback.density(job, hidden) / by_cell))
+    rng = np.random.default_rng(0)
+    is_yard = rng.random(hidden.shape) < 0.1
+    job = replace(
+        job, cells=job.cells._replace(flags=job.cells.flags | is_yard * np.uint8(COURTYARD))
+    )
+    gains = Coarse(rng.uniform(1, 2, (3, 5, 5)) * [[[1]], [[10]], [[0.1]]], 280)
+    by_cell = fallback.density(replace(job, cells=job.cells._replace(z_m=bumpy)), hidden, gains)
+    error_db = np.abs(db(fallback.density(job, hidden, gains) / by_cell))
     assert 0 < error_db.mean() < 0.02
     assert error_db.max() < 0.3

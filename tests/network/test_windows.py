@@ -55,6 +55,7 @@ def test_windows_and_their_tails_come_back_from_the_cache(wide, monkeypatch, tmp
 
 def test_a_window_follows_an_open_street_and_ends_in_a_closed_yard(town, monkeypatch):
     monkeypatch.setattr(reach, "WHOLE_MAP_CELLS", 0)
+    monkeypatch.setattr(reach, "_LARGEST_SHARE", 1)
     yard = shapely.box(EAST, NORTH, EAST + 90, NORTH + 90).exterior.buffer(10)
     layer = geopandas.GeoDataFrame({"height": [20]}, geometry=[yard], crs=CRS)
     layer.to_file(town.scene.buildings)
