@@ -80,7 +80,7 @@ def against_sionna(ray_counts: tuple[int, ...] = SIONNA_RAYS) -> list[Row]:
         passing = [rays for rays in times_s if _score(Path(scratch, f"{rays}.csv"))[0]]
 
     def compare(work: str, theirs_s: float, own_s: float, note: str = "") -> Row:
-        measured = f"{theirs_s:.2f} s against {own_s:.3f} s: {theirs_s / own_s:.0f} times{note}"
+        measured = f"{theirs_s:.2f} s against {own_s:.3f} s: {theirs_s / own_s:.1f} times{note}"
         return Row(work, measured, f"{SPEED_UP} times or more", theirs_s >= SPEED_UP * own_s)
 
     work = f"Sionna RT's PathSolver at {ray_counts[-1]:,} rays, against the default"
