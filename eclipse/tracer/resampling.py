@@ -46,6 +46,10 @@ def _interpolate(level_db: Array, flags: Array, down: float, right: float, kind:
 def _nearest(level_db: Array, flags: Array, down: float, right: float, kind: int) -> float:
     """The level of the nearest cell of this kind, looking ever wider; −inf if there is none."""
     rows, columns = flags.shape
+    row = min(max(math.ceil(down - 0.5), 0), rows - 1)
+    column = min(max(math.ceil(right - 0.5), 0), columns - 1)
+    if flags[row, column] & OUTDOOR == kind:
+        return level_db[row, column] + 0.0
     nearest_db, nearest, reach = -math.inf, math.inf, 2
     while nearest == math.inf and reach <= _FARTHEST_CELLS:
         for row in range(max(int(down) - reach, 0), min(int(down) + reach + 2, rows)):

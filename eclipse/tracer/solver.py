@@ -39,11 +39,9 @@ _DIFFUSE_STEPS = 2
 def line_of_sight(job: Job, *, echo: bool = False) -> NDArray[np.uint8]:
     """The SEES_ bits of each cell."""
     sight = np.zeros(job.cells.flags.shape, np.uint8)
-    source_m, tile_rows = job.emitter.position_m, -(-len(sight) // SIGHT_TILE_CELLS)
-    setting = job.scene.world, job.cells, source_m, echo
-    job.workers.split_map(
-        find_sight, (tile_rows, SIGHT_TILE_CELLS, sight.shape[1]), *setting, sight
-    )
+    setting = job.scene.world, job.cells, job.emitter.position_m, echo
+    tile_rows = range(-(-len(sight) // SIGHT_TILE_CELLS))
+    job.workers.map(lambda row: find_sight(row, *setting, sight), tile_rows)
     return sight
 
 

@@ -107,23 +107,21 @@ def _look_at_cells(
 
 @kernel
 def find_sight(
-    start: int, stop: int, world: World, cells: Cells, source: Vec3, echo: bool, sight: Array
+    tile_row: int, world: World, cells: Cells, source: Vec3, echo: bool, sight: Array
 ) -> None:
-    """Set the SEES_ bits of the outdoor cells in some rows of tiles. `sight` starts at 0."""
-    (rows, columns), size = cells.flags.shape, SIGHT_TILE_CELLS
+    """Set the SEES_ bits of the outdoor cells in one row of tiles. `sight` starts at 0."""
+    (rows, columns), top = cells.flags.shape, tile_row * SIGHT_TILE_CELLS
     suspects = stack_memory(3, np.int64)
     suspects[SEES_DIRECT] = suspects[SEES_ECHO] = NO_HIT
-    for top in range(start * size, stop * size, size):
-        for left in range(0, columns, size):
-            bottom, right = min(top + size, rows), min(left + size, columns)
-            wanted, tile = SEES_DIRECT | SEES_ECHO * echo, (top, bottom, left, right)
-            wanted = _not_hidden(world, cells, source, tile, wanted, suspects)
-            if not wanted:
-                continue
-            for row in range(top, bottom, _PART_CELLS):
-                for column in range(left, right, _PART_CELLS):
-                    ends = min(row + _PART_CELLS, bottom), min(column + _PART_CELLS, right)
-                    part = row, ends[0], column, ends[1]
-                    possible = _not_hidden(world, cells, source, part, wanted, suspects)
-                    if possible:
-                        _look_at_cells(world.bvh, cells, source, part, possible, sight)
+    for left in range(0, columns, SIGHT_TILE_CELLS):
+        bottom, right = min(top + SIGHT_TILE_CELLS, rows), min(left + SIGHT_TILE_CELLS, columns)
+        wanted, tile = SEES_DIRECT | SEES_ECHO * echo, (top, bottom, left, right)
+        wanted = _not_hidden(world, cells, source, tile, wanted, suspects)
+        if not wanted:
+            continue
+        for row in range(top, bottom, _PART_CELLS):
+            for column in range(left, right, _PART_CELLS):
+                part = row, min(row + _PART_CELLS, bottom), column, min(column + _PART_CELLS, right)
+                possible = _not_hidden(world, cells, source, part, wanted, suspects)
+                if possible:
+                    _look_at_cells(world.bvh, cells, source, part, possible, sight)
