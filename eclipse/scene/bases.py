@@ -50,7 +50,7 @@ def ground_samples(solids: Solids, square_m: float) -> NDArray[np.float64]:
     middles = np.column_stack([np.bincount(owners, axis) / counts for axis in points.T])
     if len(middles) > 3:
         ranks = range(2, min(_NEIGHBOURS + 1, len(middles)) + 1)
-        run_m, near = KDTree(middles[:, :2]).query(middles[:, :2], k=list(ranks), workers=-1)
+        run_m, near = KDTree(middles[:, :2]).query(middles[:, :2], k=list(ranks))
         excess_m = np.abs(middles[:, None, 2] - middles[near, 2]) - _STEEPEST_GROUND * run_m
         agrees = np.median(excess_m, axis=1) <= _STEP_M
         if agrees.any():
@@ -61,7 +61,7 @@ def ground_samples(solids: Solids, square_m: float) -> NDArray[np.float64]:
     points = points[np.unique(squares[:, 0] * 2**32 + squares[:, 1], return_index=True)[1]]
     # A base that towers over one close by belongs to something that stands on a roof.
     ranks = range(1, min(2 * _NEIGHBOURS, len(points)) + 1)
-    run_m, near = KDTree(points[:, :2]).query(points[:, :2], k=list(ranks), workers=-1)
+    run_m, near = KDTree(points[:, :2]).query(points[:, :2], k=list(ranks))
     excess_m = points[:, None, 2] - points[near, 2] - _STEEPEST_GROUND * run_m
     return points[excess_m.max(axis=1) <= _STEP_M]
 

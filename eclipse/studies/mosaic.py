@@ -49,9 +49,7 @@ class Mosaic:
 
     def add(self, index: int, result: SiteCoverage) -> None:
         if len(self._setup.sites) == 1 and result.window == whole(self._setup.grid):
-            served = np.zeros(result.source.shape, np.int32)
-            if not result.source.all():
-                served[result.source == 0] = -1
+            served = np.subtract(result.source > 0, 1, dtype=np.int32)
             self.bands = [Servers(result.received_power_dbm, result.source, served, None)]
             return
         if not self.bands:

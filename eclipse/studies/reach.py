@@ -63,13 +63,20 @@ def _find_reach_m(setup: Setup, site: Site) -> float | None:
         return float(distances_m[loss_db > budget_db].min(initial=np.inf))
 
     least_m = max(*edges_m, 0) + _LEAST_CELLS * grid.cell_size_m
-    is_probed = setup.scene.terrain is None and plan.area.receiver_height_m < cell.height_m
+    least_m = max(least_m, plan.model.trace_radius_m or 0)
+
+    def if_worthwhile(reach_m: float) -> float | None:
+        reach_m = max(reach_m, least_m)
+        return reach_m if reach_m < -min(edges_m) and _saves_work(grid, site, reach_m) else None
+
+    in_sight_m = range_m(True)
+    if setup.scene.terrain is not None or plan.area.receiver_height_m >= cell.height_m:
+        return if_worthwhile(in_sight_m)
+    hidden_m = range_m(False)
     for count in _PROBE_COUNTS:
-        probed_m = _probed_m(setup, site, count) + _PAST_PROBES_M if is_probed else math.inf
-        reach_m = min(range_m(True), max(range_m(False), probed_m))
-        reach_m = max(reach_m, least_m, plan.model.trace_radius_m or 0)
-        if reach_m >= -min(edges_m) or not _saves_work(grid, site, reach_m):
-            return None
+        probed_m = _probed_m(setup, site, count) + _PAST_PROBES_M
+        if (reach_m := if_worthwhile(min(in_sight_m, max(hidden_m, probed_m)))) is None:
+            break
     return reach_m
 
 

@@ -29,29 +29,25 @@ class Cells(NamedTuple):
     open_share: Array  # float32: how much of the cell rays can cross; 0 where theirs must not count
 
 
+def _some_cells(cells: Cells, index: Window, west_m: float, north_m: float, size_m: float) -> Cells:
+    layers = (
+        np.ascontiguousarray(each[index]) for each in (cells.z_m, cells.flags, cells.open_share)
+    )
+    return Cells(west_m, north_m, size_m, cells.height_m, cells.is_level, *layers)
+
+
 def crop_cells(cells: Cells, window: Window) -> Cells:
     rows, columns = window
-    return Cells(
-        cells.west_m + int(columns.start) * cells.size_m,
-        cells.north_m - int(rows.start) * cells.size_m,
-        cells.size_m,
-        cells.height_m,
-        cells.is_level,
-        *(np.ascontiguousarray(layer[window]) for layer in cells[5:]),
-    )
+    west_m = cells.west_m + int(columns.start) * cells.size_m
+    north_m = cells.north_m - int(rows.start) * cells.size_m
+    return _some_cells(cells, window, west_m, north_m, cells.size_m)
 
 
 def thin_cells(cells: Cells, stride: int) -> Cells:
     """Every so many cells, from the first, each in its own place."""
     shift_m = (stride - 1) / 2 * cells.size_m
-    return Cells(
-        cells.west_m - shift_m,
-        cells.north_m + shift_m,
-        stride * cells.size_m,
-        cells.height_m,
-        cells.is_level,
-        *(np.ascontiguousarray(layer[::stride, ::stride]) for layer in cells[5:]),
-    )
+    west_m, north_m = cells.west_m - shift_m, cells.north_m + shift_m
+    return _some_cells(cells, np.s_[::stride, ::stride], west_m, north_m, stride * cells.size_m)
 
 
 def keep_cells(cells: Cells, is_kept: Array) -> Cells:

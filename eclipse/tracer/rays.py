@@ -82,7 +82,6 @@ class Slab(NamedTuple):
     low_m: float  # the least and greatest z anywhere in it
     high_m: float
     step_m: float
-    is_level: bool
     is_locked: Array  # see `Ledger`
 
 
@@ -101,7 +100,7 @@ def build_slab(cells: Cells, thickness_m: float, step_m: float) -> Slab:
     thickness_m = min(thickness_m, 2 * cells.height_m)  # it must stay clear of the ground
     (low_m, high_m), half_m = z_span_m(cells), thickness_m / 2
     sides_m = low_m - half_m, high_m + half_m
-    return Slab(cells, thickness_m, *sides_m, step_m, low_m == high_m, np.zeros(1, np.int64))
+    return Slab(cells, thickness_m, *sides_m, step_m, np.zeros(1, np.int64))
 
 
 def density_per_count(slab: Slab) -> float:
@@ -157,7 +156,7 @@ def _deposit(
     for _ in range(steps):
         row = min(int((cells.north_m - point[1]) * per_m), rows - 1)
         cell = row * columns + min(int((point[0] - cells.west_m) * per_m), columns - 1)
-        if slab.is_level or abs(point[2] - read(cells.z_m, cell)) <= half_m:
+        if cells.is_level or abs(point[2] - read(cells.z_m, cell)) <= half_m:
             used = add_later(ledger, used, cell, int(count))
         if foliage.exists:
             deeper = min(depth + foliage_depth(foliage, point, direction, step_m), foliage.deepest)

@@ -39,7 +39,7 @@ _DIFFUSE_STEPS = 2
 def line_of_sight(job: Job, *, echo: bool = False) -> NDArray[np.uint8]:
     """The SEES_ bits of each cell."""
     sight = np.zeros(job.cells.flags.shape, np.uint8)
-    setting = job.scene.world, job.cells, job.emitter.position_m, echo
+    setting = job.scene.world.bvh, job.cells, job.emitter.position_m, echo
     tile_rows = range(-(-len(sight) // SIGHT_TILE_CELLS))
     job.workers.map(lambda row: find_sight(row, *setting, sight), tile_rows)
     return sight

@@ -79,8 +79,8 @@ def _look_up(
 
 
 @inline
-def _gain_over_hidden(gains: Coarse, situation: int, row: int, column: int) -> float:
-    return _at_cell(gains, situation, row, column) / _at_cell(gains, HIDDEN, row, column)
+def _yard_over_street(gains: Coarse, row: int, column: int) -> float:
+    return _at_cell(gains, WALLED_IN, row, column) / _at_cell(gains, HIDDEN, row, column)
 
 
 @inline
@@ -106,11 +106,11 @@ def look_up_cells(
     and its courtyards on another.
     """
     source, near_m = emitter.position_m, _SMOOTH_FROM_RUNS * _RUN_CELLS * cells.size_m
-    columns, hidden, walled_in = cells.flags.shape[1], HIDDEN + 0 * start, WALLED_IN + 0 * start
+    columns, hidden = cells.flags.shape[1], HIDDEN + 0 * start
     for row in range(start, stop):
         out[row], after = 0, math.nan
         first, last = outdoor_span(cells.flags, row, 0, columns)
-        for left in range(max(first, 0) // _RUN_CELLS * _RUN_CELLS, last, _RUN_CELLS):
+        for left in range(first // _RUN_CELLS * _RUN_CELLS, last, _RUN_CELLS):
             end, before, after = min(left + _RUN_CELLS, columns - 1), after, math.nan
             run = range(left, min(left + _RUN_CELLS, last))
             flags_met = sight_met = 0
@@ -129,8 +129,8 @@ def look_up_cells(
                     before = _look_up(table, gains, medium, emitter, cells, (row, left), hidden)
                 after = _look_up(table, gains, medium, emitter, cells, (row, end), hidden)
                 if flags_met & COURTYARD:
-                    yard_before = before * _gain_over_hidden(gains, walled_in, row, left)
-                    yard_after = after * _gain_over_hidden(gains, walled_in, row, end)
+                    yard_before = before * _yard_over_street(gains, row, left)
+                    yard_after = after * _yard_over_street(gains, row, end)
                 is_smooth = _is_gentle(before, after) and _is_gentle(yard_before, yard_after)
             if is_smooth:
                 pace = 1 / max(end - left, 1)
@@ -142,7 +142,7 @@ def look_up_cells(
                 continue
             for column in run:
                 flags, is_lit = cells.flags[row, column], sight[row, column] & SEES_DIRECT != 0
-                situation = IN_SIGHT if is_lit else walled_in if flags & COURTYARD else hidden
+                situation = IN_SIGHT if is_lit else WALLED_IN if flags & COURTYARD else hidden
                 if flags & OUTDOOR:
                     cell = row, column
                     out[cell] = _look_up(table, gains, medium, emitter, cells, cell, situation)

@@ -13,7 +13,6 @@ from eclipse.tracer.machine import LANES, stack_memory
 from eclipse.tracer.sight import SEES_DIRECT, SEES_ECHO, aim, below_ground
 from eclipse.tracer.traversal import NO_HIT, find_blocker, leaf_blockers, nearest_leaf
 from eclipse.tracer.vectors import Array, Vec3
-from eclipse.tracer.world import World
 
 SIGHT_TILE_CELLS = 24
 
@@ -67,15 +66,13 @@ def _hiding_leaf(bvh: Bvh, source: Vec3, low: Vec3, high: Vec3, is_echo: Flag, l
 
 @subroutine
 def _not_hidden(
-    world: World, cells: Cells, source: Vec3, tile: Tile, bits: int, suspects: Array
+    bvh: Bvh, cells: Cells, source: Vec3, tile: Tile, bits: int, suspects: Array
 ) -> int:
     """Those of some SEES_ bits that a cell of the tile may have. `suspects` has a leaf for each."""
     low, high = _box_around(cells, tile)
     for bit in (SEES_DIRECT, SEES_ECHO):
         if bits & bit:
-            suspects[bit] = _hiding_leaf(
-                world.bvh, source, low, high, bit == SEES_ECHO, suspects[bit]
-            )
+            suspects[bit] = _hiding_leaf(bvh, source, low, high, bit == SEES_ECHO, suspects[bit])
             bits -= bit * (suspects[bit] != NO_HIT)
     return bits
 
@@ -107,7 +104,7 @@ def _look_at_cells(
 
 @kernel
 def find_sight(
-    tile_row: int, world: World, cells: Cells, source: Vec3, echo: bool, sight: Array
+    tile_row: int, bvh: Bvh, cells: Cells, source: Vec3, echo: bool, sight: Array
 ) -> None:
     """Set the SEES_ bits of the outdoor cells in one row of tiles. `sight` starts at 0."""
     (rows, columns), top = cells.flags.shape, tile_row * SIGHT_TILE_CELLS
@@ -116,12 +113,12 @@ def find_sight(
     for left in range(0, columns, SIGHT_TILE_CELLS):
         bottom, right = min(top + SIGHT_TILE_CELLS, rows), min(left + SIGHT_TILE_CELLS, columns)
         wanted, tile = SEES_DIRECT | SEES_ECHO * echo, (top, bottom, left, right)
-        wanted = _not_hidden(world, cells, source, tile, wanted, suspects)
+        wanted = _not_hidden(bvh, cells, source, tile, wanted, suspects)
         if not wanted:
             continue
         for row in range(top, bottom, _PART_CELLS):
             for column in range(left, right, _PART_CELLS):
                 part = row, min(row + _PART_CELLS, bottom), column, min(column + _PART_CELLS, right)
-                possible = _not_hidden(world, cells, source, part, wanted, suspects)
+                possible = _not_hidden(bvh, cells, source, part, wanted, suspects)
                 if possible:
-                    _look_at_cells(world.bvh, cells, source, part, possible, sight)
+                    _look_at_cells(bvh, cells, source, part, possible, sight)
