@@ -4,10 +4,10 @@ from pathlib import Path
 
 from eclipse.api import PathName, Progress
 from eclipse.errors import InputError
-from eclipse.formats.movies import check_movie_file, write_movie
-from eclipse.studies.path_search import part_of
-from eclipse.studies.route_maps import route_maps
-from eclipse.studies.trace import Trace
+from eclipse.formats.exports.movies import check_movie_file, write_movie
+from eclipse.studies.links.path_search import part_of
+from eclipse.studies.routes.moving_link import Trace
+from eclipse.studies.routes.route_maps import route_maps
 from eclipse.views.animation import map_frames, render_frames
 
 

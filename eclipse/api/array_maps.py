@@ -9,12 +9,12 @@ from eclipse.api import PathName, Progress
 from eclipse.api.paths import chosen_sites
 from eclipse.api.setup import transmitting_setup
 from eclipse.errors import InputError
-from eclipse.formats.atomic import atomic_folder
-from eclipse.formats.geotiff import Raster
+from eclipse.formats.exports.geotiff import Raster
+from eclipse.formats.files.atomic import atomic_folder
 from eclipse.plan import Plan, Receiver
 from eclipse.plan.mimo import AntennaArray, Mimo
 from eclipse.radio.validity import positive
-from eclipse.studies.array_maps import ArrayMap, Direction, beam_map, capacity_map, codebook
+from eclipse.studies.links.array_maps import ArrayMap, Direction, beam_map, capacity_map, codebook
 from eclipse.views.colours import POWER_SCALE, Scale
 from eclipse.views.figures import save_figure
 from eclipse.views.legends import save_styled

@@ -11,11 +11,11 @@ from eclipse.api.plans import table_file
 from eclipse.api.points import locate
 from eclipse.api.setup import transmitting_setup
 from eclipse.errors import InputError
-from eclipse.formats.atomic import atomic_folder, check_output_file
-from eclipse.formats.calibration_files import calibration_record, write_residuals
-from eclipse.formats.json_file import write_json
-from eclipse.formats.measurements import read_measurements
-from eclipse.formats.plan_file import files_of, write_plan
+from eclipse.formats.files.atomic import atomic_folder, check_output_file
+from eclipse.formats.plans.plan_file import files_of, write_plan
+from eclipse.formats.results.calibration_files import calibration_record, write_residuals
+from eclipse.formats.results.json_file import write_json
+from eclipse.formats.tables.measurements import read_measurements
 from eclipse.plan import Plan, TableFile
 from eclipse.studies.calibration import study
 from eclipse.studies.calibration.measurements import Measurements

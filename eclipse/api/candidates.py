@@ -8,9 +8,9 @@ import numpy as np
 
 from eclipse.api.setup import setup_for, transmitting_setup
 from eclipse.errors import InputError, warn
-from eclipse.formats.candidates import Candidates, read_candidates
-from eclipse.formats.demand import read_demand
-from eclipse.formats.zones import read_zones
+from eclipse.formats.areas.demand import read_demand
+from eclipse.formats.areas.zones import read_zones
+from eclipse.formats.tables.candidates import Candidates, read_candidates
 from eclipse.plan import Plan, TableFile, Transmitter
 from eclipse.plan.messages import suggestion
 from eclipse.studies.selection.cover import Floats

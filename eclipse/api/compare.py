@@ -9,12 +9,12 @@ import numpy as np
 from eclipse._version import __version__
 from eclipse.api import PathName
 from eclipse.errors import InputError, warn
-from eclipse.formats.atomic import atomic_folder
-from eclipse.formats.geotiff import Raster
-from eclipse.formats.json_file import write_json
-from eclipse.formats.paths import seen_from
-from eclipse.formats.run_folder import read_run, with_sidecars
-from eclipse.studies.compare import Change, classify_change, common_windows
+from eclipse.formats.exports.geotiff import Raster
+from eclipse.formats.files.atomic import atomic_folder
+from eclipse.formats.files.references import seen_from
+from eclipse.formats.results.json_file import write_json
+from eclipse.formats.results.run_folder import read_run, with_sidecars
+from eclipse.studies.network.compare import Change, classify_change, common_windows
 from eclipse.views.colours import CHANGE_COLOURS, difference_scale
 from eclipse.views.figures import save_figure
 from eclipse.views.legends import save_styled

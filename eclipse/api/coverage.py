@@ -8,9 +8,9 @@ from pathlib import Path
 from eclipse.api import PathName, Progress
 from eclipse.api.setup import transmitting_setup
 from eclipse.plan import Plan
-from eclipse.studies import coverage
-from eclipse.studies.coverage import Coverage
-from eclipse.studies.tasks import Runner
+from eclipse.studies.network import combined as coverage
+from eclipse.studies.network.combined import Coverage
+from eclipse.studies.tasks.runner import Runner
 
 
 def predict(
@@ -37,7 +37,7 @@ def runner_for(
     """With `spill` and no cache, results wait in a temporary one for as long as the runner."""
     if cache is None and not spill:
         return Runner(threads, None, scheduler)
-    from eclipse.formats.site_cache import SiteCache
+    from eclipse.formats.results.site_cache import SiteCache
 
     store = SiteCache(Path(tempfile.mkdtemp(prefix="eclipse-rf-") if cache is None else cache))
     if cache is None:

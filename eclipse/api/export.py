@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from eclipse.api import PathName
 from eclipse.errors import InputError, warn
-from eclipse.formats.atomic import atomic_folder, check_output_file
-from eclipse.formats.geotiff import Raster
-from eclipse.formats.run_folder import Run, read_run
-from eclipse.formats.run_record import file_hash
-from eclipse.formats.vectors import Features, outlines, write_layers
+from eclipse.formats.exports.geotiff import Raster
+from eclipse.formats.exports.vectors import Features, outlines, write_layers
+from eclipse.formats.files.atomic import atomic_folder, check_output_file
+from eclipse.formats.results.run_folder import Run, read_run
+from eclipse.formats.results.run_record import file_hash
 from eclipse.plan.messages import suggestion
 from eclipse.plan.network import MOST_THRESHOLDS, THRESHOLD_KEYS
 from eclipse.views import colours
@@ -107,7 +107,7 @@ def _write_classes(
         layers = [classes, _server_areas(run, raster.name, shown), _sites(run, grid.crs)]
         write_layers(path.parent, path.suffix[1:], layers, raster.credit)
         return
-    from eclipse.formats.kmz import write_kmz
+    from eclipse.formats.exports.kmz import write_kmz
 
     rgba = np.pad(np.insert(rgb, 3, 255, axis=1), ((1, 0), (0, 0)))[codes]
     title = (colours.scale_of(raster.name, raster.values) or colours.POWER_SCALE).title
@@ -161,7 +161,7 @@ def _sites(run: Run, crs: str | None) -> Features:
 def _write_mesh(path: Path, run: Run, raster: Raster, shown: NDArray[np.bool_]) -> None:
     """The run holds no buildings, so they are read again from the plan's files."""
     from eclipse.api.setup import transmitting_setup
-    from eclipse.formats.city_mesh import write_gltf, write_vtk
+    from eclipse.formats.exports.city_mesh import write_gltf, write_vtk
     from eclipse.views.city import city_view
 
     setup, grid = transmitting_setup(run.plan), raster.grid

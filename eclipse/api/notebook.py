@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 import eclipse
 from eclipse.api.runs import rasters_of
 from eclipse.errors import InputError
-from eclipse.formats.geotiff import Raster
-from eclipse.formats.run_folder import Run
+from eclipse.formats.exports.geotiff import Raster
+from eclipse.formats.results.run_folder import Run
 from eclipse.plan.messages import suggestion
 from eclipse.plan.stations import Station
 from eclipse.scene.grid import Grid
@@ -140,7 +140,7 @@ def _map_features(drawn: _Map, layer: str | None) -> tuple[Mapping[str, Any], An
         return used, shapely.points(columns["x"], columns["y"])
     rasters = [drawn.named(name) for name in ([layer] if layer else drawn.layers)]
     if layer and rasters[0].classes:
-        from eclipse.formats.vectors import outlines
+        from eclipse.formats.exports.vectors import outlines
 
         areas = outlines(rasters[0].values, drawn.grid)
         names = [rasters[0].classes[code] for code in areas]
@@ -170,7 +170,7 @@ def _table_of(result: object) -> tuple[Columns, str | None]:
         case eclipse.Trace():
             return result.table(), result.setup.scene.frame.crs
         case eclipse.CalibrationResult():
-            from eclipse.formats.calibration_files import residual_columns
+            from eclipse.formats.results.calibration_files import residual_columns
 
             return residual_columns(result), result.setup.scene.frame.crs
         case eclipse.PathSet():

@@ -12,7 +12,7 @@ from eclipse.api import PathName, Progress
 from eclipse.api.plans import table_file
 from eclipse.api.setup import Point, antenna_for, transmitting_setup
 from eclipse.errors import InputError, warn
-from eclipse.formats.path_files import write_channel, write_columns, write_paths
+from eclipse.formats.results.path_files import write_channel, write_columns, write_paths
 from eclipse.plan import Plan, Receiver, TableFile
 from eclipse.plan.messages import suggestion
 from eclipse.plan.mimo import Mimo
@@ -20,13 +20,13 @@ from eclipse.plan.section import memo_of
 from eclipse.plan.stations import Station
 from eclipse.plan.table_file import SiteList
 from eclipse.radio.validity import finite
-from eclipse.studies.mimo import ChannelMatrix, check_size, labelled, matrices
-from eclipse.studies.path_search import part_of, search_paths
-from eclipse.studies.paths import Paths
-from eclipse.studies.points import FARTHEST_POINT_M
+from eclipse.studies.coverage.points import FARTHEST_POINT_M
+from eclipse.studies.links.mimo import ChannelMatrix, check_size, labelled, matrices
+from eclipse.studies.links.path_search import part_of, search_paths
+from eclipse.studies.links.paths import Paths
+from eclipse.studies.links.terminals import terminal_of, terminals_at
 from eclipse.studies.presentable import Presentable
 from eclipse.studies.setup import Setup, Site, distance_outside_m
-from eclipse.studies.terminals import terminal_of, terminals_at
 
 MOST_LINKS = 20_000
 

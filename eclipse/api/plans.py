@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from eclipse.api import PathName
-from eclipse.formats.plan_file import read_plan, write_plan
+from eclipse.formats.plans.plan_file import read_plan, write_plan
 from eclipse.plan import Plan, TableFile, Transmitter
 from eclipse.plan.table_file import SiteList
 

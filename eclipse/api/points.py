@@ -14,7 +14,7 @@ from eclipse.errors import InputError, warn
 from eclipse.formats.tables import Table, read_table, write_csv
 from eclipse.plan import Plan, TableFile
 from eclipse.plan.area import HIGHEST_M
-from eclipse.studies import points
+from eclipse.studies.coverage import points
 from eclipse.studies.setup import Setup, distance_outside_m
 
 Floats = NDArray[np.float64]

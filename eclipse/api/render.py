@@ -11,8 +11,8 @@ from eclipse.api.setup import transmitting_setup
 from eclipse.errors import InputError
 from eclipse.plan import Plan
 from eclipse.plan.messages import suggestion
-from eclipse.studies.coverage import Coverage
-from eclipse.studies.rays import ray_paths
+from eclipse.studies.coverage.rays import ray_paths
+from eclipse.studies.network.combined import Coverage
 from eclipse.views.city import coverage_view, save_view, show_view
 
 Ray = NDArray[np.float64]  # (vertices, xyz): x and y in the scene's CRS, z in its height datum

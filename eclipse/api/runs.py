@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eclipse.api import PathName
-from eclipse.formats.geotiff import Raster, local_frames_allowed
-from eclipse.formats.run_folder import Run, read_run, writing_run
-from eclipse.formats.run_record import run_record
-from eclipse.formats.statistics_tables import write_statistics
+from eclipse.formats.exports.geotiff import Raster, local_frames_allowed
+from eclipse.formats.results.run_folder import Run, read_run, writing_run
+from eclipse.formats.results.run_record import run_record
+from eclipse.formats.results.statistics_tables import write_statistics
 from eclipse.plan import Plan
 from eclipse.scene.grid import Grid
 from eclipse.scene.zones import Zone
-from eclipse.studies.results import Source
-from eclipse.tracer.workers import Workers
+from eclipse.studies.coverage.results import Source
+from eclipse.tracer.core.workers import Workers
 from eclipse.views.colours import POWER_SCALE, scale_of
 from eclipse.views.legends import save_styled
 from eclipse.views.map import coverage_drawing
@@ -27,8 +27,8 @@ from eclipse.views.report.coverage import coverage_report
 from eclipse.views.report.document import REPORT_NAME, write_report
 
 if TYPE_CHECKING:
-    from eclipse.studies.coverage import Coverage
-    from eclipse.studies.network import NetworkLayers
+    from eclipse.studies.network.combined import Coverage
+    from eclipse.studies.network.layers import NetworkLayers
 
 _MOST_WRITERS = 4  # each holds a copy of its raster
 
@@ -85,7 +85,7 @@ def load_run(folder: PathName) -> Run:
 
 def statistics(coverage: "Coverage") -> dict[str, Any]:
     """Shares above thresholds, CDFs and served areas: the `statistics` of `run.json`."""
-    from eclipse.studies.statistics import network_statistics
+    from eclipse.studies.network.statistics import network_statistics
 
     return network_statistics(coverage, zones_of(coverage.plan, coverage.grid))
 
@@ -93,7 +93,7 @@ def statistics(coverage: "Coverage") -> dict[str, Any]:
 def zones_of(plan: Plan, grid: Grid) -> list[Zone]:
     if plan.network.zones is None:
         return []
-    from eclipse.formats.zones import read_zones
+    from eclipse.formats.areas.zones import read_zones
 
     return read_zones(plan.network.zones, grid, "network.zones")
 

@@ -14,12 +14,12 @@ from eclipse.api.plans import table_file
 from eclipse.api.runs import statistics, zones_of
 from eclipse.api.setup import transmitting_setup
 from eclipse.errors import InputError, warn
-from eclipse.formats.atomic import atomic_folder, check_output_file
-from eclipse.formats.json_file import write_json
-from eclipse.formats.plan_file import files_of, write_plan
+from eclipse.formats.files.atomic import atomic_folder, check_output_file
+from eclipse.formats.plans.plan_file import files_of, write_plan
+from eclipse.formats.results.json_file import write_json
 from eclipse.plan import Plan, TableFile, Transmitter
 from eclipse.plan.network import MOST_THRESHOLDS
-from eclipse.studies.coverage import Coverage, predict
+from eclipse.studies.network.combined import Coverage, predict
 from eclipse.studies.presentable import Presentable
 from eclipse.studies.selection import tuning
 from eclipse.studies.selection.chooser import Choice, Chooser

@@ -12,8 +12,7 @@ from eclipse.plan.section import memo_of
 from eclipse.plan.stations import PATTERN_KEYS, Station
 from eclipse.radio.antennas import NAMED_ANTENNAS, Antenna, Sector
 from eclipse.scene.scene import Bounds, Scene
-from eclipse.studies.coverage import require_sites
-from eclipse.studies.setup import Setup, distance_outside_m
+from eclipse.studies.setup import Setup, distance_outside_m, require_sites
 
 Point = tuple[float, float]
 

@@ -7,11 +7,11 @@ import numpy as np
 from eclipse.api import PathName
 from eclipse.api.setup import setup_for
 from eclipse.errors import InputError
-from eclipse.formats.atomic import check_output_file
 from eclipse.formats.city import describe_city
 from eclipse.formats.city.sources import as_paths
-from eclipse.formats.plan_file import files_of
-from eclipse.formats.plan_template import write_commented_plan
+from eclipse.formats.files.atomic import check_output_file
+from eclipse.formats.plans.plan_file import files_of
+from eclipse.formats.plans.plan_template import write_commented_plan
 from eclipse.plan import Area, Plan, SceneSettings, Transmitter
 from eclipse.scene.scene import Bounds, Scene
 from eclipse.scene.street_spot import street_spot

@@ -12,20 +12,20 @@ from eclipse.api.paths import corners_of, far_from_city, index_of
 from eclipse.api.plans import table_file
 from eclipse.api.setup import setup_for
 from eclipse.errors import InputError, warn
-from eclipse.formats.atomic import atomic_folder
-from eclipse.formats.json_file import read_json, write_json
-from eclipse.formats.path_files import write_channel, write_columns, write_points
+from eclipse.formats.files.atomic import atomic_folder
+from eclipse.formats.results.json_file import read_json, write_json
+from eclipse.formats.results.path_files import write_channel, write_columns, write_points
 from eclipse.formats.routes import Route, read_route
 from eclipse.formats.routes.route import WGS84, placed
 from eclipse.plan import Plan, Receiver, TableFile
 from eclipse.plan.mimo import Mimo
 from eclipse.plan.stations import Station
 from eclipse.plan.trace import PRESET_SPEEDS_KMH, TraceSettings
-from eclipse.studies.motion import resample
-from eclipse.studies.points import FARTHEST_POINT_M
+from eclipse.studies.coverage.points import FARTHEST_POINT_M
+from eclipse.studies.links.terminals import Floats
+from eclipse.studies.routes.motion import resample
+from eclipse.studies.routes.moving_link import Trace, trace_links
 from eclipse.studies.setup import Setup
-from eclipse.studies.terminals import Floats
-from eclipse.studies.trace import Trace, trace_links
 from eclipse.views.figures import save_figure
 from eclipse.views.report.document import REPORT_NAME, write_report
 from eclipse.views.report.trace import trace_report

@@ -28,7 +28,7 @@ def beams(
     threads: options.Threads = None,
 ) -> None:
     """Map a steered beam, or the best beam of a codebook."""
-    from eclipse.formats.atomic import check_output_folder
+    from eclipse.formats.files.atomic import check_output_folder
 
     check_output_folder(out)
     spacing = 0.5 if spacing_wavelengths is None else spacing_wavelengths
@@ -59,7 +59,7 @@ def capacity(
     threads: options.Threads = None,
 ) -> None:
     """Map the MIMO capacity and rank for given arrays."""
-    from eclipse.formats.atomic import check_output_folder
+    from eclipse.formats.files.atomic import check_output_folder
 
     check_output_folder(out)
     mimo = mimo_options(tx_array, rx_array, spacing_wavelengths, subcarriers) or eclipse.Mimo()

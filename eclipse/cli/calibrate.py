@@ -60,7 +60,7 @@ def calibrate(
 ) -> None:
     """Compare a plan with a drive test, and fit it."""
     from eclipse.api.calibration import check_calibration_folder
-    from eclipse.formats.plan_file import files_of
+    from eclipse.formats.plans.plan_file import files_of
 
     names, bounds = _names(fit), dict(map(_bounds, bound or ()))
     plan = eclipse.load_plan(plan_file)

@@ -45,7 +45,7 @@ def showing_warnings() -> Iterator[None]:
 
 def announce_compiling() -> None:
     """Call before work that traces, so that the wait on a first run is explained."""
-    from eclipse.tracer.jit import on_first_compile
+    from eclipse.tracer.core.jit import on_first_compile
 
     on_first_compile(lambda: say("Compiling the ray tracer. Later runs start without this wait."))
 

@@ -43,7 +43,7 @@ def fading(
     no_plot: NoPlot = False,
 ) -> None:
     """Generate complex fading of unit power, and compare its statistics with theory."""
-    from eclipse.formats.fading_record import saving
+    from eclipse.formats.results.fading_record import saving
     from eclipse.link import Fading, compare_fading
     from eclipse.views.link_fading import fading_figure
 

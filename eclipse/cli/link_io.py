@@ -72,7 +72,7 @@ class Outputs:
     def __init__(
         self, command: str, out: Path | None, plot: Path | None, no_plot: bool, suffix: str = ".csv"
     ) -> None:
-        from eclipse.formats.atomic import check_output_file
+        from eclipse.formats.files.atomic import check_output_file
 
         if out and not plot and out.suffix.lower() in _PICTURES:
             out, plot = None, out

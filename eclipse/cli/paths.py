@@ -107,8 +107,8 @@ def paths(
 ) -> None:
     """List the exact paths from each transmitter to each point."""
     from eclipse.api.paths import index_of
-    from eclipse.formats.plan_file import files_of
-    from eclipse.studies.mimo import check_size
+    from eclipse.formats.plans.plan_file import files_of
+    from eclipse.studies.links.mimo import check_size
 
     plan = eclipse.load_plan(plan_file)
     outputs = [(out, ".csv"), (summary, ".csv"), (picture, ".png"), (channel, ".npz")]
@@ -158,7 +158,7 @@ def paths(
 
 
 def _check_outputs(outputs: list[tuple[Path | None, str]], inputs: list[Path]) -> None:
-    from eclipse.formats.atomic import check_output_file
+    from eclipse.formats.files.atomic import check_output_file
 
     taken = set()
     for path, suffix in outputs:

@@ -25,9 +25,9 @@ def points(
     decimal: options.Decimal = None,
 ) -> None:
     """Add the received power and the best server to a list of points."""
-    from eclipse.formats.atomic import check_output_file
     from eclipse.formats.city import reading_progress
-    from eclipse.formats.plan_file import files_of
+    from eclipse.formats.files.atomic import check_output_file
+    from eclipse.formats.plans.plan_file import files_of
 
     plan = eclipse.load_plan(plan_file)
     source = options.table_options(

@@ -13,7 +13,7 @@ from eclipse.cli.serve import Port, run_planner
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
-    from eclipse.formats.run_folder import Run
+    from eclipse.formats.results.run_folder import Run
 
 _DEMO_FOLDER = Path("out/demo")
 
@@ -101,15 +101,15 @@ def demo(
 def _compute(
     plan: "eclipse.Plan", out: Path, threads: int | None, view: View, **where: Any
 ) -> None:
-    from eclipse.formats.atomic import check_output_folder
-    from eclipse.tracer.workers import Workers
+    from eclipse.formats.files.atomic import check_output_folder
+    from eclipse.tracer.core.workers import Workers
     from eclipse.views.painter import early_painter
 
     check_output_folder(out)
     with early_painter(has_spare_core=Workers(threads).threads > 1) as painter:
         from eclipse.api.runs import write_run, zones_of
         from eclipse.api.setup import transmitting_setup
-        from eclipse.formats.run_folder import RENDER_NAME
+        from eclipse.formats.results.run_folder import RENDER_NAME
 
         announce_compiling()
         start_s = time.perf_counter()

@@ -58,8 +58,8 @@ def select(
     """Choose the best sites from a list of candidates."""
     from eclipse.api.selection import SELECTION_FILES
     from eclipse.api.setup import setup_for
-    from eclipse.formats.atomic import check_output_file
-    from eclipse.formats.plan_file import files_of
+    from eclipse.formats.files.atomic import check_output_file
+    from eclipse.formats.plans.plan_file import files_of
 
     if (count is None) == (coverage is None):
         raise InputError("Give either --count N or --coverage PERCENT, and not both.")

@@ -67,9 +67,9 @@ def trace(
 ) -> None:
     """Move a transmitter or a receiver along a route."""
     from eclipse.api.trace import OUTPUT_NAMES
-    from eclipse.formats.atomic import check_output_file
-    from eclipse.formats.movies import check_movie_file
-    from eclipse.formats.plan_file import files_of
+    from eclipse.formats.exports.movies import check_movie_file
+    from eclipse.formats.files.atomic import check_output_file
+    from eclipse.formats.plans.plan_file import files_of
 
     plan = eclipse.load_plan(plan_file)
     for name in OUTPUT_NAMES:

@@ -15,11 +15,13 @@ from eclipse.radio.antennas import Antenna
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Bounds, Scene
 from eclipse.studies.memory import check_fits
-from eclipse.tracer.cells import OUTDOOR, Cells
-from eclipse.tracer.emitter import Emitter, antenna_axes, build_emitter
+from eclipse.tracer.core.emitter import Emitter, antenna_axes, build_emitter
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.pixels.cells import OUTDOOR, Cells
+from eclipse.tracer.pixels.survey import find_indoor
 from eclipse.tracer.prepared import PreparedScene, prepare
-from eclipse.tracer.survey import find_indoor
-from eclipse.tracer.workers import Workers
+
+Progress = Callable[[int, int], None]  # done, total
 
 _OPEN_GROUND_MARGIN_M = 500.0  # around the stations, where nothing else sets the area
 _FARTHEST_STATION_M = 50_000.0  # from the area
@@ -187,6 +189,12 @@ class Setup:
             f"{message} or move it {math.hypot(east_m, north_m):.1f} m {way}, "
             f"to x = {spot[0]:.1f}, y = {spot[1]:.1f}."
         )
+
+
+def require_sites(setup: Setup) -> tuple[Site, ...]:
+    if not setup.plan.transmitters:
+        raise InputError("The plan has no transmitter. Add a [[transmitter]] table or a site list.")
+    return setup.sites
 
 
 def distance_outside_m(bounds: Bounds, x_m: ArrayLike, y_m: ArrayLike) -> NDArray[np.float64]:

@@ -1,1 +1,1 @@
-"""The ray tracer: Numba kernels on flat arrays, in the scene's local frame. Private."""
+"""The engine: Numba kernels on flat arrays. Start at `maps/solver.py`."""

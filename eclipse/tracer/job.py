@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.tracer.cells import Cells
-from eclipse.tracer.emitter import Emitter
-from eclipse.tracer.medium import Medium
+from eclipse.tracer.core.emitter import Emitter
+from eclipse.tracer.core.medium import Medium
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.pixels.cells import Cells
 from eclipse.tracer.prepared import PreparedScene
-from eclipse.tracer.rays import SEGMENT, Rules, Slab, follow_rays
-from eclipse.tracer.workers import Workers
+from eclipse.tracer.rays.follow import SEGMENT, Rules, Slab, follow_rays
 
 BATCH_RAYS = 2048
 

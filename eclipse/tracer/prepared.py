@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
-from eclipse.tracer.cells import Cells
-from eclipse.tracer.edges import Edges, find_edges
-from eclipse.tracer.indoors import measure_depths_m
-from eclipse.tracer.medium import Medium, build_medium
-from eclipse.tracer.survey import survey_cells
-from eclipse.tracer.workers import Workers
-from eclipse.tracer.world import World, build_world
+from eclipse.tracer.core.medium import Medium, build_medium
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.core.world import World, build_world
+from eclipse.tracer.diffraction.edges import Edges, find_edges
+from eclipse.tracer.pixels.cells import Cells
+from eclipse.tracer.pixels.indoors import measure_depths_m
+from eclipse.tracer.pixels.survey import survey_cells
 
 Value = TypeVar("Value")
 

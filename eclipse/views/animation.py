@@ -19,7 +19,7 @@ from eclipse.views.map import layer_rgb, map_figure, marker_of
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from eclipse.studies.route_maps import RouteMaps
+    from eclipse.studies.routes.route_maps import RouteMaps
 
 _MAP_DPI = 90
 _RENDER_PX = (1200, 825)

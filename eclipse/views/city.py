@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError
-from eclipse.formats.atomic import atomic_file
+from eclipse.formats.files.atomic import atomic_file
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
 from eclipse.views import plotter
@@ -20,7 +20,7 @@ from eclipse.views.isolated import run_isolated
 from eclipse.views.map import coverage_title, layer_rgb, thinned
 
 if TYPE_CHECKING:
-    from eclipse.studies.coverage import Coverage
+    from eclipse.studies.network.combined import Coverage
     from eclipse.studies.setup import Site
 
 Points = NDArray[np.float64]  # (..., xyz) in the scene's local frame

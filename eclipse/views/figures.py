@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eclipse.errors import InputError
-from eclipse.formats.atomic import atomic_file
+from eclipse.formats.files.atomic import atomic_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

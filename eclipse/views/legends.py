@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eclipse.formats.geotiff import Raster, write_geotiff
-from eclipse.formats.qgis_style import Swatch, write_raster_style
+from eclipse.formats.exports.geotiff import Raster, write_geotiff
+from eclipse.formats.exports.qgis_style import Swatch, write_raster_style
 from eclipse.views.colours import Scale, class_colour, hex_colour
 from eclipse.views.figures import new_figure, short_label
 

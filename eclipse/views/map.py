@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from eclipse.studies.coverage import Coverage
+    from eclipse.studies.network.combined import Coverage
     from eclipse.studies.setup import Site
 
 MOST_LABELS = 40

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.formats.geotiff import Raster
+from eclipse.formats.exports.geotiff import Raster
 from eclipse.scene.grid import Grid
 from eclipse.views import colours
 from eclipse.views.colours import POWER_SCALE, Scale, class_colour
@@ -20,7 +20,7 @@ from eclipse.views.web.ground import wall_lines
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from eclipse.studies.paths import Paths
+    from eclipse.studies.links.paths import Paths
     from eclipse.studies.setup import Setup
 
 _MOST_IN_LEGEND = 25

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError
-from eclipse.formats.atomic import atomic_file
+from eclipse.formats.files.atomic import atomic_file
 from eclipse.radio.validity import whole_number
 from eclipse.scene.grid import Grid
 from eclipse.views import plotter
@@ -20,7 +20,7 @@ from eclipse.views.figures import short_label
 from eclipse.views.isolated import run_isolated
 
 if TYPE_CHECKING:
-    from eclipse.studies.paths import Paths
+    from eclipse.studies.links.paths import Paths
     from eclipse.studies.setup import Setup
 
 _RANGE_DB = 40  # below the strongest path

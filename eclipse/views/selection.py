@@ -10,7 +10,7 @@ from eclipse.views.map import map_figure, marker_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from eclipse.studies.coverage import Coverage
+    from eclipse.studies.network.combined import Coverage
 
 _MOST_NAMED = 25
 _LINE = "#0072b2"

@@ -9,7 +9,7 @@ from eclipse.views.figures import new_figure, short_label
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from eclipse.studies.trace import Trace
+    from eclipse.studies.routes.moving_link import Trace
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#555555")
 _MOST_POINTS = 20_000  # of one curve

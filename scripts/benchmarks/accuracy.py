@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import eclipse
-from eclipse.formats.geotiff import Raster
+from eclipse.formats.exports.geotiff import Raster
 from scripts.benchmarks.maps import QUALITIES, scored
 from scripts.benchmarks.measure import SHARED, Row
 

@@ -12,10 +12,10 @@ import eclipse
 from eclipse import Area, Model, Plan, SceneSettings, Transmitter
 from eclipse.api.setup import setup_for
 from eclipse.scene.scene import Scene
-from eclipse.studies.coverage import predict
+from eclipse.studies.network.combined import predict
 from eclipse.studies.setup import Setup
-from eclipse.tracer.bvh import build_bvh
-from eclipse.tracer.traversal import first_hits
+from eclipse.tracer.core.bvh import build_bvh
+from eclipse.tracer.core.traversal import first_hits
 from scripts.benchmarks.measure import (
     SHARED,
     Row,

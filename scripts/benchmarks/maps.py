@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import eclipse
-from eclipse.formats.geotiff import Raster, write_geotiff
+from eclipse.formats.exports.geotiff import Raster, write_geotiff
 from scripts.benchmarks.measure import SHARED, Row, at_least, median_time_s
 
 PLOT = Path("out/error-against-time.png")

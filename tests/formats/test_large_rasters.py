@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import rasterio
 
-from eclipse.formats import geotiff
-from eclipse.formats.geotiff import Raster, read_geotiff, write_geotiff
+from eclipse.formats.exports import geotiff
+from eclipse.formats.exports.geotiff import Raster, read_geotiff, write_geotiff
 from eclipse.scene.grid import Grid
 
 
@@ -43,7 +43,7 @@ import resource, signal, sys
 from pathlib import Path
 import numpy as np
 from eclipse.errors import InputError
-from eclipse.formats.geotiff import Raster, write_geotiff
+from eclipse.formats.exports.geotiff import Raster, write_geotiff
 from eclipse.scene.grid import Grid
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, (3_000_000, 3_000_000))

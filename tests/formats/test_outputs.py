@@ -8,9 +8,9 @@ import pytest
 import rasterio
 
 from eclipse import InputError, load_run
-from eclipse.formats.atomic import atomic_file, atomic_folder, check_output_file
-from eclipse.formats.geotiff import Raster, read_geotiff, write_geotiff
-from eclipse.formats.run_folder import writing_run
+from eclipse.formats.exports.geotiff import Raster, read_geotiff, write_geotiff
+from eclipse.formats.files.atomic import atomic_file, atomic_folder, check_output_file
+from eclipse.formats.results.run_folder import writing_run
 from eclipse.scene.grid import Grid
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eclipse.errors import InputError, warn
-from eclipse.formats.text import read_text
+from eclipse.formats.files.text import read_text
 from eclipse.radio.antenna_cuts import Cut, CutPattern
 from eclipse.radio.antennas import directivity_dbi
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.antennas.pattern_file import Line, PatternFile, lines_of, vertical_from_front
-from eclipse.formats.text import require_file
+from eclipse.formats.files.text import require_file
 from eclipse.radio.antenna_cuts import Cut
 from eclipse.radio.antennas import attenuation_of_field_db
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from eclipse.errors import InputError, warn
 from eclipse.formats.city import limits
 from eclipse.formats.city.archives import is_archive, unpack
-from eclipse.formats.text import require_file
+from eclipse.formats.files.text import require_file
 
 MESH_SUFFIXES = {".obj", ".ply", ".stl", ".gltf", ".glb", ".off", ".dae", ".3mf"}
 _CITY_SUFFIXES = MESH_SUFFIXES | {

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from eclipse.errors import InputError
+from eclipse.formats.files.text import read_text
 from eclipse.formats.routes.route import WGS84, Route, route_of, seconds_of
 from eclipse.formats.tables.sources import SIZE_LIMIT_MB
-from eclipse.formats.text import read_text
 from eclipse.plan.messages import suggestion
 
 _TIME_LISTS = ("coordtimes", "times", "time", "timestamps", "time_s")

@@ -12,12 +12,12 @@ import numpy as np
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.city.sources import Source, head_of, kind_of, text_encoding
+from eclipse.formats.files.text import require_file
 from eclipse.formats.routes.line_layers import read_geojson, read_line_layer
 from eclipse.formats.routes.point_lists import read_point_lists
 from eclipse.formats.routes.route import Route
 from eclipse.formats.routes.xml_routes import read_fcd, read_gpx, read_kml
 from eclipse.formats.tables.sources import SIZE_LIMIT_MB
-from eclipse.formats.text import require_file
 from eclipse.plan import TableFile
 from eclipse.plan.messages import suggestion
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from eclipse.errors import InputError, warn
-from eclipse.formats.paths import beside
+from eclipse.formats.files.references import beside
 from eclipse.formats.tables.columns import SITE_COLUMNS, Column
 from eclipse.formats.tables.numbers import is_missing
 from eclipse.formats.tables.reader import read_table

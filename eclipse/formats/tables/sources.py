@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eclipse.errors import InputError
+from eclipse.formats.files.text import read_text, require_file
 from eclipse.formats.tables.table import Cell
-from eclipse.formats.text import read_text, require_file
 from eclipse.plan.messages import suggestion
 from eclipse.plan.table_file import TableFile
 

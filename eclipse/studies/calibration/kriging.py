@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.plan.calibration import SpatialCorrection
-from eclipse.studies.corrections import closeness
+from eclipse.studies.coverage.corrections import closeness
 
 Floats = NDArray[np.float64]
 

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from eclipse.plan.calibration import Calibration
 from eclipse.radio.tr38901 import los_db, nlos_db
 from eclipse.studies.calibration.measurements import Measurements
-from eclipse.studies.corrections import correction_db
-from eclipse.studies.points import predict_points
+from eclipse.studies.coverage.corrections import correction_db
+from eclipse.studies.coverage.points import predict_points
+from eclipse.studies.network.spectrum import rsrp_offset_db
 from eclipse.studies.setup import Setup, Site
-from eclipse.studies.spectrum import rsrp_offset_db
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from eclipse.errors import InputError, warn
 from eclipse.studies.calibration.links import Links, solve_site
 from eclipse.studies.calibration.measurements import Measurements
-from eclipse.studies.corrections import correction_db
+from eclipse.studies.coverage.corrections import correction_db
 from eclipse.studies.setup import Setup, distance_outside_m
 
 FARTHEST_M = 1000.0  # from the area; the maps grow to hold the measurements

@@ -21,8 +21,7 @@ from eclipse.studies.calibration.parameters import CLUTTER, OFFSETS, PARAMETERS,
 from eclipse.studies.calibration.response import NODES, Response
 from eclipse.studies.calibration.result import MODEL_TITLES, CalibrationResult, FittedValue
 from eclipse.studies.calibration.screening import link_up, screen
-from eclipse.studies.coverage import Progress
-from eclipse.studies.setup import Setup
+from eclipse.studies.setup import Progress, Setup
 
 _MOST_FOLDS = 20
 _SUSPECT_OFFSET_DB = 15.0

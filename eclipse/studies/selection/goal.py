@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.studies.coverage import Coverage
-from eclipse.studies.results import SiteCoverage
+from eclipse.studies.coverage.results import SiteCoverage
+from eclipse.studies.network.combined import Coverage
 from eclipse.studies.selection.cover import Floats
 
 

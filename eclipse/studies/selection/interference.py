@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from eclipse.studies.network.spectrum import Spectrum
 from eclipse.studies.selection.cover import Floats
-from eclipse.studies.spectrum import Spectrum
 
 Powers = NDArray[np.float32]
 

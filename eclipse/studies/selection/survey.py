@@ -8,12 +8,12 @@ import numpy as np
 from eclipse.errors import InputError
 from eclipse.radio.carrier import to_milliwatts
 from eclipse.studies.memory import memory_bytes
+from eclipse.studies.network.spectrum import Spectrum
 from eclipse.studies.selection.cover import Cover
 from eclipse.studies.selection.goal import Goal
 from eclipse.studies.selection.interference import Interfered
-from eclipse.studies.setup import Setup
-from eclipse.studies.spectrum import Spectrum
-from eclipse.studies.tasks import Progress, Runner
+from eclipse.studies.setup import Progress, Setup
+from eclipse.studies.tasks.runner import Runner
 
 MOST_POWERS = 30_000_000  # sites times cells; past this, SINR is searched on a sample of the cells
 _COPIES_OF_BITS = 6  # while the cells are merged

@@ -6,11 +6,11 @@ import numpy as np
 
 from eclipse.plan import Transmitter
 from eclipse.radio.carrier import to_milliwatts
+from eclipse.studies.network.spectrum import Spectrum
 from eclipse.studies.selection.goal import Goal
 from eclipse.studies.selection.interference import Interfered, Powers
-from eclipse.studies.setup import Setup, Site
-from eclipse.studies.spectrum import Spectrum
-from eclipse.studies.tasks import Progress, Runner
+from eclipse.studies.setup import Progress, Setup, Site
+from eclipse.studies.tasks.runner import Runner
 
 _TURNS_DEG = (45, 90, 135, 180, 225, 270, 315)
 _NUDGES_DEG = (-30, -15, 15, 30)

@@ -11,8 +11,8 @@ from eclipse.plan import Plan, Transmitter
 from eclipse.plan.section import memo_of
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
-from eclipse.tracer.cells import OUTDOOR
-from eclipse.tracer.workers import Workers
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.pixels.cells import OUTDOOR
 from eclipse.views.report.document import Table, listed, number
 from eclipse.views.web.ground import ground_data
 

@@ -15,7 +15,7 @@ from eclipse.views.web.ground import ground_data, marker_data
 from eclipse.views.web.layers import band_title, further_layers, main_layers, stride_for
 
 if TYPE_CHECKING:
-    from eclipse.studies.coverage import Coverage
+    from eclipse.studies.network.combined import Coverage
 
 Record = Mapping[str, Any]
 

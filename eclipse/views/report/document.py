@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eclipse._version import __version__
-from eclipse.formats.atomic import atomic_file
+from eclipse.formats.files.atomic import atomic_file
 from eclipse.views.web.layers import Layer
 from eclipse.views.web.page import page
 

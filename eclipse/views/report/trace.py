@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.studies.handover import handovers
+from eclipse.studies.routes.handover import handovers
 from eclipse.views.colours import POWER_SCALE, SCALES, Scale, class_colour
 from eclipse.views.report import common
 from eclipse.views.report.document import Chart, Report, number, series
@@ -13,7 +13,7 @@ from eclipse.views.web.ground import marker_data
 from eclipse.views.web.layers import class_layer, quantity_layer
 
 if TYPE_CHECKING:
-    from eclipse.studies.trace import Trace
+    from eclipse.studies.routes.moving_link import Trace
 
 _SCALES = {
     "received_power_dbm": POWER_SCALE,

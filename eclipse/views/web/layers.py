@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.studies.results import Source
+from eclipse.studies.coverage.results import Source
 from eclipse.views.colours import POWER_SCALE, SCALES, Scale, class_colour, hex_colour, scale_of
 
 if TYPE_CHECKING:
-    from eclipse.studies.coverage import Coverage
+    from eclipse.studies.network.combined import Coverage
 
 NO_CODE = -32768
 SOURCE_TITLES = {

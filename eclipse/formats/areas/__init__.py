@@ -1,0 +1,1 @@
+"""The user's own areas on a map: zones, targets and demand."""

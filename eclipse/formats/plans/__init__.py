@@ -1,0 +1,1 @@
+"""Plan files. Start at `plan_file`."""

@@ -1,0 +1,1 @@
+"""The files that studies save, and open again. Start at `run_folder`."""

@@ -1,0 +1,104 @@
+"""The folder that `run` writes: rasters and pictures, listed in `run.json`."""
+
+from collections.abc import Iterator, Set
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.errors import InputError
+from eclipse.formats.exports.geotiff import Raster, read_geotiff
+from eclipse.formats.files.atomic import atomic_folder, check_output_file
+from eclipse.formats.plans.plan_file import plan_from
+from eclipse.formats.results.json_file import read_json, write_json
+from eclipse.formats.results.run_record import RUN_VERSION
+from eclipse.plan import Plan
+from eclipse.plan.messages import suggestion
+from eclipse.studies.presentable import Presentable
+
+RECORD_NAME = "run.json"
+RENDER_NAME = "render.png"
+_NEEDED_KEYS = {"grid", "plan_as_given", "inputs", "sites", "statistics"}
+
+
+@dataclass(frozen=True)
+class Run(Presentable):
+    """A saved run. `record` is its `run.json`; rasters are read when asked for."""
+
+    folder: Path
+    record: dict[str, Any]
+
+    @property
+    def plan(self) -> Plan:
+        """The plan that was run."""
+        return plan_from(self.record["plan_as_given"], self.folder)
+
+    @property
+    def layers(self) -> list[str]:
+        """The names of the rasters."""
+        names = (name for name in self.record["files"] if "/" not in name)
+        return [name.removesuffix(".tif") for name in names if name.endswith(".tif")]
+
+    def raster(self, layer: str = "received_power") -> Raster:
+        if layer not in self.layers:
+            advice = suggestion(layer, self.layers, f"It has: {', '.join(self.layers)}.")
+            raise InputError(f'{self.folder} has no layer "{layer}". {advice}')
+        return read_geotiff(self.folder / f"{layer}.tif")
+
+    def quantity(self, layer: str) -> Raster:
+        """As `raster`, for a layer that can be cut at a threshold."""
+        raster = self.raster(layer.strip().lower().removesuffix(".tif"))
+        if raster.classes:
+            raise InputError(f'"{layer}" holds codes. Choose a quantity, such as "sinr".')
+        return raster
+
+    def indoor(self) -> NDArray[np.bool_]:
+        return self.raster("indoor").values > 0
+
+
+def read_run(folder: Path, needs: Set[str] = _NEEDED_KEYS) -> Run:
+    path = folder / RECORD_NAME
+    if not path.is_file():
+        raise InputError(f"{folder} holds no {RECORD_NAME}. Give a folder that `run` has written.")
+    record = read_json(path, newest_version=RUN_VERSION)
+    files = record.get("files")
+    if not record.keys() >= needs or type(files) is not list or not all(map(_is_own_name, files)):
+        raise InputError(f"{path} is damaged. Run the plan again.")
+    return Run(folder, record)
+
+
+@contextmanager
+def writing_run(folder: Path, record: dict[str, Any]) -> Iterator[Path]:
+    """A staging folder whose files replace an earlier run's, all at once.
+
+    `record` is written last, as it stands when the block ends, with the list of the files.
+    """
+    with atomic_folder(folder, stale=_earlier_files(folder)) as staging:
+        yield staging
+        files = (path.relative_to(staging) for path in staging.rglob("*") if path.is_file())
+        record["files"] = sorted(path.as_posix() for path in files)
+        inputs = [folder / name for name in record.get("inputs", ())]
+        for name in record["files"]:
+            check_output_file(folder / name, inputs=inputs)
+        write_json(staging / RECORD_NAME, record)
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    """What an earlier run wrote."""
+    try:
+        names = read_run(folder, {"grid"}).record["files"]
+    except InputError:
+        return []
+    return [RENDER_NAME, *with_sidecars(names)]
+
+
+def with_sidecars(names: list[str]) -> list[str]:
+    """Files, and the statistics and overviews that a GIS keeps beside them."""
+    return [name + extra for name in names for extra in ("", ".aux.xml", ".ovr")]
+
+
+def _is_own_name(name: object) -> bool:
+    return isinstance(name, str) and not Path(name).is_absolute() and ".." not in Path(name).parts

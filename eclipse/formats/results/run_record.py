@@ -1,0 +1,64 @@
+"""`run.json`: what was computed, from what, and how long it took."""
+
+import hashlib
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from eclipse._version import __version__
+from eclipse.formats.files.references import seen_from
+from eclipse.formats.plans.plan_file import files_of, plan_document
+from eclipse.studies.network.spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from eclipse.studies.network.combined import Coverage
+
+RUN_VERSION = 1
+
+
+def run_record(coverage: "Coverage", folder: Path, statistics: dict[str, Any]) -> dict[str, Any]:
+    """The record of a run, with paths as seen from the `folder` that will hold it."""
+    grid, name_of = coverage.grid, partial(seen_from, folder)
+    inputs = dict.fromkeys([*files_of(coverage.plan), *coverage.scene.files])
+    spectrum, shares = (
+        Spectrum(coverage.plan.transmitters, coverage.plan.network),
+        coverage.source_shares,
+    )
+    return {
+        "format_version": RUN_VERSION,
+        "product_version": __version__,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "plan": plan_document(coverage.plan, name_of, defaults=True),
+        "plan_as_given": plan_document(coverage.plan, name_of),
+        "inputs": {name_of(path): file_hash(path) for path in inputs if path.is_file()},
+        "credit": coverage.scene.credit,
+        "grid": {
+            "crs": grid.crs,
+            "bounds": list(grid.bounds),
+            "cell_size_m": grid.cell_size_m,
+            "rows": grid.rows,
+            "columns": grid.columns,
+        },
+        "sites": [
+            {
+                **coverage.site_models[index],
+                **{"number": index + 1, "x": site.x_m, "y": site.y_m},
+                "band": spectrum.band_names[spectrum.band[index]],
+            }
+            for index, site in enumerate(coverage.sites)
+        ],
+        "statistics": statistics,
+        "sources": {
+            name: {
+                "share": shares.get(name, 0.0),
+                "time_s": round(coverage.timings_s.get(name, 0.0), 4),
+            }
+            for name in {**shares, **coverage.timings_s}
+        },
+    }
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"

@@ -1,0 +1,68 @@
+"""A folder of solved sites: one NumPy archive each, named by its key."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from eclipse.errors import warn
+from eclipse.formats.files.atomic import atomic_file, check_output_folder
+from eclipse.studies.coverage.results import SiteCoverage
+from eclipse.studies.coverage.windows import Tail, WindowedCoverage, window_of
+from eclipse.studies.setup import Setup, Site
+from eclipse.studies.tasks.fingerprint import site_key
+
+CACHE_VERSION = 1
+
+
+class SiteCache:
+    """Several runs may use one folder at once. Entries hold arrays and text, never code."""
+
+    def __init__(self, folder: Path) -> None:
+        check_output_folder(folder)
+        self.folder = folder.absolute()
+
+    def holds(self, setup: Setup, site: Site) -> bool:
+        return self._path(setup, site).is_file()
+
+    def load(self, setup: Setup, site: Site) -> SiteCoverage | None:
+        path, window = self._path(setup, site), window_of(setup, site)
+        try:
+            # The archive checks each member's CRC as it is read.
+            with path.open("rb") as file, np.load(file) as entry:
+                about = json.loads(str(entry["about"]))
+                power_dbm, source, tail_dbm = entry["power_dbm"], entry["source"], entry["tail_dbm"]
+            is_whole = (about["format_version"], about["key"]) == (CACHE_VERSION, path.stem)
+            is_whole &= power_dbm.shape == source.shape == setup.grid.cropped(window).shape
+            is_whole &= (power_dbm.dtype, source.dtype) == (np.float32, np.uint8)
+            model = about["trace_radius_m"], about["scenario"]
+        except MemoryError:
+            raise
+        except Exception:  # damage shows as nearly any error of the zip and array readers
+            is_whole = False
+        if not is_whole:
+            warn(f"{self.folder} had damaged entries, which were computed again.")
+            return None
+        tail = Tail(site.x_m, site.y_m, tail_dbm) if len(tail_dbm) else None
+        return WindowedCoverage(window, power_dbm, source, {}, *model, tail=tail)
+
+    def save(self, setup: Setup, site: Site, result: SiteCoverage) -> None:
+        path = self._path(setup, site)
+        tail = result.tail if isinstance(result, WindowedCoverage) else None
+        about = {
+            "format_version": CACHE_VERSION,
+            "key": path.stem,
+            "trace_radius_m": result.trace_radius_m,
+            "scenario": result.scenario,
+        }
+        with atomic_file(path) as partial:
+            np.savez(
+                partial,
+                about=json.dumps(about),
+                power_dbm=result.received_power_dbm,
+                source=result.source,
+                tail_dbm=tail.level_at_1_m_dbm if tail else np.empty(0),
+            )
+
+    def _path(self, setup: Setup, site: Site) -> Path:
+        return self.folder / f"{site_key(setup, site)}.npz"

@@ -1,0 +1,1 @@
+"""Radio paths between antennas, their MIMO channel, and beams. Start at `path_search`."""

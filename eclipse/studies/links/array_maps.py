@@ -1,0 +1,166 @@
+"""Maps for antenna arrays: a steered beam, the best beam of a codebook, and capacity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eclipse.errors import InputError
+from eclipse.plan import Receiver
+from eclipse.plan.mimo import AntennaArray, Mimo
+from eclipse.radio.antennas import Antenna, attenuation_of_field_db
+from eclipse.scene.grid import Grid
+from eclipse.studies.coverage.site_coverage import predict_site
+from eclipse.studies.links.mimo import check_size, labelled, matrices
+from eclipse.studies.links.path_search import part_of, search_paths
+from eclipse.studies.links.paths import Paths
+from eclipse.studies.links.terminals import Floats, terminal_of, terminals_at
+from eclipse.studies.presentable import Presentable
+from eclipse.studies.setup import Progress, Setup, Site
+
+Direction = tuple[float, float]  # degrees clockwise from boresight, and up from it
+
+MOST_BEAMS = 256
+MOST_CAPACITY_CELLS = 250_000
+
+_WIDEST_APERTURE_WAVELENGTHS = 16.0  # a map's table of the pattern has a value every degree
+
+
+@dataclass(frozen=True)
+class Beam(Antenna):
+    """An array of `element`s that share the power evenly, phased toward one direction."""
+
+    element: Antenna
+    array: AntennaArray
+    direction_deg: Direction
+
+    def gain_dbi(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> NDArray[np.float64]:
+        from scipy.special import diric
+
+        offsets = np.subtract(_sines(azimuth_deg, elevation_deg).T, _sines(*self.direction_deg)).T
+        steps = 2 * np.pi * self.array.spacing_wavelengths * offsets
+        field = np.abs(diric(steps[0], self.array.columns) * diric(steps[1], self.array.rows))
+        peak_db = 10 * np.log10(self.array.rows * self.array.columns)
+        element_dbi = self.element.gain_dbi(azimuth_deg, elevation_deg)
+        return element_dbi + peak_db - attenuation_of_field_db(field)
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayMap(Presentable):
+    """Named layers, each (rows, columns) on `grid`, north up, with NaN where there is no value."""
+
+    grid: Grid
+    layers: dict[str, NDArray[np.float32]]
+    sites: tuple[Site, ...]
+    indoor: NDArray[np.bool_]
+    credit: str
+    beams_deg: tuple[Direction, ...] = ()  # what the numbers in "best_beam" stand for
+
+
+def codebook(array: AntennaArray) -> list[Direction]:
+    """One beam an element, evenly spaced in sine: the DFT beams of a half-wave array."""
+    across, up = ((2 * np.arange(size) + 1) / size - 1 for size in (array.columns, array.rows))
+    return [
+        (
+            float(np.degrees(np.arcsin(right / np.sqrt(1 - lift**2)))),
+            float(np.degrees(np.arcsin(lift))),
+        )
+        for lift in up
+        for right in across
+        if right**2 + lift**2 < 1
+    ]
+
+
+def beam_map(
+    setup: Setup,
+    sites: Sequence[Site],
+    array: AntennaArray,
+    beams_deg: Sequence[Direction],
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> ArrayMap:
+    """The strongest of some beams, from any of the sites. Each beam of each site costs a map."""
+    _check_beams(array, beams_deg)
+    power_dbm, beam, server = np.full((3, *setup.grid.shape), np.nan, np.float32)
+    for index, (number, own) in enumerate(np.ndindex(len(sites), len(beams_deg))):
+        site = replace(sites[number], antenna=Beam(sites[number].antenna, array, beams_deg[own]))
+        level_dbm = predict_site(setup, site, threads=threads).received_power_dbm
+        wins = ~np.isnan(level_dbm) & ~(level_dbm <= power_dbm)
+        power_dbm[wins], beam[wins], server[wins] = level_dbm[wins], own, number
+        if progress:
+            progress(index + 1, len(sites) * len(beams_deg))
+    layers = {"beam_power": power_dbm, "best_beam": beam, "beam_server": server}
+    return ArrayMap(
+        setup.grid, layers, tuple(sites), setup.indoor, setup.scene.credit, tuple(beams_deg)
+    )
+
+
+def capacity_map(
+    setup: Setup,
+    sites: Sequence[Site],
+    mimo: Mimo,
+    receiver: Receiver,
+    cell_size_m: float,
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> ArrayMap:
+    """From the paths to each outdoor cell's centre, for the site that gives it most capacity."""
+    check_size(mimo, 1, 1)
+    grid = Grid.covering(setup.grid.bounds, cell_size_m, setup.grid.crs)
+    if grid.rows * grid.columns > MOST_CAPACITY_CELLS:
+        raise InputError(
+            f"A capacity map has at most {MOST_CAPACITY_CELLS:,} cells, and this one would have "
+            f"{grid.rows * grid.columns:,}. Use larger cells or a smaller area."
+        )
+    x_m, y_m = np.meshgrid(grid.x_m, grid.y_m)
+    indoor = setup.is_indoor(x_m, y_m, receiver.height_m)
+    places = np.column_stack(
+        [x_m[~indoor], y_m[~indoor], np.full((~indoor).sum(), receiver.height_m)]
+    )
+    ends = terminals_at(setup, [receiver] * len(places), places)
+
+    def rate(site: Site, _: int, paths: Paths) -> tuple[float, float, float]:
+        h = matrices(paths, mimo, np.ones((1, len(paths)), complex))
+        channel = labelled(setup.plan, mimo, h[None], [(site.transmitter, "")], np.zeros(1))
+        if not h.any():
+            return np.nan, np.nan, np.nan
+        best_gain_db = 10 * np.log10(np.mean(channel.singular_values[..., 0] ** 2))
+        capacity = channel.capacity_bit_s_hz().item()
+        return capacity, channel.rank.mean(), site.transmitter.power_dbm + best_gain_db
+
+    best = np.full((len(ends), 3), np.nan)
+    for number, site in enumerate(sites):
+        step = part_of(progress, number, len(sites))
+        source, digest = terminal_of(setup, site), partial(rate, site)
+        found = search_paths(setup, source, ends, digest, threads=threads, progress=step)
+        rates = np.reshape(found, (-1, 3))
+        wins = ~np.isnan(rates[:, 0]) & ~(rates[:, 0] <= best[:, 0])
+        best[wins] = rates[wins]
+    values = np.full((3, *grid.shape), np.nan, np.float32)
+    values[:, ~indoor] = best.T
+    layers = dict(zip(("capacity", "rank", "beamformed_power"), values, strict=True))
+    return ArrayMap(grid, layers, tuple(sites), indoor, setup.scene.credit)
+
+
+def _sines(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
+    """A direction's parts to the right and upward, along a new first axis."""
+    azimuth, elevation = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
+    return np.array([np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
+
+
+def _check_beams(array: AntennaArray, beams_deg: Sequence[Direction]) -> None:
+    if array.dual_polarised:
+        raise InputError("A beam has one polarisation. Give the array as ROWSxCOLUMNS.")
+    if max(array.rows, array.columns) * array.spacing_wavelengths > _WIDEST_APERTURE_WAVELENGTHS:
+        raise InputError(
+            f"Beams of an array more than {_WIDEST_APERTURE_WAVELENGTHS:g} wavelengths across are "
+            "too narrow for a map. Use fewer elements, or set them closer."
+        )
+    if not 1 <= len(beams_deg) <= MOST_BEAMS:
+        raise InputError(f"There are {len(beams_deg)} beams. Give from 1 to {MOST_BEAMS}.")
+    if not (np.abs(beams_deg) <= 90).all():
+        raise InputError("A beam's azimuth and elevation count from boresight: from −90 to 90.")

@@ -1,0 +1,164 @@
+"""Finds the exact paths between one fixed antenna and any number of others."""
+
+import math
+import weakref
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.errors import warn
+from eclipse.plan import Transmitter
+from eclipse.plan.calibration import Calibration
+from eclipse.radio.constants import SPEED_OF_LIGHT_M_S
+from eclipse.radio.knife_edge import knife_edge_gain
+from eclipse.scene.scene import Scene
+from eclipse.studies.coverage.corrections import correction_db
+from eclipse.studies.coverage.site_coverage import build_job
+from eclipse.studies.links.paths import Paths, reversed_paths
+from eclipse.studies.links.terminals import Terminal
+from eclipse.studies.setup import Progress, Setup
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.job import Options
+from eclipse.tracer.paths.images import Mirrors, build_mirrors
+from eclipse.tracer.paths.records import DIFFRACTION, PATH
+from eclipse.tracer.paths.solver import NO_CELLS, PathSolver, ceiling_m
+from eclipse.tracer.pixels.survey import find_indoor
+
+Result = TypeVar("Result")
+
+_NEAREST_M = 0.01  # two antennas in one place are parted by this much
+_NEGLIGIBLE = 1e-3  # the weakest diffracted paths are dropped, up to this share of the power
+_LINKS_PER_STEP = 64  # of the progress
+_MIRRORS: "weakref.WeakKeyDictionary[Scene, Mirrors]" = weakref.WeakKeyDictionary()
+
+
+def search_paths(
+    setup: Setup,
+    fixed: Terminal,
+    others: Sequence[Terminal],
+    digest: Callable[[int, Paths], Result],
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """`digest` of each other end's number and paths, so that not all need be held at once.
+
+    Either `fixed` is a transmitter or all `others` are one. Rays start at `fixed` in both cases.
+    An end that is indoors gets no paths.
+    """
+    _warn_of_empirical_maps(setup)
+    if not others:
+        return []
+    sends = isinstance(fixed.site.station, Transmitter)
+    transmitter, workers = (fixed if sends else others[0]).site.transmitter, Workers(threads)
+    carrier = {"frequency_mhz": transmitter.frequency_mhz, "power_dbm": transmitter.power_dbm}
+    source = fixed.site
+    if not sends:
+        source = replace(source, station=Transmitter(**{**dict(source.station), **carrier}))
+    job = build_job(setup, source, NO_CELLS, workers)
+    job = replace(job, options=replace(job.options, faint_density=Options.faint_density))
+    if setup.scene not in _MIRRORS:
+        _MIRRORS[setup.scene] = build_mirrors(setup.scene, job.scene.world)
+
+    sites = [other.site for other in others]
+    positions_m, indoor = np.array([site.position_m for site in sites]), np.empty(len(sites), bool)
+    workers.split(find_indoor, len(sites), job.scene.world.bvh, positions_m, indoor)
+    groups: dict[float | None, list[int]] = {}
+    for index, site in enumerate(sites):
+        top_m = ceiling_m(source.position_m[2], site.position_m[2])
+        top_m = top_m if job.options.diffraction else ceiling_m(source.position_m[2], -math.inf)
+        groups.setdefault(None if indoor[index] else top_m, []).append(index)
+
+    calibration = setup.plan.calibration
+    if not sends and calibration.spatial:
+        warn("The calibration's spatial correction is not used, since the transmitter moves.")
+        calibration = calibration.replace(spatial={})
+
+    def solve(task: tuple[PathSolver | None, int]) -> Result:
+        solver, index = task
+        x_m, y_m, z_m = sites[index].position_m
+        if math.dist((x_m, y_m, z_m), source.position_m) < _NEAREST_M:
+            z_m = source.position_m[2] + _NEAREST_M
+        records = solver.find((x_m, y_m, z_m)) if solver else np.zeros(0, PATH)
+        paths = _paths_of(setup, fixed, others[index], records, transmitter.frequency_mhz * 1e6)
+        return digest(index, _corrected(paths if sends else reversed_paths(paths), calibration))
+
+    results: dict[int, Result] = {}
+    for ceiling, indices in groups.items():
+        solver = None
+        if ceiling is not None:
+            solver = PathSolver(job, _MIRRORS[setup.scene], source.station.height_m, ceiling)
+        for first in range(0, len(indices), _LINKS_PER_STEP):
+            some = indices[first : first + _LINKS_PER_STEP]
+            found = workers.map(solve, [(solver, index) for index in some])
+            results.update(zip(some, found, strict=True))
+            if progress:
+                progress(len(results), len(others))
+    return [results[index] for index in range(len(others))]
+
+
+def _warn_of_empirical_maps(setup: Setup) -> None:
+    method, scene = setup.plan.model.method, setup.scene
+    is_bare = scene.ground is not None and scene.extent is None and scene.terrain is None
+    if method == "winner2" or (method == "hybrid" and is_bare):
+        warn(
+            "Paths are always ray traced, while this plan's maps come from WINNER II. For maps "
+            'that agree with them, set method = "raytrace" under [model].'
+        )
+
+
+def _corrected(paths: Paths, calibration: Calibration) -> Paths:
+    """Every path gets the correction that the map has at the receiver."""
+    if not calibration.changes_levels:
+        return paths
+    end = paths._taker.site
+    x_m, y_m = np.array([[end.x_m], [end.y_m]])
+    extra_db = correction_db(calibration, paths._sender.site, x_m, y_m).item()
+    return replace(paths, _transfers=paths._transfers * 10 ** (extra_db / 20))
+
+
+def _paths_of(
+    setup: Setup, source: Terminal, end: Terminal, records: NDArray, frequency_hz: float
+) -> Paths:
+    wavelength_m = SPEED_OF_LIGHT_M_S / frequency_hz
+    width = int(records["count"].max(initial=2))
+    is_vertex = np.arange(width) < records["count"][:, None]
+    kinds = records["kinds"][:, :width] * is_vertex
+
+    # Nearer than the far field begins, spreading alone would give more than was sent.
+    shares = np.minimum(records["density"] * wavelength_m**2 / (4 * np.pi), 1.0)
+    nu = records["nu"]
+    edge_phase = np.angle(knife_edge_gain(nu) * np.exp(0.5j * np.pi * nu**2))
+    phase = edge_phase - 2 * np.pi * records["length_m"] / wavelength_m
+    transfers = records["transfer"] * (np.sqrt(shares) * np.exp(1j * phase))[:, None, None]
+
+    arriving = np.einsum("pij,pj->pi", transfers, source.field(records["departure"]))
+    powers = (np.abs(arriving) ** 2).sum(axis=1)
+    bent = np.flatnonzero((kinds == DIFFRACTION).any(axis=1))
+    bent = bent[np.argsort(powers[bent], kind="stable")]
+    is_kept = transfers.any(axis=(1, 2))
+    is_kept[bent[np.cumsum(powers[bent]) < _NEGLIGIBLE * powers.sum()]] = False
+    kept = np.flatnonzero(is_kept)
+    kept = kept[np.argsort(records["length_m"][kept], kind="stable")]
+    return Paths(
+        source,
+        end,
+        setup.scene.frame.origin_m,
+        np.where(is_vertex[kept, :, None], records["vertices_m"][kept, :width], np.nan),
+        kinds[kept],
+        records["departure"][kept],
+        records["arrival"][kept],
+        transfers[kept],
+        frequency_hz,
+        records["length_m"][kept] / SPEED_OF_LIGHT_M_S,
+    )
+
+
+def part_of(progress: Progress | None, number: int, count: int) -> Progress | None:
+    """Progress within one of `count` equal parts of some work."""
+    if progress is None:
+        return None
+    return lambda done, total: progress(number * total + done, count * total)

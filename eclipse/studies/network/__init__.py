@@ -1,0 +1,1 @@
+"""All sites together: best server, SINR, throughput and statistics. Start at `combined`."""

@@ -1,0 +1,100 @@
+"""The map of a plan's network: each site's result, combined."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.plan import Plan
+from eclipse.scene.grid import Grid
+from eclipse.scene.scene import Scene
+from eclipse.studies.coverage.results import SiteCoverage, Source
+from eclipse.studies.network.layers import NetworkLayers
+from eclipse.studies.network.mosaic import Mosaic
+from eclipse.studies.presentable import Presentable
+from eclipse.studies.setup import Progress, Setup, Site, require_sites
+from eclipse.studies.tasks.runner import Runner
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage(Presentable):
+    """Layers are (rows, columns) on `grid`, north up."""
+
+    plan: Plan
+    scene: Scene
+    grid: Grid
+    sites: tuple[Site, ...]
+    received_power_dbm: NDArray[np.float32]  # of the best server; NaN where nothing is predicted
+    source: NDArray[np.uint8]  # `Source` codes
+    best_server: NDArray[np.int32]  # index in `sites`, or −1
+    indoor: NDArray[np.bool_]
+    timings_s: dict[str, float]  # by source
+    site_models: tuple[dict[str, Any], ...]  # name, trace_radius_m, scenario
+    network: NetworkLayers = field(repr=False)  # sinr_db, rsrp_dbm, throughput_mbps, server_count
+    bands: dict[str, NetworkLayers] = field(repr=False)  # the same for each band, as "3500mhz"
+    # Each site's own map, in order: read from the cache if there is one, else solved again.
+    site_results: Callable[[], Iterable[SiteCoverage]] = field(repr=False)
+
+    @property
+    def source_shares(self) -> dict[str, float]:
+        """Each source's share of the cells."""
+        return {
+            source.name.lower(): np.count_nonzero(self.source == source.value) / self.source.size
+            for source in Source
+        }
+
+
+def predict(
+    setup: Setup,
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    runner: Runner | None = None,
+) -> Coverage:
+    runner = runner or Runner(threads)
+    with closing(runner.results(setup, require_sites(setup), progress)) as results:
+        return combine(setup, results, runner=runner)
+
+
+def combine(
+    setup: Setup, results: Iterable[SiteCoverage], *, runner: Runner | None = None
+) -> Coverage:
+    """The layers from one result for each of `setup.sites`, in their order.
+
+    The results are only read, so a caller may keep them, replace one and combine again.
+    """
+    runner = runner or Runner()
+    mosaic = Mosaic(setup, runner.threads)
+    timings_s: Counter[str] = Counter()
+    site_models = []
+    for index, (site, result) in enumerate(zip(setup.sites, results, strict=True)):
+        mosaic.add(index, result)
+        timings_s.update(result.timings_s)
+        site_models.append(
+            {
+                "name": site.station.name,
+                "trace_radius_m": result.trace_radius_m,
+                "scenario": result.scenario,
+            }
+        )
+    best = mosaic.finish()
+    shared = mosaic.spectrum, mosaic.heard_mw, setup.plan.model.sensitivity_dbm
+    network = NetworkLayers(best, *shared)
+    bands = {
+        name: network if servers is best else NetworkLayers(servers, *shared)
+        for name, servers in zip(mosaic.spectrum.band_names, mosaic.bands, strict=True)
+    }
+    return Coverage(
+        *(setup.plan, setup.scene, setup.grid, setup.sites),
+        *(best.power_dbm, best.source, best.index, setup.indoor),
+        dict(timings_s),
+        tuple(site_models),
+        network,
+        bands,
+        partial(runner.results, setup, setup.sites),
+    )

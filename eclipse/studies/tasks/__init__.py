@@ -1,0 +1,1 @@
+"""Runs each site's task: here or on a cluster, cached or not. Start at `runner`."""

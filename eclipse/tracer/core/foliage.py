@@ -1,0 +1,95 @@
+"""Vegetation as a raster of crowns, and the loss along a segment through it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eclipse.radio.absorption import foliage_loss_db_per_m
+from eclipse.scene.scene import Scene
+from eclipse.tracer.core.jit import inline, subroutine
+from eclipse.tracer.core.vectors import Array, Vec3, advance
+
+NEPERS_PER_DB = math.log(10) / 10  # of power
+
+_FINEST_M = 1.0
+_MOST_PIXELS = 8e6
+_TOP, _LOSS, _GAP = 0, 1, 2
+
+
+class Foliage(NamedTuple):
+    """Row 0 is the southern one."""
+
+    pixels: Array  # float32 (rows, columns, [z of the top, nepers a metre, free metres around])
+    low_m: Vec3  # the box that holds it all
+    high_m: Vec3
+    spacing_m: float
+    deepest: float  # nepers; waves then come over the crowns instead of through them
+    exists: bool
+
+
+def build_foliage(scene: Scene, frequency_hz: float) -> Foliage:
+    if not scene.vegetation:
+        nowhere = (0.0, 0.0, 0.0)
+        return Foliage(np.zeros((1, 1, 3), np.float32), nowhere, nowhere, 1.0, 0.0, False)
+    import shapely
+    from scipy.ndimage import distance_transform_edt
+
+    plants = sorted(scene.vegetation, key=lambda plant: plant.height_m)  # the tallest wins
+    bounds_m = shapely.bounds([plant.outline for plant in plants])
+    low_m, high_m = bounds_m[:, :2].min(axis=0), bounds_m[:, 2:].max(axis=0)
+    spacing_m = max(_FINEST_M, math.sqrt(np.prod(high_m - low_m) / _MOST_PIXELS))
+    columns, rows = ((high_m - low_m) / spacing_m).astype(int) + 1
+    pixels = np.zeros((rows, columns, 3), np.float32)
+    default_db_per_m = float(foliage_loss_db_per_m(frequency_hz))
+    for plant, box_m in zip(plants, bounds_m, strict=True):
+        (west, south), (east, north) = ((box_m.reshape(2, 2) - low_m) / spacing_m).astype(int)
+        row, column = np.mgrid[south : north + 1, west : east + 1]
+        x_m, y_m = low_m[0] + (column + 0.5) * spacing_m, low_m[1] + (row + 0.5) * spacing_m
+        inside = shapely.contains_xy(plant.outline, x_m, y_m)
+        loss_db_per_m = default_db_per_m if plant.loss_db_per_m is None else plant.loss_db_per_m
+        covered = row[inside], column[inside]
+        pixels[*covered, _TOP] = scene.ground_height_m(x_m[inside], y_m[inside]) + plant.height_m
+        pixels[*covered, _LOSS] = loss_db_per_m * NEPERS_PER_DB
+    is_bare = pixels[..., _LOSS] == 0
+    # Points lie up to half a diagonal from the centres that the distance is measured between.
+    pixels[..., _GAP] = (distance_transform_edt(is_bare) - math.sqrt(2)) * spacing_m
+    return Foliage(
+        pixels,
+        (float(low_m[0]), float(low_m[1]), -math.inf),
+        (float(high_m[0]), float(high_m[1]), float(pixels[~is_bare, _TOP].max(initial=-1e9))),
+        spacing_m,
+        1.37 * (frequency_hz / 1e6) ** 0.42 * NEPERS_PER_DB,  # ITU-R P.833's woodland limit
+        not is_bare.all(),
+    )
+
+
+@inline
+def clip(
+    start_m: float, stop_m: float, origin: float, direction: float, low: float, high: float
+) -> tuple[float, float]:
+    """The part of a ray's span in which one coordinate lies between `low` and `high`."""
+    pace = 1 / (direction if abs(direction) > 1e-20 else 1e-20)
+    at_low_m, at_high_m = (low - origin) * pace, (high - origin) * pace
+    return max(start_m, min(at_low_m, at_high_m)), min(stop_m, max(at_low_m, at_high_m))
+
+
+@subroutine
+def foliage_depth(foliage: Foliage, origin: Vec3, direction: Vec3, length_m: float) -> float:
+    """Nepers of power lost along a segment."""
+    at_m, stop_m = 0.0, length_m
+    for axis in range(3):
+        low_m, high_m = foliage.low_m[axis], foliage.high_m[axis]
+        at_m, stop_m = clip(at_m, stop_m, origin[axis], direction[axis], low_m, high_m)
+    stop_m = min(stop_m, at_m + 1e4)  # straight down, the box has no floor
+    rows, columns, _ = foliage.pixels.shape
+    depth = 0.0
+    while at_m < stop_m:
+        step_m = min(foliage.spacing_m, stop_m - at_m)
+        x_m, y_m, z_m = advance(origin, direction, at_m + step_m / 2)
+        row = min(max(int((y_m - foliage.low_m[1]) / foliage.spacing_m), 0), rows - 1)
+        column = min(max(int((x_m - foliage.low_m[0]) / foliage.spacing_m), 0), columns - 1)
+        if z_m < foliage.pixels[row, column, _TOP]:
+            depth += foliage.pixels[row, column, _LOSS] * step_m
+        at_m += max(foliage.spacing_m, foliage.pixels[row, column, _GAP])
+    return min(depth, foliage.deepest)

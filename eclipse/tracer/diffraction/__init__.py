@@ -1,0 +1,1 @@
+"""Waves bent over roofs and round corners. Start at `edges`."""

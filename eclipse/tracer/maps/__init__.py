@@ -1,0 +1,1 @@
+"""The stages that make one transmitter's map. Start at `solver`."""

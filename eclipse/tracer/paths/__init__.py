@@ -1,0 +1,1 @@
+"""Exact paths between two points. Start at `solver`."""

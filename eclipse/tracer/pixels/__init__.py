@@ -1,0 +1,1 @@
+"""A map's pixels: which are outdoors, and smoothing that stops at walls. Start at `cells`."""

@@ -1,0 +1,1 @@
+"""Rays from surface to surface: launched, mirrored and scattered. Start at `follow`."""

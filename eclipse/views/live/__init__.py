@@ -1,1 +1,0 @@
-"""The live planner's page and its server."""

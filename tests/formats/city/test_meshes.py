@@ -1,0 +1,135 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from eclipse.errors import EclipseWarning, InputError
+from tests.formats.city.samples import (
+    EAST,
+    NORTH,
+    area_by_material,
+    box_triangles,
+    load,
+    placed,
+    write,
+    write_mesh,
+)
+
+BOX = box_triangles(100, 200)
+
+
+@pytest.mark.parametrize("suffix", ["ply", "obj", "stl", "off", "glb", "gltf"])
+def test_every_format_stands_upright(tmp_path, suffix):
+    y_up = BOX[:, :, [0, 2, 1]] * (1, 1, -1)
+    scene = load(write_mesh(tmp_path / f"box.{suffix}", y_up if suffix.startswith("gl") else BOX))
+    assert (scene.extent, scene.frame.origin_m) == ((100, 200, 110, 210), (105, 205, 0))
+    assert area_by_material(scene) == {"concrete": 900}
+    assert scene.frame.crs is None
+
+
+def test_degenerate_and_repeated_triangles_are_dropped(tmp_path):
+    line = [[(100, 200, 1), (101, 200, 2), (102, 200, 3)]]
+    path = write_mesh(tmp_path / "box.ply", np.concatenate([BOX, BOX[:, ::-1], line]))
+    assert len(load(path).triangles_m) == 10
+    assert len(load(path, ground="none").triangles_m) == 12
+
+
+def test_a_scene_moved_far_away_has_the_same_local_coordinates(tmp_path):
+    path = write_mesh(tmp_path / "box.obj", BOX)
+    far = load(path, crs="EPSG:3879", mesh_offset_m=(EAST, NORTH, 0))
+    np.testing.assert_array_equal(far.triangles_m, load(path).triangles_m)
+    assert far.frame.origin_m == (EAST + 105, NORTH + 205, 0)
+
+
+def test_only_a_georeferenced_mesh_brings_its_own_ground(tmp_path):
+    path = write_mesh(tmp_path / "box.obj", box_triangles(z=400))
+    assert load(path, crs="EPSG:3879").frame.origin_m[2] == 400
+    with pytest.warns(EclipseWarning, match="400.0 m above the ground"):
+        assert load(path).frame.origin_m[2] == 0
+
+
+@pytest.mark.parametrize("with_library", [True, False])
+def test_obj_materials_by_name(tmp_path, with_library):
+    if with_library:
+        write(tmp_path / "a.mtl", "newmtl itu_brick\nKd 1 0 0\nnewmtl Material.001\nKd 0 1 0\n")
+    text = "mtllib a.mtl\nv 0 0 0\nv 4 0 0\nv 4 0 2\nv 0 0 2\nv 0 4 0\n"
+    text += "usemtl itu_brick\nf 1 2 3 4\nusemtl Material.001\nf 1 4 5\n"
+    assert area_by_material(load(write(tmp_path / "a.obj", text))) == {"concrete": 4, "brick": 8}
+
+
+@pytest.mark.parametrize("suffix", ["ply", "stl", "glb"])
+def test_a_mesh_that_is_cut_short_is_refused(tmp_path, suffix):
+    path = write_mesh(tmp_path / f"box.{suffix}", BOX)
+    path.write_bytes(path.read_bytes()[:-30])
+    with pytest.raises(InputError, match=f"box.{suffix}"):
+        load(path)
+
+
+@pytest.mark.parametrize("last", ["f 1 2", "f 1 2 9", "v 1 x 3"])
+def test_a_damaged_obj_is_refused_with_its_line(tmp_path, last):
+    with pytest.raises(InputError, match=r"a\.obj, line 5"):
+        load(write(tmp_path / "a.obj", f"v 0 0 0\nv 4 0 0\nv 4 0 2\nf 1 2 3\n{last}"))
+
+
+def test_a_plain_ply_needs_no_heavy_library(tmp_path):
+    code = (
+        "import sys; from eclipse.formats.city import load_scene; "
+        "from eclipse.plan import SceneSettings; load_scene(SceneSettings(buildings=sys.argv[1])); "
+        "print(*{'trimesh', 'shapely', 'pyproj', 'rasterio', 'lxml', 'pandas'} & set(sys.modules))"
+    )
+    path = write_mesh(tmp_path / "box.ply", BOX)
+    assert not subprocess.check_output([sys.executable, "-Wignore", "-c", code, path]).strip()
+
+
+MITSUBA = """<scene version="2.1.0"><default name="lift" value="5"/>
+<bsdf type="itu-radio-material" id="a"><string name="type" value="marble"/></bsdf>
+<bsdf type="twosided" id="mat-itu_wet_ground"><bsdf type="diffuse"/></bsdf>
+<bsdf type="radio-material" id="own"><float name="relative_permittivity" value="7"/>
+  <float name="conductivity" value="0.2"/><float name="scattering_coefficient" value="0.3"/></bsdf>
+<shape type="ply"><string name="filename" value="meshes/box.ply"/><ref id="a" name="bsdf"/></shape>
+<shape type="rectangle"><ref id="own"/><transform name="to_world">
+  <scale x="4" y="5"/><rotate x="1" angle="90"/><translate x="50" z="$lift"/></transform></shape>
+<shape type="rectangle" id="mesh-ground"><ref id="mat-itu_wet_ground"/>
+  <transform name="to_world"><scale value="500"/></transform></shape>
+</scene>"""
+
+
+@pytest.fixture
+def mitsuba(tmp_path):
+    (tmp_path / "meshes").mkdir()
+    write_mesh(tmp_path / "meshes" / "box.ply", BOX)
+    return write(tmp_path / "scene.xml", MITSUBA)
+
+
+def test_mitsuba_materials_transforms_and_ground(mitsuba):
+    scene = load(mitsuba)
+    assert area_by_material(scene) == {"marble": 900, "own (scene.xml)": 80}
+    own = scene.materials[1]
+    assert (own.permittivity, own.conductivity_s_m, own.scattering_coefficient) == (7, 0.2, 0.3)
+    screen = placed(scene)[scene.triangle_materials == 1].reshape(-1, 3)
+    assert [*screen.min(axis=0), *screen.max(axis=0)] == pytest.approx([46, 0, 0, 54, 0, 10])
+    assert scene.ground.name == "wet_ground"
+    assert load(mitsuba, ground="concrete").ground.name == "concrete"
+    assert [file.name for file in scene.files] == ["scene.xml", "box.ply"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("box.ply", "gone.ply", "line 6: the PLY mesh"),
+        ('ref id="a"', 'ref id="b"', "line 6: no <bsdf>"),
+        ('value="7"', 'value="-7"', "line 4: the material"),
+        ('"rectangle"><ref', '"sphere"><ref', "line 7: a shape"),
+    ],
+)
+def test_mitsuba_faults_have_a_line(mitsuba, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load(write(mitsuba, MITSUBA.replace(old, new)))
+
+
+def test_a_y_up_mesh_in_millimetres(tmp_path):
+    path = write_mesh(tmp_path / "box.obj", BOX[:, :, [0, 2, 1]] * (1000, 1000, -1000))
+    with pytest.warns(EclipseWarning, match="lie on its side"):
+        load(path, mesh_scale=0.001)
+    assert load(path, up_axis="y", mesh_scale=0.001).extent == pytest.approx((100, 200, 110, 210))

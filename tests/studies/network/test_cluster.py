@@ -1,0 +1,91 @@
+"""Against `dask scheduler` and `dask worker` processes that the tests start on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+import eclipse
+from tests.studies.network.town import many_cells
+
+distributed = pytest.importorskip("distributed")
+
+from eclipse.studies.tasks import cluster  # noqa: E402
+
+LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture
+def dask(tmp_path):
+    """Starts a scheduler with some workers, and gives its address and their processes."""
+    processes, note = [], tmp_path / "scheduler.json"
+
+    def spawn(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, *LOCAL]
+        processes.append(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
+
+    def start(workers):
+        spawn("scheduler", "--port", "0", "--scheduler-file", note)
+        for _ in range(workers):
+            spawn("worker", "--scheduler-file", note, "--no-nanny", "--nthreads", "1")
+        for _ in range(600):
+            if note.exists() and note.read_text().endswith("}"):
+                break
+            time.sleep(0.1)
+        address = json.loads(note.read_text())["address"]
+        with distributed.Client(address) as client:
+            if workers:
+                client.wait_for_workers(workers, timeout=60)
+        return address, processes[1:]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_rasters(
+    town, dask, tmp_path, solved, monkeypatch
+):
+    plan = town.replace(transmitters=many_cells(14))
+    here = eclipse.save_run(eclipse.predict(plan), tmp_path / "here")
+    (tmp_path / "city.gpkg").unlink()  # the workers have no file to read
+    address, workers = dask(2)
+    solved.clear()
+
+    def kill_one(done, total):
+        if done == 5:
+            workers[0].kill()
+
+    coverage = eclipse.predict(plan, scheduler=address, progress=kill_one)
+    there = eclipse.save_run(coverage, tmp_path / "there")
+    assert not solved and workers[0].poll() is not None
+    for layer in here.layers:
+        assert there.raster(layer).values.tobytes() == here.raster(layer).values.tobytes()
+
+    monkeypatch.setattr(cluster, "source_digest", lambda: "another release")
+    with pytest.raises(eclipse.InputError, match="another release"):
+        eclipse.predict(plan, scheduler=address)
+    with distributed.Client(address) as client:
+        plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert "eclipse" not in str(plugins)
+
+
+def test_a_cluster_without_workers_does_not_wait_for_ever(town, dask, monkeypatch):
+    monkeypatch.setattr(cluster, "WORKER_TIMEOUT_S", 0)
+    monkeypatch.setattr(cluster, "_POLL_S", 0.05)
+    with pytest.raises(eclipse.EclipseError, match="no worker"):
+        eclipse.predict(town, scheduler=dask(0)[0])
+
+
+def test_a_wrong_address_is_bad_input(town, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.2)
+    with pytest.raises(eclipse.InputError, match="not a scheduler's address"):
+        eclipse.predict(town, scheduler="")
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(eclipse.InputError, match="No Dask scheduler answers"):
+            eclipse.predict(town, scheduler=f"127.0.0.1:{deaf.getsockname()[1]}")

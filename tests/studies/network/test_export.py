@@ -1,0 +1,162 @@
+import io
+import json
+import zipfile
+from xml.etree import ElementTree
+
+import geopandas
+import numpy as np
+import pytest
+import rasterio
+import shapely
+import trimesh
+from matplotlib.image import imread
+from pyproj import Transformer
+
+import eclipse
+from tests.studies.network.town import CRS, EAST, NORTH, cell
+
+HOSTILE = '<b>Töölö</b> & "]]>/../x'
+
+
+@pytest.fixture
+def run(town, tmp_path):
+    plan = town.replace(transmitters=[cell(HOSTILE, 60, 60), cell("B\x07b", 300, 180)])
+    return eclipse.save_run(eclipse.predict(plan), tmp_path / "out")
+
+
+def read(run, suffix, layer):
+    name = "coverage" if suffix in ("gpkg", "kmz") else layer
+    return geopandas.read_file(run.folder / f"{name}.{suffix}", layer=layer).to_crs(CRS)
+
+
+def assert_covers_exactly(shape, mask, grid):
+    assert shape.is_valid
+    assert shape.area == pytest.approx(16 * mask.sum(), rel=1e-4)
+    assert np.array_equal(shapely.contains_xy(shape, grid.x_m, grid.y_m[:, None]), mask)
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "geojson", "shp", "kmz"])
+def test_classes_and_sites_read_back_in_their_place(run, cli, suffix):
+    assert cli("export", "out", "--format", suffix, "--levels=-80,-100").code == 0
+    power = run.raster()
+    classes = read(run, suffix, "coverage")
+    for shape, code in zip(classes.geometry, range(3), strict=True):
+        assert_covers_exactly(shape, np.digitize(power.values, [-100, -80]) == code, power.grid)
+    sites = read(run, suffix, "sites").rename(columns=str.lower)
+    assert sites["name"][0] == HOSTILE
+    assert sites.geometry[0].distance(shapely.Point(EAST + 60, NORTH + 60)) < 0.01
+    if suffix != "kmz":
+        assert list(classes["label"]) == ["below -100 dBm", "-100 to -80 dBm", "-80 dBm or more"]
+        servers = read(run, suffix, "best_server")
+        assert list(servers["name"]) == [HOSTILE, "B b"]
+        assert_covers_exactly(
+            servers.geometry[1], run.raster("best_server").values == 2, power.grid
+        )
+
+
+def test_another_layer_outdoors_only(run):
+    eclipse.export_run(run.folder, layer="sinr", outdoor=True)
+    sinr, best = run.raster("sinr"), read(run, "gpkg", "coverage").iloc[-1]
+    assert (best["min"], best["unit"]) == (20, "dB")
+    assert_covers_exactly(best.geometry, (sinr.values >= 20) & ~run.indoor(), sinr.grid)
+
+
+def test_the_kmz_picture_lies_on_the_map_and_has_a_legend(run):
+    (path,) = eclipse.export_run(run.folder, "kmz", levels=[-80])
+    with zipfile.ZipFile(path) as archive:
+        kml, picture = archive.read("doc.kml"), imread(io.BytesIO(archive.read("map.png")))
+        assert imread(io.BytesIO(archive.read("legend.png"))).std() > 0
+    document = ElementTree.fromstring(kml)
+    assert not any("<b>" in (note.text or "") for note in document.findall(".//{*}description"))
+    north, south, east, west = (float(edge.text) for edge in document.find(".//{*}LatLonBox"))
+    power = run.raster()
+    lon, lat = Transformer.from_crs(CRS, 4326, always_xy=True).transform(
+        *np.meshgrid(power.grid.x_m, power.grid.y_m)
+    )
+    rows = ((north - lat) / (north - south) * picture.shape[0]).astype(int)
+    columns = ((lon - west) / (east - west) * picture.shape[1]).astype(int)
+    assert np.array_equal(picture[rows, columns, 1] > 0.5, power.values >= -80)
+
+
+def test_vtk_holds_each_cell_in_its_place(run):
+    import pyvista
+
+    mesh = pyvista.read(eclipse.export_run(run.folder, "vtk")[0])
+    ground, sinr = mesh["is_building"] == 0, run.raster("sinr")
+    x, y, _ = mesh.cell_centers().points[ground].T
+    rows, columns = ((NORTH + 240 - y) // 4).astype(int), ((x - EAST) // 4).astype(int)
+    assert np.array_equal(mesh["sinr"][ground], sinr.values[rows, columns])
+    assert ground.sum() == sinr.values.size and 12 < mesh.bounds[5] <= 30
+
+
+@pytest.mark.parametrize("suffix", ["gltf", "glb"])
+def test_gltf_is_upright_with_its_texture_the_right_way_round(run, suffix):
+    (path,) = eclipse.export_run(run.folder, suffix)
+    scene = trimesh.load(path)
+    ground, origin = scene.geometry["coverage"], scene.metadata["origin_m"]
+    assert 12 < scene.geometry["buildings"].bounds[1, 1] <= 30
+    east, north = ground.vertices[:, 0] + origin[0], origin[1] - ground.vertices[:, 2]
+    assert np.allclose(ground.visual.uv, np.c_[(east - EAST) / 360, (north - NORTH) / 240])
+    green = np.asarray(ground.visual.material.baseColorTexture)[..., 1]
+    assert np.corrcoef(green.ravel(), run.raster().values.clip(-120).ravel())[0, 1] > 0.98
+
+
+def test_every_raster_is_cloud_optimised_and_has_a_style(run):
+    for layer in run.layers:
+        with rasterio.open(run.folder / f"{layer}.tif") as dataset:
+            assert dataset.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+            assert dataset.descriptions == (layer,) and dataset.crs == CRS
+        assert (
+            ElementTree.parse(run.folder / f"{layer}.qml").find("pipe/rasterrenderer") is not None
+        )
+    assert (
+        ElementTree.parse(run.folder / "best_server.qml").find(".//paletteEntry").get("label")
+        == HOSTILE
+    )
+    assert run.raster("throughput").unit == "Mbit/s"
+
+
+def test_a_run_in_local_metres_goes_only_where_it_can(cli, tmp_path):
+    lone = eclipse.Transmitter(name="A", x=0, y=0, height_m=6)
+    plan = eclipse.Plan(area=eclipse.Area(bounds=(-9, -9, 9, 9)), transmitters=[lone])
+    eclipse.save_run(eclipse.predict(plan), "out")
+    for suffix in ("gpkg", "shp", "vtk", "glb"):
+        assert cli("export", "out", "--format", suffix).code == 0
+    assert geopandas.read_file("out/coverage.gpkg", layer="coverage").area.sum() == 324
+    for arguments, advice in (
+        (("--format", "kmz"), "local metres"),
+        (("--format", "gpk"), '"gpkg"'),
+        (("--layer", "source"), "holds codes"),
+        (("--levels", "a"), "write numbers"),
+        (("--format", "vtk", "--levels", "1"), "Leave out"),
+    ):
+        outcome = cli("export", "out", *arguments)
+        assert outcome.code == 2 and advice in outcome.err
+
+
+def test_compare_finds_the_area_gained_and_lost(run, cli, tmp_path):
+    moved = run.plan.replace(transmitters=[cell("A", 60, 180), cell("B", 300, 180)])
+    after = eclipse.predict(moved)
+    eclipse.save_run(after, "after")
+    assert cli("compare", "out", "after", "--out", "change", "--threshold", "-80").code == 0
+    found = json.loads((tmp_path / "change/comparison.json").read_text())
+    old_dbm, new_dbm, outdoor = run.raster().values, after.received_power_dbm, ~after.indoor
+    assert found["gained_m2"] == 16 * (outdoor & (old_dbm < -80) & (new_dbm >= -80)).sum() > 0
+    assert found["lost_m2"] == 16 * (outdoor & (old_dbm >= -80) & (new_dbm < -80)).sum() > 0
+    with rasterio.open("change/difference.tif") as dataset:
+        assert np.array_equal(dataset.read(1), new_dbm - old_dbm) and dataset.units == ("dB",)
+
+
+def test_compare_takes_the_shared_cells_and_refuses_other_grids(town, tmp_path):
+    plan = town.replace(scene=eclipse.SceneSettings(), model=eclipse.Model(method="winner2"))
+    shifted = (EAST + 40, NORTH - 20, EAST + 400, NORTH + 100)
+    for name, area in {"a": {}, "b": {"bounds": shifted}, "c": {"cell_size_m": 8}}.items():
+        coverage = eclipse.predict(plan.replace(area=plan.area.replace(**area)))
+        eclipse.save_run(coverage, tmp_path / name)
+    with pytest.warns(eclipse.EclipseWarning, match="share"):
+        eclipse.compare_runs(tmp_path / "a", tmp_path / "b", tmp_path / "d")
+    with rasterio.open(tmp_path / "d/difference.tif") as dataset:
+        assert tuple(dataset.bounds) == (EAST + 40, NORTH, EAST + 360, NORTH + 100)
+        assert np.abs(dataset.read(1)).max() < 0.1
+    with pytest.raises(eclipse.InputError, match="same cell_size_m"):
+        eclipse.compare_runs(tmp_path / "a", tmp_path / "c", tmp_path / "d")

@@ -1,0 +1,69 @@
+"""Large maps, made small: weak cells, and windows from the first cell on."""
+
+import geopandas
+import numpy as np
+import pytest
+import shapely
+
+import eclipse
+from eclipse.api.setup import transmitting_setup
+from eclipse.studies.coverage import reach
+from tests.studies.network.town import CRS, EAST, NORTH, cell, fingerprint
+
+
+@pytest.fixture
+def wide(town):
+    return town.replace(
+        area=eclipse.Area(bounds=(EAST, NORTH, EAST + 2400, NORTH + 1200), cell_size_m=6),
+        model=eclipse.Model(),
+        transmitters=[
+            cell("A", 60, 60, power_dbm=-15),
+            cell("B", 300, 180, power_dbm=-15),
+            cell("C", 1500, 600, power_dbm=-17, antenna="dipole"),
+        ],
+    )
+
+
+def test_windows_keep_the_sinr_and_leave_no_hole(wide, monkeypatch):
+    whole = eclipse.predict(wide)
+    monkeypatch.setattr(reach, "WHOLE_MAP_CELLS", 0)
+    cut = eclipse.predict(wide)
+    assert all(one.source.size < 0.6 * cut.source.size for one in cut.site_results())
+    assert np.isfinite(cut.received_power_dbm).all() and cut.source.all()
+    usable = whole.network.sinr_db > -10
+    errors_db = np.abs(cut.network.sinr_db - whole.network.sinr_db)[usable]
+    assert usable.sum() > 1000 and np.percentile(errors_db, 95) < 0.5
+
+
+def test_no_rim_shows_on_open_ground(wide, monkeypatch):
+    monkeypatch.setattr(reach, "WHOLE_MAP_CELLS", 0)
+    plan = wide.replace(scene=eclipse.SceneSettings())
+    power_dbm = eclipse.predict(plan).received_power_dbm
+    faint = power_dbm < -110  # the rims begin at −114 dBm
+    assert faint.mean() > 0.5
+    for axis in (0, 1):
+        assert np.abs(np.gradient(power_dbm, axis=axis))[faint].max() < 0.5
+
+
+def test_windows_and_their_tails_come_back_from_the_cache(wide, monkeypatch, tmp_path, solved):
+    monkeypatch.setattr(reach, "WHOLE_MAP_CELLS", 0)
+    plan = wide.replace(model=wide.model.replace(indoor=False))
+    first, again = (eclipse.predict(plan, cache=tmp_path / "cache") for _ in range(2))
+    assert fingerprint(first) == fingerprint(again) and len(solved) == 3
+    assert np.array_equal(np.isnan(first.received_power_dbm), first.indoor)
+
+
+def test_a_window_follows_an_open_street_and_ends_in_a_closed_yard(town, monkeypatch):
+    monkeypatch.setattr(reach, "WHOLE_MAP_CELLS", 0)
+    monkeypatch.setattr(reach, "_LARGEST_SHARE", 1)
+    yard = shapely.box(EAST, NORTH, EAST + 90, NORTH + 90).exterior.buffer(10)
+    layer = geopandas.GeoDataFrame({"height": [20]}, geometry=[yard], crs=CRS)
+    layer.to_file(town.scene.buildings)
+    bounds = EAST - 6000, NORTH - 6000, EAST + 6000, NORTH + 6000
+    plan = town.replace(
+        area=eclipse.Area(bounds=bounds, cell_size_m=12),
+        transmitters=[cell("in", 45, 45, power_dbm=30), cell("out", 45, -20, power_dbm=30)],
+    )
+    setup = transmitting_setup(plan)
+    walled_in_m, open_m = (reach.reach_of(setup, site) for site in setup.sites)
+    assert walled_in_m < 1000 and open_m > 2500

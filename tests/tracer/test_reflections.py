@@ -1,0 +1,182 @@
+import dataclasses
+
+import numpy as np
+import pytest
+import shapely
+
+from eclipse.radio.absorption import gas_loss_db_per_km
+from eclipse.radio.antennas import Sector
+from eclipse.radio.materials import MATERIALS, Material
+from eclipse.scene.scene import Vegetation
+from eclipse.studies.coverage.points import predict_points
+from eclipse.studies.coverage.rays import ray_paths
+from eclipse.studies.coverage.site_coverage import build_job
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.maps.solver import trace
+from eclipse.tracer.pixels.cells import OUTDOOR
+from tests.tracer.worlds import (
+    METAL,
+    MIRRORS_ONLY,
+    blocks,
+    box,
+    concrete_reflectance,
+    db,
+    free_space,
+    rms,
+    scene_of,
+    screen,
+    setup_of,
+    solve,
+)
+
+
+@pytest.mark.parametrize("height", [1.5, 6.0, 40.0])
+def test_free_space_in_every_cell(height):
+    free, x, y = solve(scene_of(ground=None), (0, 0, height), (-500, -500, 500, 500))
+    error = free.received_power_dbm - db(free_space(x, y, height - 1.5))
+    assert np.abs(error[np.hypot(x, y) >= 5]).max() < 0.02
+
+
+@pytest.mark.parametrize("polarisation", ["vertical", "horizontal", "+45"])
+def test_two_ray_power_sum(polarisation):
+    tx = {"polarisation": polarisation}
+    two, x, y = solve(scene_of(), (0, 0, 10), (-200, -200, 200, 200), tx=tx, **MIRRORS_ONLY)
+    cosine = 11.5 / np.sqrt(x**2 + y**2 + 11.5**2)
+    share = {"vertical": 0, "horizontal": 1, "+45": 0.5}[polarisation]
+    ground = share * concrete_reflectance(cosine, True)
+    ground += (1 - share) * concrete_reflectance(cosine, False)
+    expected = free_space(x, y, 8.5) + ground * free_space(x, y, 11.5)
+    assert np.abs(two.received_power_dbm - db(expected)).max() < 0.02
+
+
+def mirrored_by_a_wall(material, **options):
+    """The power that a wall at x = 30 adds to free space, and that of a perfect image."""
+    wall = scene_of(screen(30, -900, 900, -900, 900), material=material, ground=None)
+    both, x, y = solve(wall, (0, 0, 1.5), (-60, -60, 28, 60), **MIRRORS_ONLY | options)
+    added = 10 ** (both.received_power_dbm.astype(float) / 10) - free_space(x, y, 0)
+    chosen = np.hypot(x, y) > 25
+    return added[chosen], free_space(x - 60, y, 0)[chosen], ((60 - x) / np.hypot(x - 60, y))[chosen]
+
+
+@pytest.mark.parametrize("polarisation", ["vertical", "horizontal"])
+def test_one_wall_equals_its_image_source(polarisation):
+    options = {"tx": {"polarisation": polarisation}, "quality": "fine"}
+    added, image, cosine = mirrored_by_a_wall(MATERIALS["concrete"], **options)
+    steep = cosine > 0.7  # clear of Brewster's angle, where nothing is left to compare
+    expected = image * concrete_reflectance(cosine, polarisation == "vertical")
+    error = db(added / expected)[steep]
+    assert abs(error.mean()) < 0.1
+    assert rms(error) < 0.5
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"ray_spacing_deg": 3.0}, {"step_m": 0.25}, {"step_m": 3.0}, {"cell": 4.0}]
+)
+def test_a_fixed_loss_takes_3_db_at_any_sampling(options):
+    added, image, _ = mirrored_by_a_wall(MATERIALS["fixed_3db"], **options)
+    assert db(np.mean(added / image)) == pytest.approx(-3, abs=0.1)
+
+
+@pytest.mark.parametrize("bounces", [0, 1, 2, 5])
+def test_a_corridor_has_as_many_images_as_interactions(bounces):
+    walls = [screen(x, -900, 900, -900, 900) for x in (-10, 10)]
+    corridor = scene_of(*walls, material=METAL, ground=None)
+    options = MIRRORS_ONLY | {"max_interactions": bounces}
+    guided, x, y = solve(corridor, (0, 0, 1.5), (-8, 60, 8, 140), **options)
+    expected = sum(free_space(x - 20 * n, y, 0) for n in range(-bounces, bounces + 1))
+    assert rms(guided.received_power_dbm - db(expected)) < 0.3
+
+
+@pytest.mark.parametrize("flipped", [False, True])
+def test_a_closed_box_lets_nothing_out_and_nothing_in(flipped):
+    walls = box((-10.3, -7.6, -5), (12.2, 9.4, 14))
+    if flipped:
+        walls[::3] = walls[::3, ::-1]
+    rough = dataclasses.replace(METAL, scattering_coefficient=0.5)
+    closed = scene_of(walls, material=rough, ground=None)
+    setup = setup_of(closed, (30, 0, 3), (-40, -40, 40, 40), diffraction=False, max_interactions=30)
+    job = build_job(setup, setup.sites[0], setup.cells(), Workers())
+    inside = dataclasses.replace(job, emitter=job.emitter._replace(position_m=(1.0, 2.0, 3.0)))
+    x, y = np.meshgrid(setup.grid.x_m, setup.grid.y_m)
+    assert not trace(inside).any()
+
+    everywhere = job.cells._replace(
+        flags=np.full_like(job.cells.flags, OUTDOOR), open_share=np.ones_like(job.cells.open_share)
+    )
+    entered = trace(dataclasses.replace(job, cells=everywhere))
+    assert entered[x > 13].all()
+    assert not entered[(np.abs(x - 1) < 10) & (np.abs(y - 1) < 7)].any()
+
+
+def test_nothing_crosses_a_thin_wall_that_cuts_through_cells():
+    slanted = screen(0, -900, 900, -900, 900)
+    slanted[..., 0] = 20.3 + 0.37 * slanted[..., 1]
+    thin = scene_of(slanted, ground=None)
+    lit, x, y = solve(thin, (0, 0, 3), (-50, -50, 50, 50), diffraction=False)
+    assert (np.isnan(lit.received_power_dbm) == (x > 20.3 + 0.37 * y)).all()
+
+
+def test_flipped_doubled_and_degenerate_faces_change_nothing():
+    city = blocks(count=2)
+    messy = np.concatenate([city[:, ::-1], city[::2], city[:, [0, 0, 1]], city[:, [0, 0, 0]]])
+    clean, dirty = (solve(scene_of(t), (1, 2, 6), (-90, -90, 90, 90))[0] for t in (city, messy))
+    assert (clean.indoor == dirty.indoor).all()
+    clear_of_noise = clean.received_power_dbm > -90
+    assert rms((clean.received_power_dbm - dirty.received_power_dbm)[clear_of_noise]) < 0.1
+
+
+def test_threads_and_repeats_give_identical_bits():
+    city = scene_of(blocks(count=3))
+    maps = [
+        solve(city, (1, 2, 6), (-140, -140, 140, 140), threads=threads, trace_radius_m=100)[0]
+        for threads in (1, 2, 5, 1)
+    ]
+    assert len({each.received_power_dbm.tobytes() for each in maps}) == 1
+
+
+def test_an_antenna_points_where_it_is_aimed():
+    panel = Sector(15.0, horizontal_beamwidth_deg=60.0, vertical_beamwidth_deg=10.0)
+    tx = {"azimuth_deg": 60.0, "downtilt_deg": 10.0}
+    setup = setup_of(
+        scene_of(ground=None), (0, 0, 21.5), (-150, -150, 150, 150), antenna=panel, tx=tx
+    )
+    for elevation_deg, gain_dbi in ((-10, 15), (-15, 12)):
+        reach = 20 / np.tan(np.radians(-elevation_deg))
+        power = predict_points(setup, reach * np.sin(np.pi / 3), reach * np.cos(np.pi / 3))
+        assert power[0, 0] == pytest.approx(gain_dbi + db(free_space(reach, 0, 20)), abs=0.1)
+
+
+def test_oxygen_absorbs_at_60_ghz_on_direct_and_mirrored_paths():
+    wall = scene_of(screen(300, -900, 900, -900, 900), material=METAL, ground=None)
+    options = MIRRORS_ONLY | {"tx": {"frequency_mhz": 60_000.0}}
+    wet, x, y = solve(wall, (0, 0, 1.5), (150, -20, 280, 20), **options)
+    db_per_m = gas_loss_db_per_km(60e9) / 1000
+    assert db_per_m == pytest.approx(0.015, abs=0.001)
+    expected = sum(
+        free_space(dx, y, 0, 299_792_458 / 60e9) * 10 ** (-db_per_m * np.hypot(dx, y) / 10)
+        for dx in (x, 600 - x)
+    )
+    assert rms(wet.received_power_dbm - db(expected)) < 0.3
+
+
+def test_a_belt_of_trees_takes_its_loss_on_every_crossing():
+    belt = Vegetation(shapely.box(20, -200, 40, 200), height_m=30, loss_db_per_m=0.2)
+    wall = screen(100, -900, 900, -900, 900)
+    wooded = scene_of(wall, material=METAL, ground=None, vegetation=(belt,))
+    shaded, x, y = solve(wooded, (0, 0, 1.5), (-90, -5, 90, 5), **MIRRORS_ONLY)
+    inside_m = np.clip(x - 20, 0, 20)
+    expected = free_space(x, y, 0) * 10 ** (-0.02 * inside_m)
+    expected += free_space(200 - x, y, 0) * 10 ** (-0.02 * (40 - inside_m))
+    assert rms((shaded.received_power_dbm - db(expected))[np.abs(x) > 5]) < 0.25
+
+
+def test_a_user_material_reflects_by_its_permittivity():
+    added, image, cosine = mirrored_by_a_wall(Material("ice", permittivity=9.0))
+    assert db(np.mean((added / image)[cosine > 0.98])) == pytest.approx(db(0.25), abs=0.2)
+
+
+def test_a_drawn_ray_obeys_the_law_of_reflection():
+    setup = setup_of(scene_of(screen(10, -50, 50, 0, 50)), (0, 0, 20), (-40, -40, 40, 40))
+    (path,) = ray_paths(setup, setup.sites[0], [90], [-45])
+    np.testing.assert_allclose(path[:3], [[0, 0, 20], [10, 0, 10], [0, 0, 0]], atol=0.01)
+    assert path[3, 2] == pytest.approx(-path[3, 0], abs=0.02)

@@ -1,0 +1,132 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from eclipse.studies.coverage.points import predict_points
+from eclipse.tracer.core.world import build_world
+from eclipse.tracer.rays.follow import SEGMENT
+from eclipse.tracer.rays.scatter import Sources, launch_scattered
+from tests.tracer.worlds import (
+    CONCRETE,
+    METAL,
+    WAVELENGTH_M,
+    blocks,
+    db,
+    free_space,
+    rms,
+    scene_of,
+    screen,
+    setup_of,
+    solve,
+)
+
+
+def rough(coefficient):
+    return dataclasses.replace(METAL, scattering_coefficient=coefficient)
+
+
+def added_by_a_panel(coefficient, half_m, at_m, **options):
+    """What a square panel at x = `at_m` adds to free space."""
+    panel = screen(at_m, -half_m, half_m, 1.5 - half_m, 1.5 + half_m)
+    scene = scene_of(panel, material=rough(coefficient), ground=None)
+    options = {"diffraction": False, "gas_absorption": False, "quality": "fine", **options}
+    both, x, y = solve(scene, (0, 0, 1.5), (-40, -40, at_m - 10, 40), method="raytrace", **options)
+    chosen = np.hypot(x, y) > 15
+    x, y = x[chosen], y[chosen]
+    return 10 ** (both.received_power_dbm[chosen].astype(float) / 10) - free_space(x, y, 0), x, y
+
+
+def lambert_integral(half_m, at_m, x, y):
+    """Σ cos θᵢ·cos θₛ·dA / (4π·r₁²·π·r₂²) over the panel, as path gain."""
+    centres = (np.arange(40) + 0.5) / 20 * half_m - half_m
+    across, up = (values.ravel() for values in np.meshgrid(centres, centres))
+    near = np.sqrt(at_m**2 + across**2 + up**2)
+    far = np.sqrt((at_m - x[:, None]) ** 2 + (across - y[:, None]) ** 2 + up**2)
+    terms = at_m / near**3 * (at_m - x[:, None]) / far**3 * (half_m / 20) ** 2
+    return terms.sum(axis=1) / (4 * np.pi**2) * WAVELENGTH_M**2 / (4 * np.pi)
+
+
+@pytest.mark.parametrize("at_m", [30.0, 60.0])
+def test_a_rough_patch_falls_with_the_product_of_the_distances(at_m):
+    added, x, y = added_by_a_panel(1.0, 4.0, at_m)
+    error = db(added / lambert_integral(4.0, at_m, x, y))
+    assert abs(error.mean()) < 0.3
+    assert rms(error) < 1
+
+
+@pytest.mark.parametrize("coefficient", [0.0, 0.6, 1.0])
+def test_a_wall_splits_its_power_between_the_image_and_the_diffuse_field(coefficient):
+    added, x, y = added_by_a_panel(coefficient, 100.0, 40.0)
+    expected = (1 - coefficient**2) * free_space(80 - x, y, 0)
+    expected += coefficient**2 * lambert_integral(100.0, 40.0, x, y)
+    assert rms(db(added / expected)) < 0.4
+
+
+@pytest.mark.parametrize("lobe", [0, 1, 4, 20])
+@pytest.mark.parametrize("incidence_deg", [0, 45, 85])
+def test_scattering_creates_no_energy(lobe, incidence_deg):
+    angle = np.radians(incidence_deg)
+    hit = np.zeros(1, SEGMENT)
+    hit["direction"], hit["scattered_power"] = (np.sin(angle), 0, -np.cos(angle)), 1
+    hit["key"] = lobe + incidence_deg
+    sources = Sources(hit, np.array([20_000.0]), np.array([0, 20_000]))
+    rays = launch_scattered(build_world(scene_of()), sources, range(20_000), lobe)
+    assert rays["power"].sum() == pytest.approx(1, abs=0.01)
+    assert (rays["direction"][:, 2] >= 0).all()
+    forward = rays["power"] @ rays["direction"][:, 0]
+    assert forward > 0.1 if lobe and incidence_deg else abs(forward) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_path_gain_never_exceeds_0_db(seed):
+    rng = np.random.default_rng(seed)
+    city = scene_of(blocks(seed, count=1, pitch=12, street=2), material=rough(rng.uniform()))
+    tx = {"frequency_mhz": 100.0 * 10 ** rng.uniform(0, 0.5)}
+    method = ("raytrace", "winner2")[seed % 2]
+    with pytest.warns(match="GHz"):
+        close, _, _ = solve(city, (0.1, 0.1, 1.5), (-9, -9, 9, 9), cell=0.2, tx=tx, method=method)
+    assert np.isfinite(close.received_power_dbm).all()
+    assert close.received_power_dbm.max() <= 0
+
+
+def test_swapping_the_ends_changes_little():
+    """The tolerance is the one that docs/physics.md states."""
+    city, rng = scene_of(blocks(count=3)), np.random.default_rng(1)
+    along, street = rng.uniform(-110, 110, 8), rng.choice([-50, 0, 50], 8) + rng.uniform(-5, 5, 8)
+    x, y = np.where(np.arange(8) % 2, [along, street], [street, along])
+    gains = np.array(
+        [
+            predict_points(
+                setup_of(city, (*at, 4), (-150, -150, 150, 150), rx=4.0, method="raytrace"), x, y
+            )[0]
+            for at in zip(x, y, strict=True)
+        ]
+    )
+    difference = (gains - gains.T)[np.triu_indices(8, 1)]
+    assert rms(difference) < 2
+    assert np.abs(difference[gains[np.triu_indices(8, 1)] > -100]).max() < 1.5
+
+
+def test_smoothing_carries_no_light_along_a_wall_that_cuts_cells():
+    city = scene_of(blocks(count=2) + np.array([0.3, 0.3, 0]))
+    lit, x, y = solve(city, (1, 2, 6), (-90, -90, 90, 90), method="raytrace")
+    by_the_wall, nearby = (
+        lit.received_power_dbm[(x == at) & (y > 20) & (y < 40)] for at in (42.5, 44.5)
+    )
+    assert np.abs(by_the_wall - nearby).max() < 3
+
+
+def test_a_small_change_of_material_changes_the_map_little():
+    """Calibration needs this: the noise must not be drawn anew."""
+    plain, rougher = (
+        solve(
+            scene_of(
+                blocks(count=3), material=dataclasses.replace(CONCRETE, scattering_coefficient=s)
+            ),
+            (1, 2, 6),
+            (-140, -140, 140, 140),
+        )[0].received_power_dbm
+        for s in (0.4, 0.402)
+    )
+    assert rms((plain - rougher)[plain > -120]) < 0.3

@@ -1,0 +1,115 @@
+"""Each shortcut of the map's stages against the plain way of doing the same."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from eclipse.radio.antennas import Sector
+from eclipse.scene.grid import Grid
+from eclipse.scene.terrain import Terrain
+from eclipse.studies.coverage.fallback import Fallback
+from eclipse.studies.coverage.site_coverage import build_job
+from eclipse.studies.coverage.windows import Tail
+from eclipse.tracer.core.traversal import NO_HIT, first_hits
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.empirical.lookup import Coarse
+from eclipse.tracer.maps.solver import line_of_sight
+from eclipse.tracer.pixels.cells import COURTYARD, OUTDOOR, cell_offsets_m
+from eclipse.tracer.pixels.indoors import fill_indoors
+from eclipse.tracer.rays.direct import SEES_DIRECT, SEES_ECHO
+from eclipse.tracer.rays.follow import FIXED_POINT_ONE, RAY, Rules, build_slab
+from tests.tracer.worlds import blocks, db, quad, scene_of, setup_of
+
+
+def job_of(setup):
+    return build_job(setup, setup.sites[0], setup.cells(), Workers(2))
+
+
+def is_clear(job, starts, ends):
+    starts, ends = (np.array(each.reshape(-1, 3)) for each in np.broadcast_arrays(starts, ends))
+    lengths = np.linalg.norm(ends - starts, axis=1)
+    distances, hits = np.empty(len(starts)), np.empty(len(starts), np.int64)
+    rays = starts.astype(np.float32), ((ends - starts) / lengths[:, None]).astype(np.float32)
+    first_hits(0, len(starts), job.scene.world.bvh, *rays, distances, hits)
+    return ((hits == NO_HIT) | (distances > lengths)).reshape(job.cells.flags.shape)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sight_by_tiles_equals_a_ray_to_every_cell(seed):
+    rng = np.random.default_rng(seed)
+    litter = rng.uniform((-90, -90, 2), (90, 90, 9), (60, 1, 3)) + rng.normal(0, 3, (60, 3, 3))
+    canopy = quad((5, -6, 4), (40, -6, 4), (40, 6, 4), (5, 6, 4))
+    hills = Terrain(rng.uniform(0, 5, (9, 9)), -120.0, -120.0, 30.0) if seed % 2 else None
+    scene = scene_of(blocks(seed, count=1), litter, canopy, terrain=hills)
+    job = job_of(setup_of(scene, (1.3, 2.1, rng.uniform(5, 30)), (-101, -99, 100, 98)))
+    sight, source = line_of_sight(job, echo=hills is None), np.array(job.emitter.position_m)
+
+    east, north = np.meshgrid(*cell_offsets_m(job.cells, (0, 0, 0)))
+    receivers = np.stack([east, north, job.cells.z_m], axis=-1)
+    outdoors = job.cells.flags & OUTDOOR > 0
+    direct = outdoors & is_clear(job, source, receivers)
+    assert 0.02 < direct.mean() < 0.8
+    assert np.count_nonzero((sight & SEES_DIRECT > 0) != direct) <= 2  # rays that graze an edge
+    if hills is None:
+        share = source[2] / (source[2] + receivers[..., 2:])
+        bounces = (source + share * (receivers - source)) * (1, 1, 0) + (0, 0, 1e-4)
+        echo = outdoors & is_clear(job, source, bounces) & is_clear(job, receivers, bounces)
+        assert np.mean((sight & SEES_ECHO > 0) != echo) < 1e-3  # its legs stop short of the ground
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_indoor_levels_have_the_same_bits_in_any_number_of_bands(seed):
+    rng = np.random.default_rng(seed)
+    flags = (rng.random((700, 60)) < 10.0 ** -(2 * seed) / 3).astype(np.uint8)
+    flags[0, 0] = OUTDOOR
+    outdoors_db = np.where(flags, rng.uniform(-120, -40, flags.shape), -np.inf).astype(np.float32)
+    whole, *banded = (outdoors_db.copy() for _ in range(3))
+    for level_db, threads in zip((whole, *banded), (1, 2, 5), strict=True):
+        fill_indoors(flags, 12.0, 0.5, level_db, Workers(threads))
+    assert np.isfinite(whole).all()
+    assert all((level_db == whole).all() for level_db in banded)
+
+
+def test_no_addition_is_lost_when_many_threads_share_a_few_cells():
+    setup = setup_of(scene_of(), (0, 0, 1.5), (-2, -2, 2, 2), gas_absorption=False)
+    job = job_of(setup)
+    slab, rules = build_slab(job.cells, 2.0, 0.01), Rules(0, False, True, 1.0, 0.0)
+    rays = np.zeros(500, RAY)
+    rays["origin_m"], rays["direction"], rays["power"] = (-2, 0.5, 1.5), (1, 0, 0), 1e-9
+    once, shared = np.zeros((2, *job.cells.flags.shape), np.int64)
+    job.follow(rays, slab, rules, once)
+    Workers(4).map(lambda _: job.follow(rays, slab, rules, shared), range(100))
+    assert once.sum() == pytest.approx(500 * 1e-9 * 400 * FIXED_POINT_ONE, rel=1e-6)
+    assert (shared == 100 * once).all()
+
+
+def test_a_tail_is_linear_between_its_bearings():
+    levels_dbm = np.random.default_rng(0).uniform(-20, 20, 36)
+    grid = Grid.covering((-40.5, -40.5, 40.5, 40.5), 1.0, None)
+    east, north = np.meshgrid(grid.x_m - grid.x_m[40], grid.y_m)  # one column is due south
+    start_dbm = np.interp(
+        np.degrees(np.arctan2(east, north)), range(-180, 180, 10), levels_dbm, period=360
+    )
+    expected_dbm = start_dbm - 40 * np.log10(np.hypot(east, north).clip(1))
+    level_dbm = Tail(float(grid.x_m[40]), 0.0, levels_dbm).level_dbm(grid)
+    assert level_dbm == pytest.approx(expected_dbm, abs=1e-3)
+
+
+@pytest.mark.parametrize("beamwidth_deg", [65.0, 15.0])
+def test_the_empirical_map_between_its_far_samples_follows_the_law(beamwidth_deg):
+    beam = Sector(18.0, beamwidth_deg, 20.0)
+    setup = setup_of(scene_of(), (0, 0, 6), (-700, -700, 700, 700), antenna=beam)
+    job = job_of(setup)
+    fallback, hidden = Fallback(setup, setup.sites[0], job), np.zeros((1400, 1400), np.uint8)
+    bumpy = job.cells.z_m + np.arange(1400, dtype=np.float32) * 1e-6  # no run is level
+    rng = np.random.default_rng(0)
+    is_yard = rng.random(hidden.shape) < 0.1
+    job = replace(
+        job, cells=job.cells._replace(flags=job.cells.flags | is_yard * np.uint8(COURTYARD))
+    )
+    gains = Coarse(rng.uniform(1, 2, (3, 5, 5)) * [[[1]], [[10]], [[0.1]]], 280)
+    by_cell = fallback.density(replace(job, cells=job.cells._replace(z_m=bumpy)), hidden, gains)
+    error_db = np.abs(db(fallback.density(job, hidden, gains) / by_cell))
+    assert 0 < error_db.mean() < 0.02
+    assert error_db.max() < 0.3
