@@ -1,4 +1,4 @@
-"""Radio formulas: materials, antennas, diffraction, empirical path loss and absorption."""
+"""Radio formulas: materials, antennas, diffraction, path loss, absorption and exposure."""
 
 from eclipse.radio.absorption import foliage_loss_db_per_m, gas_loss_db_per_km
 from eclipse.radio.antennas import Antenna
@@ -10,6 +10,12 @@ from eclipse.radio.empirical import (
     model_name,
 )
 from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
+from eclipse.radio.exposure import (
+    compliance_distance_m,
+    exposure_limit_v_m,
+    exposure_share,
+    field_strength_v_m,
+)
 from eclipse.radio.free_space import free_space_loss_db, mirrored_loss_db, scattered_loss_db
 from eclipse.radio.knife_edge import (
     bullington_loss_db,
@@ -39,9 +45,13 @@ __all__ = [
     "Antenna",
     "Material",
     "bullington_loss_db",
+    "compliance_distance_m",
     "decorrelation_m",
     "deygout_loss_db",
     "entry_loss_db",
+    "exposure_limit_v_m",
+    "exposure_share",
+    "field_strength_v_m",
     "foliage_loss_db_per_m",
     "free_space_loss_db",
     "fresnel_parameter",
