@@ -14,6 +14,10 @@ class Model(Section):
         default="hybrid",
         description="Rays near the site and WINNER II beyond, rays alone, or WINNER II.",
     )
+    clutter: Literal["auto", "open", "suburban", "urban", "dense", "none"] = Field(
+        default="auto",
+        description="The surroundings that hybrid allows for; none gives the trace as it is.",
+    )
     quality: Literal["draft", "standard", "fine"] = Field(
         default="standard",
         description="Draft solves cells three times as wide; fine has four times the rays.",

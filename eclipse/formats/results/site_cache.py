@@ -12,7 +12,9 @@ from eclipse.studies.coverage.windows import Tail, WindowedCoverage, window_of
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.tasks.fingerprint import site_key
 
-CACHE_VERSION = 1
+CACHE_VERSION = 2
+
+_ERROR_LAYERS = ("sigma_db", "headroom_db")
 
 
 class SiteCache:
@@ -32,6 +34,7 @@ class SiteCache:
             with path.open("rb") as file, np.load(file) as entry:
                 about = json.loads(str(entry["about"]))
                 power_dbm, source, tail_dbm = entry["power_dbm"], entry["source"], entry["tail_dbm"]
+                errors = {name: entry[name] for name in _ERROR_LAYERS}
             is_whole = (about["format_version"], about["key"]) == (CACHE_VERSION, path.stem)
             is_whole &= power_dbm.shape == source.shape == setup.grid.cropped(window).shape
             is_whole &= (power_dbm.dtype, source.dtype) == (np.float32, np.uint8)
@@ -44,7 +47,7 @@ class SiteCache:
             warn(f"{self.folder} had damaged entries, which were computed again.")
             return None
         tail = Tail(site.x_m, site.y_m, tail_dbm) if len(tail_dbm) else None
-        return WindowedCoverage(window, power_dbm, source, {}, *model, tail=tail)
+        return WindowedCoverage(window, power_dbm, source, {}, *model, tail=tail, **errors)
 
     def save(self, setup: Setup, site: Site, result: SiteCoverage) -> None:
         path = self._path(setup, site)
@@ -61,6 +64,7 @@ class SiteCache:
                 about=json.dumps(about),
                 power_dbm=result.received_power_dbm,
                 source=result.source,
+                **{name: getattr(result, name) for name in _ERROR_LAYERS},
                 tail_dbm=tail.level_at_1_m_dbm if tail else np.empty(0),
             )
 

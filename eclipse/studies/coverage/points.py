@@ -6,9 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eclipse.errors import InputError
-from eclipse.studies.coverage.site_coverage import predict_site
+from eclipse.studies.coverage.results import PointLevels
+from eclipse.studies.coverage.site_coverage import predict_site, published_sigma_db
 from eclipse.studies.setup import Progress, Setup, distance_outside_m, require_sites
+from eclipse.tracer.core.bvh import Bvh
+from eclipse.tracer.core.jit import kernel
+from eclipse.tracer.core.traversal import is_blocked
+from eclipse.tracer.core.vectors import Array, Vec3, vector
 from eclipse.tracer.pixels.resampling import read_points
+from eclipse.tracer.rays.direct import aim
 
 FARTHEST_POINT_M = 20_000.0  # from the area
 
@@ -16,6 +22,35 @@ _MARGIN_M = 30.0
 # Each height costs a map, so points at many heights are interpolated between levels.
 _MOST_EXACT_HEIGHTS = 12
 _LEVEL_RATIO = 1.25
+
+
+def solve_points(
+    setup: Setup,
+    x_m: ArrayLike,
+    y_m: ArrayLike,
+    height_m: ArrayLike | None = None,
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> PointLevels:
+    """What an isotropic receiver gets from each transmitter. Heights are above ground."""
+    power_dbm = predict_points(setup, x_m, y_m, height_m, threads=threads, progress=progress)
+    if height_m is None:
+        height_m = setup.plan.area.receiver_height_m
+    x_m, y_m, height_m = np.broadcast_arrays(*np.atleast_1d(x_m, y_m, height_m))
+    sigma_db = np.array([[published_sigma_db(setup, site)] for site in setup.sites]) + 0 * power_dbm
+    indoor, points_m = setup.is_indoor(x_m, y_m, height_m), setup.local_m(x_m, y_m, height_m)
+    los = np.zeros(power_dbm.shape, bool)
+    for site, seen in zip(setup.sites, los, strict=True):
+        _find_sight(setup.prepared.world.bvh, site.position_m, points_m, seen)
+    return PointLevels(power_dbm, sigma_db, power_dbm, los & ~indoor, indoor)
+
+
+@kernel
+def _find_sight(bvh: Bvh, source: Vec3, points_m: Array, seen: Array) -> None:
+    for point in range(len(seen)):
+        direction, length_m = aim(source, vector(points_m[point]))
+        seen[point] = not is_blocked(bvh, source, direction, length_m)
 
 
 def predict_points(

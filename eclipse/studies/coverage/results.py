@@ -1,7 +1,7 @@
 """What a coverage study returns."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -30,6 +30,30 @@ class SiteCoverage:
     timings_s: dict[str, float]  # by source: "traced", "winner2", "blend", "indoor"
     trace_radius_m: float | None = None
     scenario: str | None = None  # of the empirical model, where it was used
+    # Half precision keeps a result small. Both are finite everywhere, and may be read-only views.
+    sigma_db: NDArray[np.float16] = field(kw_only=True)  # the expected error of the level
+    headroom_db: NDArray[np.float16] = field(kw_only=True)  # the trace's excess over the level
+
+    @property
+    def highest_dbm(self) -> NDArray[np.float32]:
+        """The larger of the level and the trace behind it: the cautious side for exposure."""
+        return self.received_power_dbm + self.headroom_db
+
+
+@dataclass(frozen=True, eq=False)
+class PointLevels:
+    """Arrays are (transmitters, points), but for `indoor`."""
+
+    power_dbm: NDArray[np.float64]  # NaN where nothing is predicted, as are the next two
+    sigma_db: NDArray[np.float64]  # the expected error of the level
+    highest_dbm: NDArray[np.float64]  # the larger of the level and the trace behind it
+    los: NDArray[np.bool_]
+    indoor: NDArray[np.bool_]  # (points,)
+
+
+def uniform_layer(value_db: float, shape: tuple[int, ...]) -> NDArray[np.float16]:
+    """One value for every pixel, in no memory."""
+    return np.broadcast_to(np.float16(value_db), shape)
 
 
 Results = Generator[SiteCoverage, None, None]

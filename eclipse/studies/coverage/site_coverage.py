@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from eclipse.errors import warn
 from eclipse.plan import Model
+from eclipse.radio.empirical import map_sigma_db
 from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
 from eclipse.scene.grid import Grid, Window
 from eclipse.studies.coverage.corrections import correct_map
+from eclipse.studies.coverage.fallback import choose_scenario
 from eclipse.studies.coverage.hybrid import OutdoorMap, empirical_map, hybrid_map, traced_map
-from eclipse.studies.coverage.results import SiteCoverage, Source
+from eclipse.studies.coverage.results import SiteCoverage, Source, uniform_layer
 from eclipse.studies.coverage.stopwatch import Stopwatch
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.workers import Workers
@@ -83,8 +85,14 @@ def predict_site(
 
     workers.split_map(label, source.shape)
     return SiteCoverage(
-        window, power_dbm, source, watch.timings_s, outdoors.trace_radius_m, outdoors.scenario
+        *(window, power_dbm, source, watch.timings_s, outdoors.trace_radius_m, outdoors.scenario),
+        sigma_db=uniform_layer(published_sigma_db(setup, site), source.shape),
+        headroom_db=uniform_layer(0, source.shape),
     )
+
+
+def published_sigma_db(setup: Setup, site: Site) -> float:
+    return map_sigma_db(choose_scenario(setup, site), site.transmitter.frequency_mhz * 1e6, False)
 
 
 def build_job(setup: Setup, site: Site, cells: Cells, workers: Workers) -> Job:

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
 from eclipse.scene.grid import Grid, Window
 from eclipse.studies.coverage.reach import RIM_SHARE, reach_of, window_around
-from eclipse.studies.coverage.results import SiteCoverage, Source
+from eclipse.studies.coverage.results import SiteCoverage, Source, uniform_layer
 from eclipse.studies.coverage.site_coverage import predict_site
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.workers import Workers
 
 _TAIL_DB_PER_DECADE = 40.0
+_TAIL_SIGMA_DB = 8.0
 _BEARINGS = np.linspace(-math.pi, math.pi, 36, endpoint=False)
 _SAMPLES_ACROSS = 200
 
@@ -98,7 +99,11 @@ def tail_coverage(
     )
     level_dbm[rows, columns] = np.nan
     source = np.where(loss_db == 0, np.uint8(Source.WINNER2), np.uint8(Source.INDOOR))
-    return SiteCoverage(tile, level_dbm, source * ~np.isnan(level_dbm), {})
+    return SiteCoverage(
+        *(tile, level_dbm, source * ~np.isnan(level_dbm), {}),
+        sigma_db=uniform_layer(_TAIL_SIGMA_DB, source.shape),
+        headroom_db=uniform_layer(0, source.shape),
+    )
 
 
 def indoor_loss_db(setup: Setup, site: Site, window: Window) -> NDArray[np.float32]:
