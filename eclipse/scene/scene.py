@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eclipse.radio.materials import MATERIALS, Material
+from eclipse.scene.buildings import Buildings
 from eclipse.scene.frame import Frame
 from eclipse.scene.terrain import Terrain
 
@@ -40,6 +41,7 @@ class Scene:
     extent: Bounds | None = None  # what the city model covers, in `frame.crs`; None if no model
     credit: str = ""
     files: tuple[Path, ...] = ()  # every file that was read
+    buildings: Buildings = field(default_factory=Buildings)  # empty in a scene made by hand
 
     def ground_height_m(self, x_m: ArrayLike, y_m: ArrayLike) -> NDArray[np.float64]:
         """Local z of the ground under local x, y."""

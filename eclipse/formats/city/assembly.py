@@ -11,9 +11,11 @@ from eclipse.errors import InputError
 from eclipse.formats.city import crs as crs_tools
 from eclipse.formats.city.collector import City, Focus, Point
 from eclipse.formats.city.ground import Ground, find_ground, seated
+from eclipse.formats.city.guessed_heights import guess_heights
 from eclipse.formats.city.sources import CITY_FORMATS, CITY_KINDS, as_paths
 from eclipse.plan.scene import SceneSettings
 from eclipse.scene import boxes
+from eclipse.scene.buildings import list_buildings
 from eclipse.scene.frame import Frame
 from eclipse.scene.prisms import extrude
 from eclipse.scene.scene import Bounds, Scene, Vegetation
@@ -64,6 +66,7 @@ def read_buildings(city: City) -> None:
         raise _nothing_kept(city, paths[0])
     if not paths:
         _place_open_ground(city)
+    guess_heights(city)
 
 
 def _nothing_kept(city: City, path: Path) -> InputError:
@@ -131,12 +134,13 @@ def assemble(city: City) -> tuple[Scene, Ground]:
     if terrain is None and settings.ground != "none":
         # Floors on level ground, and cellars under it, are never hit.
         kept = kept[solids.triangles_m[:, :, 2].max(axis=1)[kept] > WELD_M]
+    solids = solids.only(kept)
     known = city.selection.known
-    used, materials = np.unique(solids.materials[kept], return_inverse=True)
+    used, materials = np.unique(solids.materials, return_inverse=True)
     stated = "ground" in settings.model_fields_set
     ground_name = settings.ground if stated else city.ground_material or settings.ground
     scene = Scene(
-        triangles_m=solids.triangles_m[kept],
+        triangles_m=solids.triangles_m,
         triangle_materials=materials.astype(np.int32),
         materials=tuple(list(known.values())[index] for index in used),
         frame=Frame(city.crs, (x_m, y_m, ground.level_m)),
@@ -148,6 +152,7 @@ def assemble(city: City) -> tuple[Scene, Ground]:
         if settings.credit is None
         else settings.credit,
         files=tuple(dict.fromkeys(city.files)),
+        buildings=list_buildings(solids, city.attributes_json, city.guessed, terrain, (x_m, y_m)),
     )
     return scene, ground
 

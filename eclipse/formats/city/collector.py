@@ -1,5 +1,6 @@
 """What the readers gather from all the files of a scene, in the scene's CRS."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from eclipse.errors import InputError, warn
 from eclipse.formats.city import crs as crs_tools
 from eclipse.formats.city import limits
-from eclipse.formats.city.attributes import Selection
+from eclipse.formats.city.attributes import Attributes, Selection
 from eclipse.formats.city.crs import Placement
 from eclipse.formats.city.sources import Source, as_paths, opened
 from eclipse.plan.scene import SceneSettings
@@ -69,6 +70,8 @@ class City:
         self.unplaced: list[str] = []  # files with no CRS
         self.solids: list[Solids] = []
         self.prisms: list[Prism] = []
+        self.attributes_json: dict[int, str] = {}  # by building number
+        self.guessed: set[int] = set()  # the buildings whose height the file does not give
         self.relief: list[NDArray[np.float64]] = []  # triangles of the model's own terrain
         self.ground_material: str | None = None  # where the model names one
         self.vegetation: list[Vegetation] = []
@@ -97,7 +100,9 @@ class City:
             if sources[0].path != path.absolute():
                 del self.files[count:]  # companions that came out of the archive
 
-    def new_building(self) -> int:
+    def new_building(self, attributes: Attributes | None = None) -> int:
+        """The number for a building's solids and prisms. Its id is the attribute "id"."""
+        self.attributes_json[self._buildings] = json.dumps(dict(attributes or {}))
         self._buildings += 1
         return self._buildings - 1
 

@@ -48,7 +48,7 @@ def read_footprints(source: Source, city: City) -> None:
     storeys = heights.find_column(layer.columns, heights.STOREY_NAMES)
     lowest = heights.find_column(layer.columns, heights.MIN_HEIGHT_NAMES)
     measured = _heights_from_dsm(list(outlines.values()), city)
-    assumed_before = city.counts["assumed_heights"]
+    first = len(city.prisms)
     for (row, outline), measured_m in zip(outlines.items(), measured, strict=True):
         attributes = layer.attributes[row]
         height_m = heights.length_m(attributes.get(column or ""), unit_m)
@@ -58,22 +58,20 @@ def read_footprints(source: Source, city: City) -> None:
                 city.counts["flat_in_dsm"] += 1
                 continue
         height_m = (
-            height_m
-            or heights.storeys_m(attributes.get(storeys or ""), city)
-            or heights.assumed_height_m(attributes, city)
+            height_m or heights.storeys_m(attributes.get(storeys or ""), city) or heights.UNKNOWN_M
         )
         min_height_m = heights.length_m(attributes.get(lowest or ""), unit_m) or 0.0
         prism = Prism(
             outline,
             height_m,
-            city.new_building(),
+            city.new_building(attributes),
             city.selection.materials(attributes),
             min_height_m if min_height_m < height_m else 0.0,
             has_walls=attributes.get("building") not in heights.CANOPIES,
         )
         city.prisms.append(prism)
     city.count_triangles(3 * shapely.get_num_coordinates([*outlines.values()]).sum(), source.label)
-    all_assumed = 0 < len(outlines) == city.counts["assumed_heights"] - assumed_before
+    all_assumed = 0 < len(outlines) == sum(np.isnan(p.height_m) for p in city.prisms[first:])
     has_source = (column or storeys) and city.window is not None
     if all_assumed and not has_source and city.needs_heights and not settings.default_height_m:
         raise InputError(

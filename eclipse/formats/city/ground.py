@@ -195,7 +195,7 @@ def seated(solids: Solids, ground: Ground) -> Solids:
     as_modelled = terrain is None and ground.source in ("level", "own terrain") and is_mesh.all()
     if not len(is_mesh) or as_modelled:
         return solids
-    solids = numbered(solids)
+    given, solids = solids.buildings, numbered(solids)
     bases_m, _ = height_ranges_m(solids)
     if ground.surveyed is not None:
         under_m = bases.lowest_ground_m(solids, terrain) if terrain else np.zeros(len(bases_m))
@@ -217,4 +217,7 @@ def seated(solids: Solids, ground: Ground) -> Solids:
         solids.triangles_m[:, :, 2] += lifts_m[solids.buildings, None]
     reach_m = np.full(len(bases_m), _HIGHEST_GAP_M)
     reach_m[solids.buildings[is_mesh]] = _SKYWAY_M
-    return Solids.joined([solids, bases.foundations(solids, terrain, reach_m)])
+    numbers = np.empty(len(bases_m), np.int32)
+    numbers[solids.buildings] = given
+    solids = Solids.joined([solids, bases.foundations(solids, terrain, reach_m)])
+    return solids._replace(buildings=numbers[solids.buildings])

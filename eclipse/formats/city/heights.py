@@ -1,5 +1,6 @@
 """Heights from attributes: their usual names, their units, and what is assumed without one."""
 
+import json
 import math
 import re
 from collections.abc import Iterable
@@ -22,12 +23,7 @@ STOREY_NAMES = (
 )
 MIN_HEIGHT_NAMES = ("minheight", "minheightm", "renderminheight")
 CANOPIES = ("roof", "carport")  # kinds of building that have no walls
-_USUAL_HEIGHT_M = 9.0
-_LOW_HEIGHT_M = 3.0
-_LOW_BUILDINGS = {
-    *("garage", "garages", "carport", "shed", "hut", "kiosk", "cabin", "greenhouse", "toilets"),
-    *("roof", "service", "container", "shelter"),
-}
+UNKNOWN_M = math.nan  # a prism's height that is to be guessed once all files are read
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
 _METRIC = re.compile(rf"{_NUMBER}\s*(m|meters?|metres?|м)?")
 _IMPERIAL = re.compile(rf"{_NUMBER}\s*(?:'|′|ft|feet|foot)\s*(?:{_NUMBER}\s*(?:\"|″|''|in))?")
@@ -66,7 +62,5 @@ def storeys_m(value: object, city: City) -> float | None:
 
 
 def assumed_height_m(attributes: Attributes, city: City) -> float:
-    """The height of a building that has none. Each call is counted for the warning."""
-    city.counts["assumed_heights"] += 1
-    low = attributes.get("building") in _LOW_BUILDINGS
-    return city.settings.default_height_m or (_LOW_HEIGHT_M if low else _USUAL_HEIGHT_M)
+    city.attributes_json[len(city.attributes_json) - 1] = json.dumps(dict(attributes))
+    return UNKNOWN_M

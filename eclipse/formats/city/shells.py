@@ -97,17 +97,21 @@ class ShellBatch:
         shells: Sequence[Shell],
         placement: Placement,
         outlines: Sequence[Shell] = (),
+        attributes: Attributes | None = None,
     ) -> None:
-        """One building: the parts that have 3-D faces, and those with only a footprint."""
+        """One building: the parts that have 3-D faces, and those with only a footprint.
+
+        `attributes` are the whole building's, if they are not those of its first part.
+        """
         if placement is not self._placement or self._points > _BATCH_POINTS:
             self.flush()
         self._placement = placement
-        building = self._city.new_building()
-        for faces, attributes in shells:
-            self._shells.append((faces, building, self._city.selection.materials(attributes)))
+        building = self._city.new_building(attributes or [*shells, *outlines][0][1])
+        for faces, own in shells:
+            self._shells.append((faces, building, self._city.selection.materials(own)))
             self._points += len(faces.points)
-        for faces, attributes in outlines:
-            self._add_outline(faces, attributes, building)
+        for faces, own in outlines:
+            self._add_outline(faces, own, building)
 
     def _add_outline(self, faces: Faces, attributes: Attributes, building: int) -> None:
         import shapely
@@ -125,7 +129,7 @@ class ShellBatch:
         height_m = (
             heights.length_m(attributes.get(column or ""), self._placement.z_unit_m)
             or heights.storeys_m(attributes.get(storeys or ""), city)
-            or heights.assumed_height_m(attributes, city)
+            or heights.UNKNOWN_M
         )
         city.count_triangles(3 * len(faces.points), self._label)
         city.prisms.append(Prism(outline, height_m, building, city.selection.materials(attributes)))
@@ -150,6 +154,8 @@ class ShellBatch:
         present = np.bincount(owners) > 0
         wanted = present.copy()
         wanted[present] = self._city.wanted(np.hstack([lows[:, :2], highs])[present], self._label)
+        for number in np.flatnonzero(present & ~wanted).tolist():
+            self._city.attributes_json[shell_buildings[0] + number] = "{}"
         rings = rings.only(wanted[buildings[rings.polygons]]).tidied()
         if not len(rings.sizes):
             return
