@@ -12,8 +12,8 @@ from eclipse.api.paths import corners_of, far_from_city, index_of
 from eclipse.api.plans import table_file
 from eclipse.api.setup import setup_for
 from eclipse.errors import InputError, warn
-from eclipse.formats.files.atomic import atomic_folder
-from eclipse.formats.results.json_file import read_json, write_json
+from eclipse.formats.files.result_folders import ResultKind, writing_results
+from eclipse.formats.plans.plan_file import files_of
 from eclipse.formats.results.path_files import write_channel, write_columns, write_points
 from eclipse.formats.routes import Route, read_route
 from eclipse.formats.routes.route import WGS84, placed
@@ -32,11 +32,11 @@ from eclipse.views.report.trace import trace_report
 from eclipse.views.trace import trace_figure
 
 TRACE_VERSION = 1
-ANIMATION_NAMES = ("map.gif", "map.mp4", "render.gif", "render.mp4")
-OUTPUT_NAMES = (
-    *("trace.csv", "trace.gpkg", "trace.png", "trace.json", "cells.csv", "channel.npz"),
-    REPORT_NAME,
-    *ANIMATION_NAMES,
+TRACE = ResultKind(
+    "trace",
+    "trace.json",
+    usual=("trace.csv", "trace.gpkg", "trace.png", REPORT_NAME),
+    later=("map.gif", "map.mp4", "render.gif", "render.mp4"),
 )
 
 _HANDOVER_KEYS = ("hysteresis_db", "time_to_trigger_s")
@@ -90,7 +90,20 @@ def save_trace(trace: Trace, folder: PathName, *, warnings: Sequence[str] = ()) 
     `warnings` are listed in the report. Gives the names of the files.
     """
     folder, table, scene = Path(folder), trace.table(), trace.setup.scene
-    with atomic_folder(folder, stale=OUTPUT_NAMES if _holds_trace(folder) else ()) as staging:
+    record = {
+        "format_version": TRACE_VERSION,
+        "product_version": __version__,
+        "moving": "transmitter" if trace.transmitter_moves else "receiver",
+        "station": trace.mover.name,
+        "settings": trace.settings.model_dump(exclude={"moving", "station"}),
+        "crs": scene.frame.crs,
+        "credit": scene.credit,
+        "samples": len(trace.heading_deg),
+        "length_m": float(trace.samples["distance_m"][-1]),
+        "duration_s": float(trace.samples["time_s"][-1]),
+        "handovers": int(table["handover"].sum()) if "handover" in table else None,
+    }
+    with writing_results(folder, TRACE, record, files_of(trace.setup.plan)) as staging:
         write_columns(staging / "trace.csv", table)
         write_points(staging / "trace.gpkg", "trace", table, scene.frame.crs, scene.credit)
         if not trace.transmitter_moves:
@@ -99,28 +112,7 @@ def save_trace(trace: Trace, folder: PathName, *, warnings: Sequence[str] = ()) 
             write_channel(staging / "channel.npz", trace.channel)
         save_figure(trace_figure(trace), staging / "trace.png")
         write_report(staging / REPORT_NAME, trace_report(trace), warnings)
-        record = {
-            "format_version": TRACE_VERSION,
-            "product_version": __version__,
-            "moving": "transmitter" if trace.transmitter_moves else "receiver",
-            "station": trace.mover.name,
-            "settings": trace.settings.model_dump(exclude={"moving", "station"}),
-            "crs": scene.frame.crs,
-            "credit": scene.credit,
-            "samples": len(trace.heading_deg),
-            "length_m": float(trace.samples["distance_m"][-1]),
-            "duration_s": float(trace.samples["time_s"][-1]),
-            "handovers": int(table["handover"].sum()) if "handover" in table else None,
-        }
-        write_json(staging / "trace.json", record)
-        return sorted(path.name for path in staging.iterdir())
-
-
-def _holds_trace(folder: Path) -> bool:
-    try:
-        return "moving" in read_json(folder / "trace.json", newest_version=TRACE_VERSION)
-    except InputError:
-        return False
+    return sorted([*record["files"], TRACE.record])
 
 
 def _mover(plan: Plan, settings: TraceSettings) -> Station:

@@ -3,12 +3,16 @@
 import sys
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from eclipse.api import Progress
 from eclipse.errors import EclipseWarning
+
+if TYPE_CHECKING:
+    from eclipse.formats.files.result_folders import ResultKind
 
 _LOG_INTERVAL_S = 5.0  # between progress lines, where there is no terminal to redraw
 
@@ -48,6 +52,17 @@ def announce_compiling() -> None:
     from eclipse.tracer.core.jit import on_first_compile
 
     on_first_compile(lambda: say("Compiling the ray tracer. Later runs start without this wait."))
+
+
+def holding(
+    folder: Path, kind: "ResultKind", inputs: Sequence[Path] = ()
+) -> AbstractContextManager[None]:
+    """Keep other commands out of the folder for a block, and say so if one is there first."""
+    from eclipse.formats.files.result_folders import claimed
+
+    return claimed(
+        folder, kind, inputs, lambda: say(f"Waiting for another command in {folder} ...")
+    )
 
 
 @contextmanager

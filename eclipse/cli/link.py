@@ -8,7 +8,8 @@ import typer
 
 from eclipse.cli import link_ber
 from eclipse.cli.console import progress_of
-from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, count_option, numbers
+from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, count_option
+from eclipse.cli.options import numbers
 
 if TYPE_CHECKING:
     from eclipse.link.draws import Complexes

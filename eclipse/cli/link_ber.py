@@ -7,17 +7,8 @@ import typer
 
 from eclipse.cli import link_traced
 from eclipse.cli.console import progress_of
-from eclipse.cli.link_io import (
-    NoPlot,
-    Out,
-    Outputs,
-    Plot,
-    Seed,
-    count_option,
-    numbers,
-    refuse_unused,
-)
-from eclipse.cli.paths import Heading, Speed, velocity_of
+from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, count_option
+from eclipse.cli.options import MotionOptions, numbers, refuse_unused, with_groups
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,6 +23,7 @@ Errors = Annotated[int, count_option("Stop a point at this many independent erro
 MaxBits = Annotated[int, count_option("Stop a point at this many bits.")]
 
 
+@with_groups
 def ber(
     modulation: Modulation = "bpsk",
     ebn0_db: EbN0 = "0:20:2",
@@ -58,12 +50,9 @@ def ber(
     placement: Annotated[
         str | None, typer.Option(help="Taps off the grid: nearest, floor, ceiling, split or sinc.")
     ] = None,
-    plan: link_traced.PlanOption = None,
-    point: link_traced.Points = None,
-    lonlat: link_traced.LonLat = False,
-    transmitter: link_traced.Server = None,
-    speed_kmh: Speed = None,
-    heading_deg: Heading = None,
+    *,
+    place: link_traced.TracedOptions,
+    motion: MotionOptions,
     errors: Errors = 200,
     max_bits: MaxBits = 2_000_000,
     seed: Seed = 0,
@@ -76,14 +65,14 @@ def ber(
 
     outputs = Outputs("ber", out, plot, no_plot)
     points_db = numbers("--ebn0-db", ebn0_db)
-    traced = link_traced.spots_of(plan, point, lonlat, transmitter)
+    traced = place.spots()
     if traced:
         profile = {"channel": channel, "delays_ns": delays_ns, "powers_db": powers_db}
         fading = {"k_factor": k_factor or None, "doppler_hz": doppler_hz or None}
         refuse_unused("to a traced channel", **profile, **fading)
-        line, line_name = link_traced.delay_line(traced, velocity_of(speed_kmh, heading_deg))
+        line, line_name = link_traced.delay_line(traced, motion.velocity_m_s())
     else:
-        refuse_unused("without --plan", speed_kmh=speed_kmh, heading_deg=heading_deg)
+        refuse_unused("without --plan", **vars(motion))
         line, line_name = _delay_line(channel, delays_ns, powers_db)
 
     one_path = len(line.delays_s) == 1
@@ -117,6 +106,7 @@ def ber(
     _report(outputs, curve, title)
 
 
+@with_groups
 def array(
     receiver: Annotated[str, typer.Option(help="ml, zf, ls, mmse or mf.")] = "zf",
     elements: Annotated[int, typer.Option(help="Of a uniform linear array.")] = 4,
@@ -133,10 +123,8 @@ def array(
     tolerance: Annotated[
         float | None, typer.Option(help="For ls: drop singular values up to this.")
     ] = None,
-    plan: link_traced.PlanOption = None,
-    point: link_traced.Points = None,
-    lonlat: link_traced.LonLat = False,
-    transmitter: link_traced.Server = None,
+    *,
+    place: link_traced.TracedOptions,
     modulation: Modulation = "bpsk",
     ebn0_db: EbN0 = "0:20:2",
     errors: Errors = 200,
@@ -151,7 +139,7 @@ def array(
 
     outputs = Outputs("array", out, plot, no_plot)
     channel: RayleighArray | Complexes
-    if traced := link_traced.spots_of(plan, point, lonlat, transmitter):
+    if traced := place.spots():
         refuse_unused("with --plan", users=users, angles_deg=angles_deg, spread_deg=spread_deg)
         channel = link_traced.uplink(traced, elements, spacing_wavelengths)
     else:

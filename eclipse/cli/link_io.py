@@ -1,4 +1,4 @@
-"""What the `link` commands share: lists of numbers in; a table, a file and a picture out."""
+"""What the `link` commands share: their options, and a table, a file and a picture out."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,13 +8,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eclipse.cli.console import say
+from eclipse.cli.options import numbers, refuse_unused  # noqa: F401
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-_MOST_NUMBERS = 1000
+# By which an earlier table of each command is known.
+_TABLE_COLUMNS = {
+    "ber": ("ebn0_db", "ber", "theory"),
+    "array": ("ebn0_db", "ber", "theory"),
+    "pathloss": ("scenario", "state"),
+    "diffraction": ("nu", "exact_db"),
+}
 
 Out = Annotated[Path | None, typer.Option(help="Write the table to this .csv file.")]
 Plot = Annotated[
@@ -38,41 +45,13 @@ def count_option(help: str) -> object:
     return typer.Option(help=help, parser=count, metavar="COUNT")
 
 
-def numbers(option: str, text: str) -> list[float]:
-    """Values from "0,5,12" or "0:20:5" (first, last, step), or a mix of both."""
-    values: list[float] = []
-    for item in text.replace("−", "-").replace(",", " ").replace(";", " ").split() or [""]:
-        try:
-            parts = [float(part) for part in item.split(":")]
-        except ValueError:
-            parts = []
-        if len(parts) not in (1, 3) or not all(map(math.isfinite, parts)):
-            raise InputError(
-                f'{option}: cannot read "{item}". Give numbers such as 0,5,12, or FIRST:LAST:STEP.'
-            )
-        first, last, step = parts if len(parts) == 3 else (parts[0], parts[0], 1)
-        steps = (last - first) / step if step else -1
-        if steps < 0 or 0 < steps < 1 - 1e-9:
-            raise InputError(f'{option}: in "{item}" no step leads on. Give FIRST:LAST:STEP.')
-        if len(values) + steps >= _MOST_NUMBERS:
-            raise InputError(f"{option} has more than {_MOST_NUMBERS} values. Give fewer.")
-        values += [round(first + step * index, 12) for index in range(int(steps + 1e-9) + 1)]
-    return values
-
-
-def refuse_unused(reason: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None and value is not False:
-            raise InputError(f"--{name.replace('_', '-')} does not apply {reason}. Leave it out.")
-
-
 class Outputs:
     """Where a command's results go, checked before any work is spent."""
 
     def __init__(
         self, command: str, out: Path | None, plot: Path | None, no_plot: bool, suffix: str = ".csv"
     ) -> None:
-        from eclipse.formats.files.atomic import check_output_file
+        from eclipse.formats.files.atomic import check_named_output
 
         if out and not plot and out.suffix.lower() in _PICTURES:
             out, plot = None, out
@@ -86,7 +65,7 @@ class Outputs:
         beside = out.with_suffix(".png") if out else Path(f"link-{command}.png")
         self.picture = None if no_plot else plot or beside
         for path in filter(None, (self.data, self.picture)):
-            check_output_file(path)
+            check_named_output(path, columns=_TABLE_COLUMNS.get(command, ()))
 
     def report(
         self, header: Sequence[str], rows: Sequence[Sequence[object]], draw: Callable[[], "Figure"]

@@ -1,5 +1,6 @@
 """The traced channels of `link ber` and `link array`: from a plan and some points."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -7,24 +8,12 @@ import typer
 
 import eclipse
 from eclipse.cli.console import announce_compiling, progress_of, say
-from eclipse.cli.link_io import numbers, refuse_unused
+from eclipse.cli.options import numbers, refuse_unused
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
     from eclipse.link import DelayLine
     from eclipse.link.draws import Complexes
-
-PlanOption = Annotated[
-    Path | None, typer.Option("--plan", metavar="PLAN", help="Trace the channel in this plan.")
-]
-Points = Annotated[
-    list[str] | None,
-    typer.Option("--point", metavar="X,Y[,HEIGHT]", help="With --plan: where a user stands."),
-]
-LonLat = Annotated[bool, typer.Option("--lonlat", help="The points are longitude and latitude.")]
-Server = Annotated[
-    str | None, typer.Option(metavar="NAME", help="With --plan. Default: the strongest.")
-]
 
 
 class Spots(NamedTuple):
@@ -33,28 +22,42 @@ class Spots(NamedTuple):
     transmitter: str | None
 
 
-def spots_of(
-    plan_file: Path | None, points: list[str] | None, lonlat: bool, transmitter: str | None
-) -> Spots | None:
-    """What the options above describe; None without a plan."""
-    if plan_file is None:
-        refuse_unused(
-            "without --plan", point=points or None, lonlat=lonlat, transmitter=transmitter
-        )
-        return None
-    if not points:
-        raise InputError("--plan needs a place. Add --point X,Y.")
-    plan, users = eclipse.load_plan(plan_file), []
-    keys = ("lon", "lat", "height_m") if lonlat else ("x", "y", "height_m")
-    for text in points:
-        values = numbers("--point", text)
-        if len(values) not in (2, 3):
-            raise InputError(f"--point {text}: write X,Y or X,Y,HEIGHT, with decimal points.")
-        place: dict[str, Any] = dict(
-            zip(keys, [*values, plan.area.receiver_height_m], strict=False)
-        )
-        users.append(eclipse.Receiver(name=text, **place))
-    return Spots(plan, users, transmitter)
+@dataclass(frozen=True)
+class TracedOptions:
+    """A plan, and the places in it whose channels are traced."""
+
+    plan: Annotated[
+        Path | None, typer.Option("--plan", metavar="PLAN", help="Trace the channel in this plan.")
+    ] = None
+    point: Annotated[
+        list[str] | None,
+        typer.Option("--point", metavar="X,Y[,HEIGHT]", help="With --plan: where a user stands."),
+    ] = None
+    lonlat: Annotated[
+        bool, typer.Option("--lonlat", help="The points are longitude and latitude.")
+    ] = False
+    transmitter: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --plan. Default: the strongest.")
+    ] = None
+
+    def spots(self) -> Spots | None:
+        """None without a plan."""
+        if self.plan is None:
+            refuse_unused("without --plan", **vars(self) | {"point": self.point or None})
+            return None
+        if not self.point:
+            raise InputError("--plan needs a place. Add --point X,Y.")
+        plan, users = eclipse.load_plan(self.plan), []
+        keys = ("lon", "lat", "height_m") if self.lonlat else ("x", "y", "height_m")
+        for text in self.point:
+            values = numbers("--point", text)
+            if len(values) not in (2, 3):
+                raise InputError(f"--point {text}: write X,Y or X,Y,HEIGHT, with decimal points.")
+            place: dict[str, Any] = dict(
+                zip(keys, [*values, plan.area.receiver_height_m], strict=False)
+            )
+            users.append(eclipse.Receiver(name=text, **place))
+        return Spots(plan, users, self.transmitter)
 
 
 def delay_line(spots: Spots, velocity_m_s: tuple[float, float, float]) -> tuple["DelayLine", str]:

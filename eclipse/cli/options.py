@@ -1,5 +1,10 @@
-"""Arguments that several commands share."""
+"""Arguments that several commands share, one by one or as a group."""
 
+import functools
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +14,9 @@ from eclipse.errors import InputError
 
 if TYPE_CHECKING:
     from eclipse.plan import SceneSettings, TableFile
+    from eclipse.plan.mimo import Mimo
+
+_MOST_NUMBERS = 1000
 
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan file.")]
 OutFolder = Annotated[
@@ -59,6 +67,133 @@ Encoding = Annotated[
 Decimal = Annotated[
     str | None, typer.Option(metavar=".|,", help="The decimal mark, if the numbers leave it open.")
 ]
+Spacing = Annotated[
+    float | None, typer.Option(metavar="D", help="Between an array's elements. Default: 0.5.")
+]
+OneTransmitter = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Only this transmitter. Default: all.")
+]
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a group of options as one parameter, whose type is a dataclass."""
+    parameters, groups = [], {}
+    for parameter in inspect.signature(command).parameters.values():
+        members = [parameter]
+        if isinstance(group := parameter.annotation, type) and is_dataclass(group):
+            members = list(inspect.signature(group).parameters.values())
+            groups[parameter.name] = group, [member.name for member in members]
+        parameters += [member.replace(kind=member.KEYWORD_ONLY) for member in members]
+
+    @functools.wraps(command)
+    def gathering(**given: Any) -> None:
+        gathered = {
+            name: group(**{key: given.pop(key) for key in keys})
+            for name, (group, keys) in groups.items()
+        }
+        command(**given, **gathered)
+
+    gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return gathering
+
+
+@dataclass(frozen=True)
+class ListOptions:
+    """How to read a list of points or sites, where its file does not say."""
+
+    column: Columns = None
+    layer: Layer = None
+    crs: TableCrs = None
+    encoding: Encoding = None
+    decimal: Decimal = None
+
+    def of(self, path: Path) -> "TableFile":
+        others = {key: value for key, value in vars(self).items() if key != "column"}
+        return table_options(path, self.column, **others)
+
+
+@dataclass(frozen=True)
+class ArrayOptions:
+    """The antenna arrays at both ends of a link, and the subcarriers."""
+
+    tx_array: Annotated[
+        str | None,
+        typer.Option(metavar="SHAPE", help="At the transmitter: 8, 4x8 (rows x columns) or 4x8x2."),
+    ] = None
+    rx_array: Annotated[
+        str | None, typer.Option(metavar="SHAPE", help="At the receiver, likewise.")
+    ] = None
+    spacing_wavelengths: Spacing = None
+    subcarriers: Annotated[
+        int | None, typer.Option(metavar="N", help="Over the transmitter's bandwidth. Default: 64.")
+    ] = None
+
+    def mimo(self) -> "Mimo | None":
+        """None if no option was given."""
+        from eclipse.plan.mimo import AntennaArray, Mimo
+
+        spacing, given = self.spacing_wavelengths, dict[str, Any]()
+        if self.tx_array is None and self.rx_array is None:
+            refuse_unused("without --tx-array or --rx-array", spacing_wavelengths=spacing)
+        else:
+            for end in ("tx_array", "rx_array"):
+                given[end] = AntennaArray.parse(
+                    getattr(self, end) or "1",
+                    spacing_wavelengths=0.5 if spacing is None else spacing,
+                )
+        if self.subcarriers is not None:
+            given["subcarriers"] = self.subcarriers
+        return Mimo(**given) if given else None
+
+
+@dataclass(frozen=True)
+class MotionOptions:
+    """How the receiver moves."""
+
+    speed_kmh: Annotated[
+        float | None, typer.Option(help="The receiver's speed, for Doppler shifts.")
+    ] = None
+    heading_deg: Annotated[
+        float | None, typer.Option(help="Its direction, clockwise from the y axis. Default: 0.")
+    ] = None
+
+    def velocity_m_s(self) -> tuple[float, float, float]:
+        if self.speed_kmh is None:
+            refuse_unused("without --speed-kmh", heading_deg=self.heading_deg)
+            return 0.0, 0.0, 0.0
+        if not (0 <= self.speed_kmh <= 2000 and abs(self.heading_deg or 0) <= 360):
+            raise InputError("Give --speed-kmh from 0 to 2000, and --heading-deg from −360 to 360.")
+        speed_m_s, heading = self.speed_kmh / 3.6, math.radians(self.heading_deg or 0)
+        return speed_m_s * math.sin(heading), speed_m_s * math.cos(heading), 0.0
+
+
+def numbers(option: str, text: str) -> list[float]:
+    """Values from "0,5,12" or "0:20:5" (first, last, step), or a mix of both."""
+    values: list[float] = []
+    for item in text.replace("−", "-").replace(",", " ").replace(";", " ").split() or [""]:
+        try:
+            parts = [float(part) for part in item.split(":")]
+        except ValueError:
+            parts = []
+        if len(parts) not in (1, 3) or not all(map(math.isfinite, parts)):
+            raise InputError(
+                f'{option}: cannot read "{item}". Give numbers such as 0,5,12, or FIRST:LAST:STEP.'
+            )
+        first, last, step = parts if len(parts) == 3 else (parts[0], parts[0], 1)
+        steps = (last - first) / step if step else -1
+        if steps < 0 or 0 < steps < 1 - 1e-9:
+            raise InputError(f'{option}: in "{item}" no step leads on. Give FIRST:LAST:STEP.')
+        if len(values) + steps >= _MOST_NUMBERS:
+            raise InputError(f"{option} has more than {_MOST_NUMBERS} values. Give fewer.")
+        values += [round(first + step * index, 12) for index in range(int(steps + 1e-9) + 1)]
+    return values
+
+
+def refuse_unused(reason: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise InputError(f"--{name.replace('_', '-')} does not apply {reason}. Leave it out.")
 
 
 def table_options(path: Path, columns: list[str] | None, **options: Any) -> "TableFile":

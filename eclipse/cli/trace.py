@@ -7,9 +7,7 @@ import typer
 
 import eclipse
 from eclipse.cli import options
-from eclipse.cli.console import announce_compiling, progress_of, say, shown_warnings
-from eclipse.cli.link_io import refuse_unused
-from eclipse.cli.paths import RxArray, Spacing, Subcarriers, TxArray, mimo_options
+from eclipse.cli.console import announce_compiling, holding, progress_of, say, shown_warnings
 
 _FRAMES = 24
 
@@ -18,6 +16,7 @@ def _number(help: str) -> object:
     return typer.Option(metavar="X", help=help)
 
 
+@options.with_groups
 def trace(
     plan_file: options.PlanFile,
     route_file: Annotated[
@@ -46,10 +45,8 @@ def trace(
     retrace_m: Annotated[float | None, _number("Between traced positions. Default: 1.")] = None,
     hysteresis_db: Annotated[float | None, _number("Of a handover. Default: 3.")] = None,
     time_to_trigger_s: Annotated[float | None, _number("Of a handover. Default: 0.")] = None,
-    tx_array: TxArray = None,
-    rx_array: RxArray = None,
-    spacing_wavelengths: Spacing = None,
-    subcarriers: Subcarriers = None,
+    *,
+    arrays: options.ArrayOptions,
     frames: Annotated[
         int | None, typer.Option(min=1, max=500, metavar="N", help="Of an animation. Default: 24.")
     ] = None,
@@ -59,25 +56,18 @@ def trace(
         bool, typer.Option("--no-render", help="Leave out the 3-D animation.")
     ] = False,
     threads: options.Threads = None,
-    column: options.Columns = None,
-    layer: options.Layer = None,
-    crs: options.TableCrs = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
+    listed: options.ListOptions,
 ) -> None:
     """Move a transmitter or a receiver along a route."""
-    from eclipse.api.trace import OUTPUT_NAMES
+    from eclipse.api.trace import TRACE
     from eclipse.formats.exports.movies import check_movie_file
-    from eclipse.formats.files.atomic import check_output_file
     from eclipse.formats.plans.plan_file import files_of
 
     plan = eclipse.load_plan(plan_file)
-    for name in OUTPUT_NAMES:
-        check_output_file(out / name, inputs=[route_file, *files_of(plan)])
     movies = [out / f"{name}.{'mp4' if mp4 else 'gif'}" for name in ("map", "render")]
     check_movie_file(movies[0])
     if no_animation:
-        refuse_unused("with --no-animation", frames=frames, mp4=mp4)
+        options.refuse_unused("with --no-animation", frames=frames, mp4=mp4)
     given = {
         "moving": moving,
         "station": station,
@@ -91,38 +81,45 @@ def trace(
         "time_to_trigger_s": time_to_trigger_s,
     }
     settings = eclipse.TraceSettings().replace(**{k: v for k, v in given.items() if v is not None})
-    mimo = mimo_options(tx_array, rx_array, spacing_wavelengths, subcarriers)
-    source = options.table_options(
-        route_file, column, layer=layer, crs=crs, encoding=encoding, decimal=decimal
-    )
-    route = eclipse.load_route(source, track=track)
+    mimo, route = arrays.mimo(), eclipse.load_route(listed.of(route_file), track=track)
 
     announce_compiling()
-    with progress_of("Tracing") as progress:
-        result = eclipse.trace_route(
-            plan, route, settings, mimo=mimo, threads=threads, progress=progress
-        )
-    names = eclipse.save_trace(result, out, warnings=shown_warnings)
-    # The tables are safe on disk by now, whatever becomes of the animations.
-    if result.samples["indoor"].all() and not no_animation:
-        say("Warning: the whole route lies inside buildings, so it is not animated.")
-    elif not no_animation:
-        try:
-            with progress_of("Animating") as progress:
-                eclipse.animate(
-                    result,
-                    map_file=movies[0],
-                    render_file=None if no_render else movies[1],
-                    frames=frames or _FRAMES,
-                    threads=threads,
-                    progress=progress,
-                )
-        except eclipse.RenderError as error:
-            say(f"Warning: {movies[1].name} is left out. {error}")
-        names += [movie.name for movie in movies if movie.exists()]
+    with holding(out, TRACE, [route_file, *files_of(plan)]):
+        with progress_of("Tracing") as progress:
+            result = eclipse.trace_route(
+                plan, route, settings, mimo=mimo, threads=threads, progress=progress
+            )
+        names = eclipse.save_trace(result, out, warnings=shown_warnings)
+        # The tables are safe on disk by now, whatever becomes of the animations.
+        if not no_animation:
+            _animate(result, movies[0], None if no_render else movies[1], frames, threads)
+            names += [movie.name for movie in movies if movie.exists()]
     length_m, duration_s = (result.samples[key][-1] for key in ("distance_m", "time_s"))
     print(
         f"{len(result.heading_deg)} samples over {length_m:.0f} m and {duration_s:.1f} s, traced "
         f"every {max(settings.retrace_m, 0 if sample_rate_hz else settings.spacing_m):g} m.\n"
         f"Wrote to {out}: {', '.join(sorted(names))}"
     )
+
+
+def _animate(
+    result: "eclipse.Trace",
+    map_file: Path,
+    render_file: Path | None,
+    frames: int | None,
+    threads: int | None,
+) -> None:
+    if result.samples["indoor"].all():
+        return say("Warning: the whole route lies inside buildings, so it is not animated.")
+    try:
+        with progress_of("Animating") as progress:
+            eclipse.animate(
+                result,
+                map_file=map_file,
+                render_file=render_file,
+                frames=frames or _FRAMES,
+                threads=threads,
+                progress=progress,
+            )
+    except eclipse.RenderError as error:
+        say(f"Warning: {render_file and render_file.name} is left out. {error}")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from eclipse.formats.files.marks import RENDER_SIZE_PX
 from eclipse.views import colours
 from eclipse.views.figures import short_label
 from eclipse.views.map import MOST_LABELS
@@ -12,7 +13,6 @@ from eclipse.views.map import MOST_LABELS
 if TYPE_CHECKING:
     from eclipse.views.city import CityView
 
-_SIZE_PX = (1600, 1100)
 _TOWARD_CAMERA = np.array([0.06, -0.62, 0.78])  # from the south, steep enough to see into streets
 _VIEW_ANGLE_DEG = 22.0
 _LIFT_M = 0.1  # keeps the map above a floor that the model has of its own
@@ -36,7 +36,7 @@ def build(view: "CityView", *, off_screen: bool) -> Any:
     import pyvista
 
     plotter: Any = pyvista.Plotter(
-        off_screen=off_screen, window_size=list(_SIZE_PX), lighting="none"
+        off_screen=off_screen, window_size=list(RENDER_SIZE_PX), lighting="none"
     )
     plotter.set_background("white")
     for direction, intensity in (((-0.5, -0.7, 1.0), 0.55), ((0.9, 0.1, 0.4), 0.2)):
@@ -182,7 +182,7 @@ def _aim_camera(plotter: Any, view: "CityView") -> None:
     across_m, up_m, toward_m = basis @ shown_m.T
     plotter.camera.view_angle = _VIEW_ANGLE_DEG
     slope = np.tan(np.radians(_VIEW_ANGLE_DEG / 2))
-    sideways = 0.96 * slope * _SIZE_PX[0] / _SIZE_PX[1]
+    sideways = 0.96 * slope * RENDER_SIZE_PX[0] / RENDER_SIZE_PX[1]
     frame = ((across_m, sideways, sideways), (up_m, 0.76 * slope, 0.88 * slope))
     eye_m, distances_m = np.zeros(3), []
     for axis, (offsets_m, below, above) in enumerate(frame):

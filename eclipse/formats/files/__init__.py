@@ -1,1 +1,5 @@
-"""What all readers and writers share: decoding text, and writing whole or not at all."""
+"""What all readers and writers share: decoding text, and writing so that nothing is lost.
+
+To read, start at `text`. To write one file, use `atomic`; to write a command's folder, use
+`result_folders`, which rests on `workspaces` (locks, swaps, repair) and `marks` (whose file is it).
+"""

@@ -1,7 +1,9 @@
 """Text files as people save them: any usual encoding, any line ending."""
 
 import codecs
+import json
 from pathlib import Path
+from typing import Any
 
 from eclipse.errors import InputError, warn
 from eclipse.plan.messages import suggestion
@@ -62,6 +64,13 @@ def read_text(
         raise InputError(f"{path} is not a text file. Check that it is the right file.")
     # Ctrl-Z ends the files of some old Windows programs.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def json_text(record: dict[str, Any]) -> str:
+    """Strict JSON in ASCII. NumPy values become plain ones."""
+    return (
+        json.dumps(record, indent=2, allow_nan=False, default=lambda value: value.tolist()) + "\n"
+    )
 
 
 def _is_mostly_utf8(data: bytes) -> bool:

@@ -10,6 +10,7 @@ from eclipse.errors import InputError
 from eclipse.formats.files.atomic import atomic_file
 from eclipse.formats.files.references import beside, seen_from
 from eclipse.formats.files.text import read_text, require_file
+from eclipse.formats.files.workspaces import repair
 from eclipse.plan import Plan, Receiver, Transmitter
 from eclipse.plan.messages import suggestion
 from eclipse.plan.section import Section, map_paths, memo_of
@@ -34,6 +35,8 @@ _SYNTAX_ADVICE = (
 
 def read_plan(path: Path) -> Plan:
     """The validated plan, with its site lists read and every path in it absolute."""
+    if not path.exists():
+        repair(path.parent)  # the command that was writing the plan may have been killed
     document = _parse(path)
     try:
         plan = plan_from(document, path.parent)
@@ -50,7 +53,12 @@ def plan_from(document: dict[str, Any], folder: Path) -> Plan:
     if len(values) < len(document):
         raise InputError("a table is given twice, in different letter case. Write them alike.")
     version = values.pop("version", 1)
-    if type(version) is not int or not 1 <= version <= PLAN_VERSION:
+    if type(version) is not int or version < 1:
+        raise InputError(
+            f"version must be a whole number without quotes, as in version = {PLAN_VERSION}. "
+            "It is that of the plan's format, and may be left out."
+        )
+    if version > PLAN_VERSION:
         raise InputError(
             f"version = {version}, but this release reads plans up to version {PLAN_VERSION}. "
             "Correct it, or upgrade eclipse-rf."

@@ -1,0 +1,142 @@
+"""A command's folder of results, in which it replaces only what it wrote itself.
+
+Each kind of result has a JSON record, which lists its files. That is how the next command knows
+them from the user's files and from another command's.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from eclipse._version import __version__
+from eclipse.errors import InputError
+from eclipse.formats.files.atomic import (
+    atomic_folder,
+    check_output_folder,
+    check_replaceable,
+    explaining_failure,
+)
+from eclipse.formats.files.marks import unlisted_files
+from eclipse.formats.files.text import json_text
+from eclipse.formats.files.workspaces import files_in, is_inside, locked
+
+_RECORD_START = b'{"format_version":'
+_EDITABLE = ".toml"  # people go on working in a plan that a command wrote
+# What a GIS builds beside a file, and would trust after the file has changed.
+_SIDECARS = {
+    ".shp": (".prj", ".qix", ".sbn", ".sbx"),
+    ".gpkg": (".gpkg-wal", ".gpkg-shm"),
+    ".tif": (".tif.aux.xml", ".tif.ovr"),
+    ".png": (".png.aux.xml",),
+}
+
+
+class ResultKind(NamedTuple):
+    """What one command keeps in a folder."""
+
+    command: str
+    record: str  # the name of its JSON file
+    usual: tuple[str, ...] = ()  # files whose names are checked before the work starts
+    later: tuple[str, ...] = ()  # files that may follow the record, such as slow pictures
+    accumulates: bool = False  # whether earlier files stay, where no new one takes their name
+
+
+@contextmanager
+def claimed(
+    folder: Path,
+    kind: ResultKind,
+    inputs: Sequence[Path] = (),
+    on_wait: Callable[[], None] = lambda: None,
+) -> Iterator[None]:
+    """Lock the folder for a block of work, after refusing it if the results would not fit in."""
+    check_output_folder(folder)
+    with ExitStack() as stack:
+        with explaining_failure(folder):
+            stack.enter_context(locked(folder, on_wait))
+        _check_names(folder, kind, (*kind.usual, *kind.later), inputs)
+        yield
+
+
+@contextmanager
+def writing_results(
+    folder: Path, kind: ResultKind, record: dict[str, Any], inputs: Sequence[Path] = ()
+) -> Iterator[Path]:
+    """An empty folder whose files replace the earlier results of this kind, all at once.
+
+    `record` is written as it stands when the block ends, and gains the list of the "files".
+    """
+    stale: set[str] = set()  # known once the new files are
+    with claimed(folder, kind, inputs), atomic_folder(folder, stale=stale) as staging:
+        yield staging
+        new = files_in(staging)
+        earlier = _check_names(folder, kind, new, inputs)
+        earlier -= {name for name in earlier for other in inputs if _is_same(folder / name, other)}
+        kept = earlier if kind.accumulates else set()
+        stale.update(earlier - kept)
+        stale.update(_sidecars((earlier - kept) | (earlier & set(new))))
+        record.setdefault("format_version", 1)
+        record.setdefault("product_version", __version__)
+        record["files"] = sorted({*new, *kept - stale} - {kind.record})
+        if hashes := {name: file_hash(staging / name) for name in new if name.endswith(_EDITABLE)}:
+            record["file_hashes"] = hashes
+        text = json_text({"format_version": record["format_version"], **record})
+        (staging / kind.record).write_text(text, encoding="ascii")
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
+
+
+def _check_names(
+    folder: Path, kind: ResultKind, names: Iterable[str], inputs: Sequence[Path]
+) -> set[str]:
+    """Refuse to write `names` over files that are not ours. Gives the files that are."""
+    names = [kind.record, *names]
+    for name in names:
+        check_replaceable(folder / name, inputs)
+    record = _earlier_record(folder / kind.record, names)
+    own = set(unlisted_files(folder, kind.record, record))
+    if record is not None:
+        listed = record.get("files", [])
+        own.update(name for name in listed if is_inside(folder, name))
+        own.update(kind.later, [kind.record])
+    own = {name for name in own if (folder / name).is_file()}
+    for name, written in (record or {}).get("file_hashes", {}).items():
+        if name in own and file_hash(folder / name) != written:
+            raise InputError(
+                f"{folder / name} has been edited since `{kind.command}` wrote it, and the edits "
+                "would be lost. Rename it, or choose another folder."
+            )
+    for name in names:
+        if name not in own and (folder / name).exists():
+            raise InputError(
+                f"{folder / name} was not written by `{kind.command}`, and would be lost. "
+                "Move it away, or choose another folder."
+            )
+    return own
+
+
+def _earlier_record(path: Path, names: list[str]) -> dict[str, Any] | None:
+    """The record, if it is ours. A damaged one is taken to list the `names` that are wanted."""
+    data = path.read_bytes() if path.is_file() else b""
+    try:
+        record = json.loads(data)
+        shapes = (("format_version", None, int), ("files", [], list), ("file_hashes", {}, dict))
+        if all(type(record.get(key, default)) is kind for key, default, kind in shapes):
+            return dict(record)
+    except (ValueError, AttributeError, RecursionError):
+        pass
+    return {"files": names} if b"".join(data[:100].split()).startswith(_RECORD_START) else None
+
+
+def _sidecars(names: Iterable[str]) -> list[str]:
+    split = ((name.removesuffix(Path(name).suffix), Path(name).suffix) for name in names)
+    return [stem + extra for stem, suffix in split for extra in _SIDECARS.get(suffix, ())]
+
+
+def _is_same(path: Path, other: Path) -> bool:
+    return other.exists() and path.samefile(other)
