@@ -74,12 +74,14 @@ class CutPattern(Antenna):
     """A pattern that gives back both of its cuts.
 
     Horizontal angles run clockwise from boresight, seen from above. Vertical angles run down
-    from the front horizon: 90° is the nadir and 180° the back horizon.
+    from the front horizon: 90° is the nadir and 180° the back horizon. `shift_deg` adds
+    electrical tilt: it lowers the beam at every azimuth.
     """
 
     peak_gain_dbi: float
     horizontal: Cut
     vertical: Cut
+    shift_deg: float = 0.0
 
     @property
     def downtilt_deg(self) -> float:
@@ -109,7 +111,7 @@ class CutPattern(Antenna):
         return min(choices, key=disagreement_db)
 
     def gain_dbi(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> NDArray[np.float64]:
-        azimuth, elevation = np.asarray(azimuth_deg, float), np.asarray(elevation_deg, float)
+        azimuth, elevation = np.asarray(azimuth_deg, float), self._unshifted_deg(elevation_deg)
         plane_deg, cone_deg = self.crossing_deg
         back = np.maximum(-np.cos(np.radians(azimuth - plane_deg)), 0) ** 2
 
@@ -130,6 +132,16 @@ class CutPattern(Antenna):
         attenuation_db = upright_db(elevation) + fade * (around_db - off_seam * seam_db)
         known_db = self.horizontal.attenuations_db + self.vertical.attenuations_db
         return self.peak_gain_dbi - np.clip(attenuation_db, min(known_db), max(known_db))
+
+    def _unshifted_deg(self, elevation_deg: ArrayLike) -> NDArray[np.float64]:
+        """The cuts' own elevation. The beam and its near lobes move as one; the poles stay."""
+        elevation = np.asarray(elevation_deg, float)
+        if not self.shift_deg:
+            return elevation
+        before_deg, after_deg = -self.downtilt_deg, -self.downtilt_deg - self.shift_deg
+        half_deg = (90 - max(abs(before_deg), abs(after_deg))) / 2
+        shifted, own = ([-90, at - half_deg, at + half_deg, 90] for at in (after_deg, before_deg))
+        return np.interp(elevation, shifted, own)
 
     @cached_property
     def _seams_db(self) -> tuple[float, float]:

@@ -1,3 +1,6 @@
+import io
+import zipfile
+
 import numpy as np
 import pytest
 
@@ -28,6 +31,60 @@ def field(attenuation_db):
     return 10 ** (-attenuation_db / 20)
 
 
+def vertical_db(tilt_deg):
+    return np.roll(VERTICAL_DB, tilt_deg - 4)
+
+
+def adf_cuts(frequency_mhz, level=np.negative, up_db=VERTICAL_DB[-DEGREES], polarisation="V/V"):
+    order = np.arange(-179, 181)
+    return f"PATFRE:,{frequency_mhz}\nNUMCUT:,2\n" + "".join(
+        f"PATCUT:,{plane}\nPOLARI:,{polarisation}\nNUPOIN:,360\nFSTLST:,-179,180\n"
+        + rows(order, level(cut_db[order]), separator=",")
+        for plane, cut_db in (("H", HORIZONTAL_DB), ("V", up_db))
+    )
+
+
+def adf(units="DBD/DBR", cuts=None):
+    return (
+        f"REVNUM:,TIA/EIA-804-B\nANTMAN:,Maker\nMODNUM:,P1\nGUNITS:,{units}\nMDGAIN:,14.85\n"
+        f"ELTILT:,4.0,0.5\n{cuts or adf_cuts(800)}ENDFIL:,EOF\n"
+    )
+
+
+def pafx_members(*variants):
+    """The files of an archive with a pattern for each frequency, tilt and polarisation."""
+    members, entries = {}, ""
+    for frequency_mhz, tilt_deg, polarisation in variants:
+        name = f"P_{frequency_mhz}_{tilt_deg}_{polarisation}"
+        entries += (
+            f"<Pattern><Name>{name}</Name><Polarization>{polarisation}</Polarization>"
+            f"<MeasurementFrequencyMHz>{frequency_mhz}</MeasurementFrequencyMHz>"
+            f"<ElectricalTiltDegrees>{tilt_deg}</ElectricalTiltDegrees>"
+            "<BoresightGain>14.85</BoresightGain><BoresightGainUnit>dBd</BoresightGainUnit>"
+            f"<AntennaPatternsEntryName>{name}.pap</AntennaPatternsEntryName></Pattern>"
+        )
+        cuts = "".join(
+            f"<{tag}s><{tag}><StartAngle>-180</StartAngle><EndAngle>179</EndAngle><Step>1</Step>"
+            f"<Gains>{';'.join(f'{-db:.3f}' for db in np.roll(cut_db, 180))}</Gains>"
+            f"</{tag}></{tag}s>"
+            for tag, cut_db in (
+                ("HorizontalPattern", HORIZONTAL_DB),
+                ("VerticalPattern", vertical_db(tilt_deg)),
+            )
+        )
+        members[f"{name}.pap"] = f"<AntennaPatterns>{cuts}</AntennaPatterns>"
+    index = f"<AntennaModel><Name>P</Name><Patterns>{entries}</Patterns></AntennaModel>"
+    return {"antenna.paf": index} | members
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
 CUTS = rows(DEGREES, HORIZONTAL_DB, VERTICAL_DB, separator=",")
 GAINS = rows(DEGREES, 17 - HORIZONTAL_DB, 17 - VERTICAL_DB, separator=";").replace(".", ",")
 DOWN = np.arange(-10, 91)
@@ -38,6 +95,18 @@ FILES = {
     "msi glued": {"a.msi": msi().replace("HORIZONTAL 360\n", "HORIZONTAL 360")},
     "msi closed": {"a.msi": msi() + f"360 {VERTICAL_DB[0]}\n"},
     "radio mobile": {"a.ant": rows(-HORIZONTAL_DB) + rows(-np.roll(VERTICAL_DB, 90))},
+    "radio mobile 2": {"a.ant": rows(-HORIZONTAL_DB) + rows(-np.roll(VERTICAL_DB, 90)[:180])},
+    "radio mobile 2 to the nadir": {
+        "a.ant": rows(-HORIZONTAL_DB) + rows(-np.roll(VERTICAL_DB, 90)[:181])
+    },
+    "adf": {"a.adf": adf()},
+    "adf as text": {"a.dat": adf().lower().replace("\n", ", ! note\r\n")},
+    "adf in dBi": {"a.adf": adf("DBI/DBI", adf_cuts(800, lambda db: 17 - db))},
+    "adf as field": {"a.adf": adf("DBD/LIN", adf_cuts(800, field))},
+    "adf with cross-polar cuts": {
+        "a.adf": adf(cuts=adf_cuts(800, lambda db: db - 60, polarisation="V/H") + adf_cuts(800))
+    },
+    "pafx": {"a.pafx": zipped(pafx_members((900, 4, "Vertical")))},
     "splat": {
         "a.az": "20.0\n" + rows(DEGREES, field(np.roll(HORIZONTAL_DB, -20))),
         "a.EL": "0 0\n" + rows(DOWN, field(VERTICAL_DB[DOWN])),
@@ -47,16 +116,16 @@ FILES = {
 }
 
 
-def read(folder, files):
+def read(folder, files, **choices):
     for name, text in files.items():
-        (folder / name).write_bytes(text.encode())
-    return read_antenna(folder / next(iter(files)))
+        (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+    return read_antenna(folder / next(iter(files)), **choices)
 
 
 @pytest.mark.parametrize("kind", FILES)
 def test_every_format_gives_the_antenna_that_was_written(tmp_path, kind):
     pattern = read(tmp_path, FILES[kind])
-    states_gain = kind.startswith(("msi", "gains"))
+    states_gain = kind.startswith(("msi", "gains", "adf", "pafx"))
     assert pattern.gain_dbi == (pytest.approx(17) if states_gain else None)
     azimuth, elevation = np.meshgrid(np.arange(-60, 61, 5), np.arange(-12, 5))
     assert pattern.antenna(gain_dbi=17).gain_dbi(azimuth + 20, elevation) == pytest.approx(
@@ -91,6 +160,74 @@ def test_an_antenna_that_points_down_stays_so(tmp_path):
     assert pattern.antenna().gain_dbi([0, 123], -90) == pytest.approx(17)
 
 
+def test_a_radio_mobile_file_with_one_cut_is_even_in_elevation(tmp_path):
+    with pytest.warns(EclipseWarning, match="no vertical cut"):
+        antenna = read(tmp_path, {"a.ant": rows(-HORIZONTAL_DB)}).antenna(gain_dbi=17)
+    assert antenna.gain_dbi(DEGREES, 0) == pytest.approx(17 - HORIZONTAL_DB, abs=1e-3)
+    assert antenna.gain_dbi(20, [-30, -5, 10]) == pytest.approx(17, abs=0.2)
+
+
+@pytest.mark.parametrize("is_omni", [False, True])
+def test_a_radio_mobile_cut_that_starts_at_the_horizon_is_turned(tmp_path, is_omni):
+    cut_db = np.minimum(VERTICAL_DB, VERTICAL_DB[180 - DEGREES]) if is_omni else VERTICAL_DB
+    files = {"a.ant": rows(-HORIZONTAL_DB) + rows(-cut_db)}
+    with pytest.warns(EclipseWarning, match="seem to start at the horizon"):
+        assert read(tmp_path, files).downtilt_deg == 4
+    assert read(tmp_path, files, vertical_zero="horizon").downtilt_deg == 4
+    assert abs(read(tmp_path, files, vertical_zero="zenith").downtilt_deg) == 86
+
+
+def test_a_radio_mobile_antenna_whose_cuts_meet_may_point_at_the_sky(tmp_path):
+    with pytest.warns(EclipseWarning, match="is used so"):
+        pattern = read(tmp_path, {"a.ant": rows(np.full(360, -30)) + rows(-VERTICAL_DB)})
+    assert pattern.downtilt_deg == -86
+
+
+def test_a_stated_downtilt_settles_the_sign_of_vertical_angles(tmp_path):
+    with pytest.warns(EclipseWarning, match="other sign"):
+        pattern = read(tmp_path, {"a.adf": adf(cuts=adf_cuts(800, up_db=VERTICAL_DB))})
+    assert pattern.downtilt_deg == 4
+
+
+def test_the_band_then_the_tilt_choose_among_a_models_patterns(tmp_path):
+    variants = [(f, t, p) for f in (800, 1800) for t in (2, 6) for p in ("Plus45", "Minus45")]
+    files = {"a.pafx": zipped(pafx_members(*variants, (1850, 8, "Plus45"), (800, 9, "Plus45")))}
+    for choices, name in [
+        ({}, "P_800_2_Plus45"),
+        ({"frequency_mhz": 2100, "polarisation": "-45"}, "P_1800_2_Minus45"),
+        ({"frequency_mhz": 1800, "electrical_tilt_deg": 8}, "P_1850_8_Plus45"),
+        ({"frequency_mhz": 700, "electrical_tilt_deg": 6}, "P_800_6_Plus45"),
+    ]:
+        with pytest.warns(EclipseWarning, match=f'holds 10 patterns, and "{name}" is used'):
+            pattern = read(tmp_path, files, **choices)
+        assert pattern.downtilt_deg == int(name.split("_")[2])
+    files = {"a.adf": adf(cuts=adf_cuts(800) + adf_cuts(900))}
+    with pytest.warns(EclipseWarning, match="900 MHz"):
+        assert read(tmp_path, files, frequency_mhz=880).frequency_mhz == 900
+
+
+@pytest.mark.parametrize("name", ["P_0800_M45_{:02}T.msi", "p-T{}.msi", "p {}DT port1.txt"])
+def test_a_tilt_chooses_among_a_models_files(tmp_path, name):
+    files = {name.format(tilt): msi(vertical_db=vertical_db(tilt)) for tilt in (2, 6, 10)}
+    files[f"other{name.format(7)}"] = "another model"
+    assert read(tmp_path, files, electrical_tilt_deg=2).files == (tmp_path / name.format(2),)
+    with pytest.warns(EclipseWarning) as caught:
+        pattern = read(tmp_path, files, electrical_tilt_deg=7)
+    assert f"{name.format(6)} beside it is used" in str(caught[0].message)
+    assert "shifted by +1°" in str(caught[1].message)
+    assert pattern.antenna().gain_dbi(20, -7) == pytest.approx(17)
+
+
+@pytest.mark.parametrize("tilt_deg", [-3, 0, 9.5])
+def test_a_shifted_cut_gives_the_antenna_of_that_tilt(tmp_path, tilt_deg):
+    with pytest.warns(EclipseWarning, match="4° pattern is shifted"):
+        antenna = read(tmp_path, {"a.msi": msi()}, electrical_tilt_deg=tilt_deg).antenna()
+    azimuth, elevation = np.meshgrid(np.arange(-60, 61, 5), np.arange(-8, 9) - tilt_deg)
+    truth = Sector(17, 65, 10, electrical_tilt_deg=tilt_deg).gain_dbi(azimuth, elevation)
+    assert antenna.gain_dbi(azimuth + 20, elevation) == pytest.approx(truth, abs=0.25)
+    assert np.ptp(antenna.gain_dbi(DEGREES, -90)) < 1e-6
+
+
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
@@ -101,7 +238,12 @@ def test_an_antenna_that_points_down_stays_so(tmp_path):
         ("a.msi", msi("GAIN high"), "line 3: .*not a gain"),
         ("a.msi", msi("GAIN 1700"), "line 3: no antenna has"),
         ("a.msi", msi() + msi(), "second pattern"),
-        ("a.ant", rows(-HORIZONTAL_DB), "line 360: the file ends after 360 values"),
+        ("a.ant", rows(-HORIZONTAL_DB[:300]), "line 300: the file ends after 300 values"),
+        ("a.adf", adf()[:3000].rpartition("\n")[0], "rows of 360"),
+        ("a.adf", adf().partition("PATCUT:,V")[0], "no vertical cut"),
+        ("a.adf", adf("DBM/DBR"), "line 4: .*units"),
+        ("a.adf", adf().replace("V/V", "V/H"), "no co-polar"),
+        ("a.pafx", "hello", "not a whole PAFX"),
         ("a.az", "0\n" + rows(DEGREES, -HORIZONTAL_DB), "line 2: .*not a field ratio"),
         ("a.az", "0\n0 1\n1 1\n", "line 3: .*ends the pattern early"),
         ("a.csv", "angle,h,v\n" + CUTS[:500].rpartition("\n")[0], "before both cuts are whole"),

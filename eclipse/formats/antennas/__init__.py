@@ -1,4 +1,4 @@
-"""Vendors' antenna pattern files."""
+"""Vendors' antenna pattern files. Start at `reader`; `variants` chooses by band and tilt."""
 
 from eclipse.formats.antennas.pattern_file import PatternFile
 from eclipse.formats.antennas.reader import is_antenna_file, read_antenna

@@ -12,12 +12,12 @@ from eclipse.formats.antennas.pattern_file import (
     PatternFile,
     checked_gain_dbi,
     to_number,
+    whole_cut,
 )
 from eclipse.radio.antenna_cuts import Cut
 from eclipse.radio.antennas import DIPOLE_GAIN_DBI
 
 CUT_HEADING = re.compile(r"(horizontal|vertical)(?:[\s;,:]+(\d.*))?[\s;,:]*", re.IGNORECASE)
-_WIDEST_GAP_DEG = 90.0
 
 
 def read_msi(path: Path, lines: list[Line]) -> PatternFile:
@@ -69,10 +69,7 @@ def _cut(heading: Line, *rows: Line) -> Cut:
     if attenuations_db.max() <= 0 < -attenuations_db.min():
         warn(f"{heading.path}: its values are negative, so they are read as gain below the peak.")
         attenuations_db = -attenuations_db
-    cut = Cut.of(angles_deg, attenuations_db)
-    if np.diff(cut.angles_deg, append=cut.angles_deg[0] + 360).max() > _WIDEST_GAP_DEG:
-        raise rows[-1].error("ends a cut that does not go round the circle. Complete it.")
-    return cut
+    return whole_cut(angles_deg, attenuations_db, rows[-1])
 
 
 def _gain_dbi(line: Line) -> float | None:

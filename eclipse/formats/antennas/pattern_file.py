@@ -1,13 +1,13 @@
 """What every antenna format comes down to, and the lines of numbers that they share."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.files.text import read_text
@@ -16,7 +16,11 @@ from eclipse.radio.antennas import directivity_dbi
 
 SIZE_LIMIT_MB = 5
 NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
+_COUNTED = {1: "one number", 2: "two numbers", 3: "three numbers"}
 _STRONGEST_DBI = 70.0
+_LARGEST_NUMBER = 1e9  # past any angle, level or frequency
+
+VerticalZero = Literal["horizon", "zenith"]
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,14 @@ class PatternFile:
     vertical: Cut
     gain_dbi: float | None = None
     frequency_mhz: float | None = None
+    vertical_zero: VerticalZero = "horizon"  # where the file's own vertical angles start
+    shift_deg: float = 0.0  # electrical tilt to add to that of the cuts
+    pattern_count: int = 1  # in the file
+
+    @property
+    def downtilt_deg(self) -> float:
+        """How far the vertical cut's peak lies below the horizon."""
+        return round(CutPattern(0.0, self.horizontal, self.vertical).downtilt_deg, 1) + 0.0
 
     def antenna(self, *, gain_dbi: float | None = None, flip: bool = False) -> CutPattern:
         """The 3-D pattern, at `gain_dbi` if given, with anticlockwise azimuths if `flip`."""
@@ -41,7 +53,7 @@ class PatternFile:
                 f"{self.files[0]} states no gain, so {gain_dbi:g} dBi is estimated from its "
                 "shape. Set gain_dbi from the data sheet."
             )
-        return CutPattern(gain_dbi, horizontal, self.vertical)
+        return CutPattern(gain_dbi, horizontal, self.vertical, self.shift_deg)
 
     def summary(self) -> dict[str, Any]:
         """The figures of a data sheet, measured on the cuts."""
@@ -53,10 +65,10 @@ class PatternFile:
             "gain_dbi": None if self.gain_dbi is None else round(self.gain_dbi, 2),
             "horizontal_beamwidth_deg": round(self.horizontal.beamwidth_deg, 1),
             "vertical_beamwidth_deg": round(self.vertical.beamwidth_deg, 1),
-            "downtilt_deg": round(shape.downtilt_deg, 1) + 0.0,
+            "downtilt_deg": self.downtilt_deg,
             "peak_azimuth_deg": round(self.horizontal.peak_deg % 360, 1),
             "directivity_dbi": round(directivity_dbi(shape), 1),
-        }
+        } | ({"patterns": self.pattern_count} if self.pattern_count > 1 else {})
 
 
 class Line(NamedTuple):
@@ -76,9 +88,9 @@ class Line(NamedTuple):
             words = [word for word in re.split(separator, text) if word]
             if len(words) == count and all(re.fullmatch(NUMBER, word) for word in words):
                 values = [to_number(word) for word in words]
-                if all(map(math.isfinite, values)):
+                if max(map(abs, values)) < _LARGEST_NUMBER:
                     return values
-        raise self.error(f"should be {'one number' if count == 1 else 'two numbers'}. Correct it.")
+        raise self.error(f"should be {_COUNTED[count]}. Correct it.")
 
 
 def lines_of(path: Path) -> list[Line]:
@@ -96,6 +108,16 @@ def checked_gain_dbi(gain_dbi: float, where: str) -> float:
     if abs(gain_dbi) > _STRONGEST_DBI:
         raise InputError(f"{where}: no antenna has a gain of {gain_dbi:g} dBi. Correct it.")
     return gain_dbi
+
+
+def whole_cut(
+    angles_deg: ArrayLike, attenuations_db: ArrayLike, last: Line, widest_gap_deg: float = 90
+) -> Cut:
+    """A cut that must go round the circle."""
+    cut = Cut.of(angles_deg, attenuations_db)
+    if np.diff(cut.angles_deg, append=cut.angles_deg[0] + 360).max() > widest_gap_deg:
+        raise last.error("ends a cut that does not go round the circle. Complete it.")
+    return cut
 
 
 def vertical_from_front(

@@ -1,78 +1,106 @@
-"""Chooses the reader for an antenna file, and mends what is wrong in any format."""
+"""Tells the format of an antenna file, and gives the one pattern that a station needs."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from eclipse.errors import InputError, warn
+from eclipse.formats.antennas.adf import ADF_KEYWORD, adf_variants
 from eclipse.formats.antennas.msi import CUT_HEADING, read_msi
-from eclipse.formats.antennas.pattern_file import PatternFile, lines_of
+from eclipse.formats.antennas.pafx import pafx_variants
+from eclipse.formats.antennas.pattern_file import Line, PatternFile, VerticalZero, lines_of
 from eclipse.formats.antennas.radio_mobile import read_radio_mobile
 from eclipse.formats.antennas.splat import read_splat
 from eclipse.formats.antennas.two_cuts import read_two_cuts
+from eclipse.formats.antennas.variants import (
+    Variant,
+    choose,
+    files_of_other_tilts,
+    tilt_in_name_deg,
+    tilted,
+)
+from eclipse.formats.antennas.vertical_zero import upright
 
 _MSI_SUFFIXES = (".msi", ".pln", ".prn", ".pla")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-_SUFFIXES = (*_MSI_SUFFIXES, *_TABLE_SUFFIXES, ".ant", ".az", ".el", ".xlsx")
+_SUFFIXES = (*_MSI_SUFFIXES, *_TABLE_SUFFIXES, ".ant", ".az", ".el", ".xlsx", ".pafx")
 _HEAD_BYTES = 4096
-_NEAR_POLE_DEG = 20.0
-_ALIKE_DB = 6.0
 
 
 def is_antenna_file(path: Path) -> bool:
-    """Whether the file is named like a pattern file, or starts like an MSI one."""
+    """Whether the file is named like a pattern file, or starts like an MSI or ADF one."""
     if path.suffix.lower() in _SUFFIXES:
         return True
     if not path.is_file():
         return False
+    # An ArcInfo grid's files end in .adf too, so that name alone says nothing.
     with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES).decode("latin-1")
-    return any(CUT_HEADING.fullmatch(line.strip()) for line in head.splitlines())
+        head = file.read(_HEAD_BYTES).replace(b"\0", b"").decode("latin-1")
+    lines = [line.strip() for line in head.splitlines()]
+    return any(CUT_HEADING.fullmatch(line) or ADF_KEYWORD.match(line) for line in lines)
 
 
-def read_antenna(path: Path) -> PatternFile:
-    """Read an MSI, Radio Mobile or SPLAT! file, or a table of two cuts."""
-    return _upright(_read(path))
+def read_antenna(
+    path: Path,
+    *,
+    frequency_mhz: float | None = None,
+    electrical_tilt_deg: float | None = None,
+    polarisation: str | None = None,
+    vertical_zero: VerticalZero | None = None,
+) -> PatternFile:
+    """Read an MSI, PAFX, ADF, Radio Mobile or SPLAT! file, or a table of two cuts.
+
+    Of a model's patterns, the one nearest to the frequency, tilt and polarisation is taken. The
+    tilt also chooses among files whose names differ only in it, and shifts the beam by the rest.
+    """
+    variants = _variants(path)
+    own = variants[0]
+    in_file = len(variants)
+    if in_file == 1 and electrical_tilt_deg is not None:
+        variants += [_variant(other) for other in files_of_other_tilts(path)]
+    variant = choose(variants, frequency_mhz, electrical_tilt_deg, polarisation)
+    pattern = upright(variant.load(), vertical_zero)
+    if in_file > 1:
+        pattern = replace(pattern, pattern_count=in_file)
+        warn(
+            f'{path} holds {in_file} patterns, and "{variant.name}" is used. The frequency, '
+            "electrical_tilt_deg and the polarisation choose among them."
+        )
+    elif variant is not own:
+        pattern = replace(pattern, files=(*pattern.files, path))
+        warn(f"{path}: for a tilt of {electrical_tilt_deg:g}°, {variant.name} beside it is used.")
+    if electrical_tilt_deg is None:
+        return pattern
+    return tilted(pattern, variant.tilt_deg, electrical_tilt_deg)
 
 
-def _read(path: Path) -> PatternFile:
+def _variant(path: Path) -> Variant:
+    """A file that is known by its name alone, until it is chosen."""
+    return Variant(path.name, lambda: _variants(path)[0].load(), None, tilt_in_name_deg(path))
+
+
+def _variants(path: Path) -> list[Variant]:
+    suffix = path.suffix.lower()
+    if suffix == ".pafx":
+        return pafx_variants(path)
+    lines = [] if suffix in (".az", ".el", ".xlsx") else lines_of(path)
+    if suffix == ".adf" or any(ADF_KEYWORD.match(line.text) for line in lines):
+        return adf_variants(path, lines)
+    return [_variant(path)._replace(load=partial(_only_pattern, path, lines))]
+
+
+def _only_pattern(path: Path, lines: list[Line]) -> PatternFile:
     suffix = path.suffix.lower()
     if suffix in (".az", ".el"):
         return read_splat(path)
-    if suffix == ".xlsx":
-        return read_two_cuts(path)
-    lines = lines_of(path)
     # MSI files go by many extensions, .ant and .txt among them.
     if suffix in _MSI_SUFFIXES or any(CUT_HEADING.fullmatch(line.text) for line in lines):
         return read_msi(path, lines)
     if suffix == ".ant":
         return read_radio_mobile(path, lines)
-    if suffix in _TABLE_SUFFIXES:
+    if suffix in (*_TABLE_SUFFIXES, ".xlsx"):
         return read_two_cuts(path)
     raise InputError(
-        f"{path} is not an antenna pattern that can be read. Use an MSI (Planet), Radio Mobile "
-        ".ant or SPLAT! .az/.el file, or a CSV file of two cuts."
+        f"{path} is not an antenna pattern that can be read. Use an MSI (Planet), PAFX, ADF, "
+        "Radio Mobile .ant or SPLAT! .az/.el file, or a CSV file of two cuts."
     )
-
-
-def _upright(pattern: PatternFile) -> PatternFile:
-    """Turn back a vertical cut whose angles start at the zenith instead of the horizon."""
-    vertical = pattern.vertical
-    if abs(abs(vertical.peak_deg) - 90) > _NEAR_POLE_DEG:
-        return pattern
-    peak_db = vertical.at(vertical.peak_deg)
-    opposite_db = vertical.at([-vertical.peak_deg, vertical.peak_deg + 180]).min()
-    horizon_db = vertical.at([0, 180]).min()
-    if horizon_db - peak_db < _ALIKE_DB:
-        return pattern
-    # A real antenna may point up or down, but not both ways at once.
-    if opposite_db - peak_db < _ALIKE_DB:
-        warn(
-            f"{pattern.files[0]}: the vertical cut peaks at both the zenith and the nadir, so its "
-            "angles seem to start at the zenith. It is turned by 90° to point at the horizon."
-        )
-        return replace(pattern, vertical=vertical.turned(-90))
-    warn(
-        f"{pattern.files[0]}: the vertical cut points at the zenith or the nadir, and is used so. "
-        "If the antenna points at the horizon, turn the file's vertical angles by 90°."
-    )
-    return pattern
