@@ -20,8 +20,8 @@ from scipy.spatial import KDTree
 from eclipse.formats.city.assembly import read_buildings
 from eclipse.formats.city.collector import City, Focus
 from eclipse.formats.city.crs import Placement, transformer
-from eclipse.formats.city.osm import CREDIT
-from eclipse.formats.city.osm_elements import osm_features
+from eclipse.formats.city.osm.elements import osm_features
+from eclipse.formats.city.osm.reader import CREDIT
 from eclipse.formats.city.sources import Source
 from eclipse.plan import SceneSettings
 from eclipse.scene.solids import Surface

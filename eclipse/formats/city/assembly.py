@@ -23,14 +23,14 @@ from eclipse.scene.solids import WELD_M, Solids, sound_triangles
 
 # By kind of file: the module and its function. Each brings its own libraries, so it loads late.
 _READERS = {
-    "citygml": ("citygml", "read_citygml"),
-    "cityjson": ("cityjson", "read_cityjson"),
-    "mitsuba": ("mitsuba", "read_mitsuba"),
-    "osm": ("osm", "read_osm"),
-    "pbf": ("osm", "read_osm"),
+    "citygml": ("models.citygml", "read_citygml"),
+    "cityjson": ("models.cityjson", "read_cityjson"),
+    "mitsuba": ("meshes.mitsuba", "read_mitsuba"),
+    "osm": ("osm.reader", "read_osm"),
+    "pbf": ("osm.reader", "read_osm"),
     "layer": ("footprints", "read_footprints"),
     "geojson": ("footprints", "read_footprints"),
-    "mesh": ("meshes", "read_mesh"),
+    "mesh": ("meshes.reader", "read_mesh"),
 }
 
 

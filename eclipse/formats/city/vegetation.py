@@ -21,7 +21,7 @@ _CROWN_PER_HEIGHT = 0.5
 
 
 def read_vegetation(city: City) -> None:
-    from eclipse.formats.city.osm import read_osm_vegetation
+    from eclipse.formats.city.osm.reader import read_osm_vegetation
 
     for path in as_paths(city.settings.vegetation):
         before = len(city.vegetation)

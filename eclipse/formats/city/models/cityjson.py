@@ -139,7 +139,7 @@ class _Reader:
                 fitting = [lod for lod in by_lod if int(lod) == level]
                 if fitting and (faces := self._faces(by_lod[max(fitting)])):
                     shells.append((faces, attributes[0]))
-        self.batch.add(shells, self._placed((shells + outlines)[0][0]), outlines)
+        self.batch.add(shells, self._placed((shells + outlines)[0][0]), outlines, attributes[0])
 
     def _add_relief(self, item: Json) -> None:
         by_lod = _by_lod(item)

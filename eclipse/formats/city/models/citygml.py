@@ -5,9 +5,9 @@ from copy import deepcopy
 
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.crs import Placement
-from eclipse.formats.city.gml_buildings import Part, parts_of, plain_part
-from eclipse.formats.city.gml_geometry import RingList, elements_by_id
-from eclipse.formats.city.gml_plain import plain_rings
+from eclipse.formats.city.models.gml_buildings import Part, parts_of, plain_part
+from eclipse.formats.city.models.gml_geometry import RingList, elements_by_id
+from eclipse.formats.city.models.gml_plain import plain_rings
 from eclipse.formats.city.shells import Faces, Shell, ShellBatch, choose_lods
 from eclipse.formats.city.sources import Source
 from eclipse.formats.city.xml_stream import Element, finished_elements, forget, local_name
@@ -143,7 +143,8 @@ class _Reader:
         if missing and strictly:
             return missing
         if shells or outlines:
-            self.batch.add(shells, self._placement((shells + outlines)[0][0]), outlines)
+            placement = self._placement((shells + outlines)[0][0])
+            self.batch.add(shells, placement, outlines, parts[0].attributes)
         else:
             self.city.counts["skipped"] += 1
         return missing

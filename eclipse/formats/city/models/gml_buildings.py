@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from eclipse.formats.city.gml_geometry import HREF, gml_id
+from eclipse.formats.city.models.gml_geometry import HREF, gml_id
 from eclipse.formats.city.shells import SURFACES
 from eclipse.formats.city.xml_stream import Element, local_name
 from eclipse.scene.solids import Surface

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 from lxml import etree
 
-from eclipse.formats.city.gml_buildings import INSIDE
-from eclipse.formats.city.gml_geometry import RingList
+from eclipse.formats.city.models.gml_buildings import INSIDE
+from eclipse.formats.city.models.gml_geometry import RingList
 from eclipse.formats.city.shells import SURFACES
 from eclipse.formats.city.xml_stream import Element, local_name
 from eclipse.scene.solids import Surface

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from eclipse.errors import InputError, warn
 from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.mesh_files import Piece, mesh_pieces
-from eclipse.formats.city.meshes import add_pieces
+from eclipse.formats.city.meshes.files import Piece, mesh_pieces
+from eclipse.formats.city.meshes.reader import add_pieces
 from eclipse.formats.city.sources import Source
 from eclipse.formats.city.xml_stream import Element, finished_elements
 from eclipse.plan.scene import MaterialSettings

@@ -12,7 +12,7 @@ from eclipse.formats.city import heights
 from eclipse.formats.city.attributes import Attributes, lower_case
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.layers import repaired
-from eclipse.formats.city.osm_elements import Tags, osm_features
+from eclipse.formats.city.osm.elements import Tags, osm_features
 from eclipse.formats.city.sources import Source
 from eclipse.formats.city.vegetation import add_plants, placement_beside_buildings
 from eclipse.scene import boxes
@@ -139,9 +139,8 @@ def _add_building(outline: _Mapped, parts: list[_Mapped], city: City) -> None:
         return
     city.counts["parts"] += len(parts) + _is_part(outline.tags)
     city.counts["stray_parts"] += not is_building(outline.tags)
-    building = city.new_building()
+    building = city.new_building(outline.tags)
     own_m = _stated_height_m(outline.tags, city)
-    assumed: list[float] = []
 
     def prism(item: _Mapped, tags: Attributes) -> Prism:
         min_height_m = (
@@ -149,10 +148,7 @@ def _add_building(outline: _Mapped, parts: list[_Mapped], city: City) -> None:
             or heights.storeys_m(item.tags.get("building:min_level"), city)
             or 0.0
         )
-        height_m = _stated_height_m(item.tags, city) or own_m
-        if height_m is None:
-            assumed[:] = assumed or [heights.assumed_height_m(outline.tags, city)]
-            height_m = assumed[0]
+        height_m = _stated_height_m(item.tags, city) or own_m or heights.UNKNOWN_M
         if height_m <= min_height_m:  # levels counted from the part's own floor
             height_m = min_height_m + min(height_m, city.settings.storey_height_m)
         kind = item.tags.get("building:part", item.tags.get("building"))

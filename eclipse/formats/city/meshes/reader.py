@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from eclipse.errors import warn
 from eclipse.formats.city.attributes import lower_case
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.mesh_files import Piece, mesh_pieces
+from eclipse.formats.city.meshes.files import Piece, mesh_pieces
 from eclipse.formats.city.sources import Source
 from eclipse.scene import boxes
 from eclipse.scene.solids import Solids, is_upright, surfaces_by_shape

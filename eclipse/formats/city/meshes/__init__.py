@@ -1,0 +1,1 @@
+"""Triangle meshes and Mitsuba scenes. Start at `reader`."""

@@ -1,0 +1,1 @@
+"""Semantic 3-D city models. Start at `citygml` or `cityjson`."""

@@ -1,0 +1,1 @@
+"""OpenStreetMap: its files, what their tags mean, and downloads. Start at `reader`."""
