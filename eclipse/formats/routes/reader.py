@@ -14,6 +14,7 @@ from eclipse.errors import InputError, warn
 from eclipse.formats.city.sources import Source, head_of, kind_of, text_encoding
 from eclipse.formats.files.text import require_file
 from eclipse.formats.routes.line_layers import read_geojson, read_line_layer
+from eclipse.formats.routes.plausibility import in_seconds
 from eclipse.formats.routes.point_lists import read_point_lists
 from eclipse.formats.routes.route import Route
 from eclipse.formats.routes.xml_routes import read_fcd, read_gpx, read_kml
@@ -40,12 +41,12 @@ def read_route(source: TableFile, *, track: str | None = None) -> Route:
     if track is not None:
         routes = _named(path, routes, track)
     if (chain := _chained(routes)) is not None:
-        return chain
+        return in_seconds(chain)
     warn(
         f"{path} holds {len(routes)} routes that do not join up, and the first is used. Choose "
         f'another by name or number (the option "track"): {_listed(routes)}.'
     )
-    return routes[0]
+    return in_seconds(routes[0])
 
 
 def _lines_in(source: TableFile, track: str | None) -> list[Route] | None:

@@ -8,6 +8,7 @@ import shapely
 from numpy.testing import assert_allclose
 
 import eclipse
+from eclipse.formats.routes.plausibility import check_heights, check_pace
 from eclipse.formats.routes.route import placed
 
 LON, LAT = [24.94, 24.941, 24.942], [60.17, 60.17, 60.171]
@@ -34,6 +35,21 @@ TIMED = {
     "24.942,60.171,2.7.2025 0:00:10\n",
     "d.csv": "lon,lat,time\n24.94,60.17,7/1/2025 23:59:50\n24.941,60.17,7/1/2025 23:59:55\n"
     "24.942,60.171,7/2/2025 0:00:10\n",
+    **{
+        f"{name}.csv": "lon,lat,timestamp\n"
+        + "".join(f"{x},{y},{t}\n" for x, y, t in zip(LON, LAT, times, strict=True))
+        for name, times in {
+            **{f"epoch{n}": [(1772619300 + t) * 10**n for t in (0, 5, 20)] for n in (0, 3, 6, 9)},
+            "packed": [20251231235950, 20251231235955, 20260101000010],
+        }.items()
+    },
+    "epoch.geojson": json.dumps(
+        {
+            "geometry": LINE,
+            "type": "Feature",
+            "properties": {"times": [1e12, 1e12 + 5e3, 1e12 + 2e4]},
+        }
+    ),
     "a.xml": "<fcd-export>"
     + "".join(
         f'<timestep time="{t}"><vehicle id="v" x="{x}" y="{y}" speed="9"/></timestep>'
@@ -130,3 +146,20 @@ def test_real_routes_load_and_trace(shared, name, points, is_timed):
     plan = eclipse.Plan(transmitters=[site], model=eclipse.Model(scattering=False))
     table = eclipse.trace_route(plan, route, eclipse.TraceSettings(spacing_m=50)).table()
     assert (np.diff(table["time_s"]) > 0).all() and np.isfinite(table["sinr_db"]).all()
+
+
+@pytest.mark.parametrize(
+    ("seconds", "doubt"), [(5000, "0.036 km/h.*milliseconds"), (0.2, "900 km/h"), (0.01, "jumps")]
+)
+def test_an_implausible_speed_is_doubted(seconds, doubt):
+    with pytest.warns(eclipse.EclipseWarning, match=doubt):
+        check_pace(eclipse.Route([], []), np.array([50.0]), np.array([0, seconds]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_altitudes_are_doubted_but_not_a_flight_or_a_stroll():
+    route = eclipse.Route([], [])
+    check_pace(route, np.array([50.0]), np.array([0, 100]))
+    check_heights(route, np.array([2.0, 400]))
+    with pytest.warns(eclipse.EclipseWarning, match="sea level"):
+        check_heights(route, np.array([520.0, 523]))
