@@ -1,6 +1,7 @@
 """Any result as a figure, as NumPy arrays or as a GeoDataFrame."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,11 +16,12 @@ from eclipse.plan.messages import suggestion
 from eclipse.plan.stations import Station
 from eclipse.scene.grid import Grid
 from eclipse.views.colours import Scale, scale_of
-from eclipse.views.map import Marker, coverage_figure, marker_of
+from eclipse.views.map import Marker, marker_of
 from eclipse.views.notebook import paths_figure, raster_figure, showable
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Columns = dict[str, NDArray[Any]]
@@ -42,21 +44,29 @@ class _Map(NamedTuple):
         return self.raster(layer)
 
 
-def plot(result: object, layer: str | None = None) -> "Figure":
+def plot(
+    result: object,
+    layer: str | None = None,
+    *,
+    ax: "Axes | None" = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+) -> "Figure":
     """A figure of a map, a saved run, a selection, a trace, a set of paths or a calibration.
 
-    `layer` names one of a map's layers as its GeoTIFF is named, such as "sinr".
+    `layer` names one of a map's layers as its GeoTIFF is named, such as "sinr". A map is drawn on
+    `ax`, if given, with colours from `vmin` to `vmax` in place of the layer's usual range.
     """
-    match result, layer:
-        case eclipse.Coverage() as coverage, None:
-            return showable(coverage_figure(coverage))
-        case eclipse.Selection() as selection, None:
-            return showable(coverage_figure(selection.coverage))
     if drawn := _map_of(result, layer):
         first = "received_power" if "received_power" in drawn.layers else drawn.layers[0]
         raster, markers = drawn.named(layer or first), [marker for _, marker in drawn.sites]
-        scale = None if raster.classes else drawn.scale(raster)
-        return showable(raster_figure(raster, scale, drawn.indoor, markers))
+        scale = _limited(None if raster.classes else drawn.scale(raster), vmin, vmax)
+        return showable(raster_figure(raster, scale, drawn.indoor, markers, ax))
+    if (ax, vmin, vmax) != (None, None, None):
+        raise InputError(
+            f"ax, vmin and vmax are for maps, and a {type(result).__name__} is drawn in several "
+            "panels. Change the axes of the figure that plot() returns."
+        )
     match result:
         case eclipse.Trace():
             from eclipse.views.trace import trace_figure
@@ -98,6 +108,17 @@ def to_geodataframe(result: object, layer: str | None = None) -> "GeoDataFrame":
     else:
         geometry = shapely.points(columns["x"], columns["y"])
     return GeoDataFrame(columns, geometry=geometry, crs=crs)
+
+
+def _limited(scale: Scale | None, low: float | None, high: float | None) -> Scale | None:
+    if low is None and high is None:
+        return scale
+    if scale is None:
+        raise InputError("A layer of classes has no range of colours. Leave out vmin and vmax.")
+    low, high = scale.low if low is None else low, scale.high if high is None else high
+    if not -np.inf < low < high < np.inf:
+        raise InputError(f"The colours would run from {low:g} to {high:g}. Put vmin below vmax.")
+    return replace(scale, low=low, high=high)
 
 
 def _map_of(result: object, layer: str | None = None) -> _Map | None:

@@ -26,14 +26,17 @@ def save_styled(
 def ramp(scale: Scale) -> list[Swatch]:
     values = np.linspace(scale.low, scale.high, _RAMP_STEPS)
     return [
-        Swatch(value, hex_colour(rgb), f"{value:g} {scale.unit}".strip())
+        Swatch(value, hex_colour(rgb), f"{value:.4g} {scale.unit}".strip())
         for value, rgb in zip(values.tolist(), scale.rgb(values), strict=True)
     ]
 
 
 def palette(classes: Mapping[int, str], colours: Mapping[int, str]) -> list[Swatch]:
+    """Codes count from 1, or for beams from 0; the first class takes the first colour."""
+    shift = 0 in classes
     return [
-        Swatch(code, colours.get(code) or class_colour(code), classes[code]) for code in classes
+        Swatch(code, colours.get(code) or class_colour(code + shift), name)
+        for code, name in classes.items()
     ]
 
 

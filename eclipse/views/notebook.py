@@ -1,23 +1,35 @@
 """Figures for a notebook: any layer of a map, and a set of paths."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eclipse.errors import InputError
 from eclipse.formats.exports.geotiff import Raster
 from eclipse.scene.grid import Grid
 from eclipse.views import colours
 from eclipse.views.colours import POWER_SCALE, Scale, class_colour
 from eclipse.views.figures import new_figure, short_label
-from eclipse.views.map import Marker, draw_markers, map_figure, marker_of, thinned
+from eclipse.views.legends import palette
+from eclipse.views.map import (
+    Marker,
+    draw_layer,
+    draw_markers,
+    draw_scale_bar,
+    map_figure,
+    marker_of,
+    thinned,
+)
 from eclipse.views.web.ground import wall_lines
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from eclipse.studies.links.paths import Paths
@@ -36,35 +48,62 @@ def showable(figure: "Figure") -> "Figure":
 
 
 def raster_figure(
-    raster: Raster, scale: Scale | None, indoor: NDArray[np.bool_], markers: Sequence[Marker]
+    raster: Raster,
+    scale: Scale | None,
+    indoor: NDArray[np.bool_],
+    markers: Sequence[Marker],
+    axes: "Axes | None" = None,
 ) -> "Figure":
-    """Without a scale, the raster's classes are coloured and listed."""
+    """A page of its own, or the figure of `axes`. Without a scale, the classes are listed."""
+    title = scale.title if scale else raster.name.replace("_", " ").capitalize()
+    values = raster.values if scale else np.full(raster.grid.shape, np.nan, np.float32)
+    look: dict[str, Any] = {"scale": scale or POWER_SCALE, "indoor": indoor}
+    if axes is None:
+        figure = map_figure(
+            raster.grid, values, markers=markers, title=title, credit=raster.credit, **look
+        )
+        axes = figure.axes[0]
+        if not scale:
+            figure.axes[1].remove()
+    else:
+        figure = figure_of(axes)
+        draw_layer(axes, raster.grid, values, **look)
+        draw_markers(axes, markers)
+        draw_scale_bar(axes, raster.grid)
+        axes.set_title(title, loc="left", parse_math=False)
+        axes.set_xlabel(short_label(raster.credit, 80), size=6, color="0.3", parse_math=False)
+        if scale:
+            bar_axes = axes.inset_axes((1.03, 0, 0.035, 1))
+            figure.colorbar(scale.mappable(), cax=bar_axes, label=scale.label, extend="both")
+    if not scale:
+        _draw_classes(axes, raster, indoor)
+    return figure
+
+
+def figure_of(axes: "Axes") -> "Figure":
+    from matplotlib.axes import Axes
+
+    if not isinstance(axes, Axes):
+        raise InputError(f"ax is a {type(axes).__name__}. Give one Matplotlib Axes.")
+    return axes.figure.figure  # past a subfigure
+
+
+def _draw_classes(axes: "Axes", raster: Raster, indoor: NDArray[np.bool_]) -> None:
+    """In place of the last image."""
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
-    title = scale.title if scale else raster.name.replace("_", " ").capitalize()
-    figure = map_figure(
-        raster.grid,
-        raster.values if scale else np.full(raster.grid.shape, np.nan, np.float32),
-        scale=scale or POWER_SCALE,
-        indoor=indoor,
-        markers=markers,
-        title=title,
-        credit=raster.credit,
-    )
-    if scale:
-        return figure
-    axes, bar_axes = figure.axes
-    palette = [colours.NO_VALUE, *map(class_colour, range(1, max(raster.classes) + 1))]
-    rgb = np.array([to_rgb(colour) for colour in palette])[thinned(raster.values)]
-    inside = thinned(indoor)
+    swatches = palette(raster.classes, {})
+    table = np.tile(to_rgb(colours.NO_VALUE), (max(raster.classes, default=0) + 2, 1))
+    for code, swatch in zip(raster.classes, swatches, strict=True):
+        table[code] = to_rgb(swatch.colour)
+    rgb, inside = table[thinned(raster.values)], thinned(indoor)  # the last row serves code −1
     rgb[inside] += 0.7 * (to_rgb(colours.BUILDING) - rgb[inside])
-    axes.images[0].set_data(rgb)
-    bar_axes.remove()
-    listed = list(raster.classes.items())[:_MOST_IN_LEGEND]
+    axes.images[-1].set_data(rgb)
+    listed = swatches[:_MOST_IN_LEGEND]
     legend = axes.legend(
-        [Patch(color=palette[code]) for code, _ in listed],
-        [short_label(name, 15) for _, name in listed],
+        [Patch(color=swatch.colour) for swatch in listed],
+        [_legend_label(swatch.label) for swatch in listed],
         loc="upper left",
         bbox_to_anchor=(1, 1),
         fontsize=8,
@@ -73,7 +112,11 @@ def raster_figure(
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
-    return figure
+
+
+def _legend_label(name: str) -> str:
+    """Two short lines at most."""
+    return "\n".join(textwrap.wrap(name, 15, max_lines=2, placeholder="…"))
 
 
 def paths_figure(setup: "Setup", links: Sequence["Paths"]) -> "Figure":

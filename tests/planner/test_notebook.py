@@ -1,7 +1,11 @@
 import io
+import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
 import eclipse
@@ -57,3 +61,27 @@ def test_layers_are_chosen_by_name(coverage, trace):
         coverage.plot("snr")
     with pytest.raises(eclipse.InputError, match="has no layers"):
         trace.plot("sinr")
+
+
+def test_maps_share_a_figure_and_take_a_range_of_colours(coverage, trace):
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    assert coverage.plot("sinr", ax=left, vmin=0, vmax=12) is coverage.plot("best_server", ax=right)
+    assert left.child_axes[0].get_ylim() == (0, 12) and right.get_legend()
+    is_high = (coverage.network.sinr_db >= 12) & ~coverage.indoor
+    assert np.unique(left.images[0].get_array()[is_high], axis=0).tolist() == [[253, 231, 36]]
+    assert coverage.plot(vmax=-60).axes[1].get_ylim() == (-120, -60)
+    for result, options, advice in (
+        (coverage, {"vmin": 0}, "vmin below vmax"),
+        (coverage, {"layer": "best_server", "vmin": 0}, "classes"),
+        (coverage, {"ax": figure.subplots(2)}, "one Matplotlib Axes"),
+        (trace, {"ax": left}, "several panels"),
+    ):
+        with pytest.raises(eclipse.InputError, match=advice):
+            result.plot(**options)
+
+
+def test_a_result_unpickled_in_a_fresh_process_presents_itself(run):
+    code = "import pickle, sys; print(*pickle.load(sys.stdin.buffer).to_arrays())"
+    printed = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(run))
+    assert printed.decode().split() == list(run.to_arrays())
