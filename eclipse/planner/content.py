@@ -25,15 +25,15 @@ def planner_page(setup: "Setup", data: dict[str, Any], base_map: BaseMap | None)
     ground = ground_data(
         setup.scene, grid, setup.indoor, height_m, stride=stride, base_map=base_map
     )
-    summary = (
-        f"{grid.columns} × {grid.rows} cells of {grid.cell_size_m:g} m, {height_m:g} m above ground"
-    )
+    size = f"{grid.columns} × {grid.rows} pixels of {grid.cell_size_m:g} m"
+    summary = f"{size}, {height_m:g} m above ground"
     return page(
         f"{data['title']} · Eclipse RF",
-        asset("planner.html"),
+        asset("planner.html", __package__),
         {**data, "ground": ground, "summary": summary},
         scripts=("editor.js", "spot.js", "planner.js"),
         style="planner.css",
+        package=__package__,
         allow=["connect-src 'self'"],
         images_from=base_map.origin if base_map else "",
     )

@@ -11,8 +11,8 @@ from typing import Any
 _SHARED_SCRIPTS = ("dom.js", "layers.js", "sites.js", "map.js", "panel.js", "chart.js")
 
 
-def asset(name: str) -> str:
-    return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
+def asset(name: str, package: str = __package__) -> str:
+    return (resources.files(package) / "assets" / name).read_text(encoding="utf-8")
 
 
 def page(
@@ -22,12 +22,16 @@ def page(
     *,
     scripts: Sequence[str],
     style: str,
+    package: str = __package__,
     allow: Sequence[str] = (),
     images_from: str = "",
 ) -> bytes:
-    """`body` is markup; `data` reaches the scripts as PAGE. `allow` widens the content policy."""
-    script = "\n".join(map(asset, (*_SHARED_SCRIPTS, *scripts)))
-    css = asset("shared.css") + asset(style)
+    """`body` is markup; `data` reaches the scripts as PAGE. `allow` widens the content policy.
+
+    `scripts` and `style` name assets of `package`.
+    """
+    script = "\n".join([*map(asset, _SHARED_SCRIPTS), *(asset(name, package) for name in scripts)])
+    css = asset("shared.css") + asset(style, package)
     policy = (
         *("default-src 'none'", "base-uri 'none'", "form-action 'none'"),
         *(f"script-src {_digest(script)}", f"style-src {_digest(css)}"),

@@ -207,6 +207,13 @@ class MapView {
   drawPoints(context) {
     const { layer, points, ground } = this;
     const radius = clamp(2.5 * Math.sqrt(this.scale / this.fittedScale), 2.5, 6) * points.size;
+    context.beginPath();
+    for (const [x, y, toX, toY] of points.lines ?? []) {
+      context.moveTo(...this.toScreen(x, y));
+      context.lineTo(...this.toScreen(toX, toY));
+    }
+    Object.assign(context, { strokeStyle: "#0072b2", lineWidth: 2 });
+    context.stroke();
     // All rims go first, so that points in a row read as one line.
     for (const isRim of [true, false]) {
       for (let at = 0; at < points.x.length; at++) {
