@@ -1,8 +1,8 @@
-"""Polygons from the cells of a map, and layers of features as GIS files."""
+"""Polygons from the pixels of a map, and layers of features as GIS files."""
 
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from eclipse.errors import InputError
 from eclipse.formats.exports.geotiff import local_frames_allowed, transform_of
-from eclipse.formats.exports.qgis_style import plain
+from eclipse.formats.exports.qgis_style import VectorStyle, plain, vector_style
 from eclipse.scene.grid import Grid
 
 _LONGEST_EDGE_M = 100.0  # straight in metres is curved in degrees
@@ -29,13 +29,14 @@ _SHAPEFILE_TEXT_BYTES = 254
 
 
 class Features(NamedTuple):
-    """One layer. Column names have at most ten letters, which is all that a Shapefile holds."""
+    """One layer. A Shapefile keeps ten letters of a column's name."""
 
     name: str
-    kind: str  # "MultiPolygon" or "Point"
+    kind: str  # as GDAL names it: "MultiPolygon", "Point", "LineString Z"
     geometries: Sequence[shapely.Geometry]
-    columns: dict[str, list[Any]]
+    columns: Mapping[str, Any]  # lists or arrays; None and NaN are NULL
     crs: str | None
+    style: VectorStyle | None = None  # only a GeoPackage carries it
 
     def in_degrees(self) -> "Features":
         from pyproj import Transformer
@@ -47,7 +48,7 @@ class Features(NamedTuple):
 
 
 def outlines(codes: NDArray[np.integer], grid: Grid) -> dict[int, shapely.MultiPolygon]:
-    """The cells of each code above 0, along their very edges, so that areas are the raster's."""
+    """The pixels of each code above 0, along their very edges, so that areas are the raster's."""
     from rasterio.features import shapes
 
     parts = defaultdict(list)
@@ -60,38 +61,68 @@ def outlines(codes: NDArray[np.integer], grid: Grid) -> dict[int, shapely.MultiP
 
 def write_layers(folder: Path, suffix: str, layers: Sequence[Features], credit: str) -> None:
     """One GeoPackage named after the first layer, or a file for each layer."""
+    if suffix == "gpkg":
+        write_geopackage(folder / f"{layers[0].name}.gpkg", layers, credit)
+        return
+    for layer in layers:
+        placed = layer.in_degrees() if suffix == "geojson" else layer
+        _write_layer(folder / f"{layer.name}.{suffix}", placed, credit)
+
+
+def write_geopackage(path: Path, layers: Sequence[Features], credit: str) -> None:
+    """A new file of the layers, with the table from which QGIS takes their styles."""
+    for layer in layers:
+        _write_layer(path, layer, credit)
+    rows = [
+        {
+            **{"f_table_catalog": "", "f_table_schema": "", "f_table_name": layer.name},
+            **{"f_geometry_column": "geom", "styleName": layer.name},
+            **{"styleQML": vector_style(layer.style, layer.kind), "styleSLD": ""},
+            **{"useAsDefault": True, "description": "", "owner": "", "ui": "", "update_time": ""},
+        }
+        for layer in layers
+        if layer.style
+    ]
+    if rows:
+        columns = {key: [row[key] for row in rows] for key in rows[0]}
+        _write_layer(path, Features("layer_styles", "", (), columns, None), "")
+
+
+def _write_layer(path: Path, layer: Features, credit: str) -> None:
     import pyogrio
 
-    for layer in layers:
-        path = folder / f"{layers[0].name if suffix == 'gpkg' else layer.name}.{suffix}"
-        options = dict(_OPTIONS[suffix])
-        if suffix == "geojson":
-            layer = layer.in_degrees()
-        if credit and suffix != "shp":
-            described = {"DESCRIPTION": plain(credit)}
-            options["layer_options"] = options.get("layer_options", {}) | described
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "'crs' was not provided")
-                pyogrio.raw.write(
-                    path,
-                    shapely.to_wkb(np.array(layer.geometries, object)),
-                    [_column(values, suffix) for values in layer.columns.values()],
-                    list(layer.columns),
-                    layer=layer.name,
-                    geometry_type=layer.kind,
-                    crs=layer.crs,
-                    **options,
-                )
-        except RuntimeError as error:
-            raise InputError(
-                f"{path.name} cannot be written ({error}). Free some space, or use gpkg."
-            ) from None
+    suffix = path.suffix[1:]
+    options = dict(_OPTIONS[suffix])
+    if credit and suffix != "shp":
+        options["layer_options"] = options.get("layer_options", {}) | {"DESCRIPTION": plain(credit)}
+    columns = [_column(values, suffix) for values in layer.columns.values()]
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided|Normalized/laundered")
+            pyogrio.raw.write(
+                path,
+                shapely.to_wkb(np.array(layer.geometries, object)) if layer.kind else None,
+                [values for values, _ in columns],
+                list(layer.columns),
+                [is_null for _, is_null in columns],
+                layer=layer.name,
+                geometry_type=layer.kind or None,
+                crs=layer.crs,
+                **options,
+            )
+    except RuntimeError as error:
+        raise InputError(
+            f"{path.name} cannot be written ({error}). Free some space, or use gpkg."
+        ) from None
 
 
-def _column(values: list[Any], suffix: str) -> NDArray[Any]:
-    if not values or not isinstance(values[0], str):
-        return np.array(values)
+def _column(values: Any, suffix: str) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+    """The values as one type, and which of them are NULL."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        return values, None
+    is_null = np.array([value is None for value in values], bool)
+    if all(value is None or isinstance(value, int | float | np.number) for value in values):
+        return np.array([False if value is None else value for value in values]), is_null
     limit = _SHAPEFILE_TEXT_BYTES if suffix == "shp" else None
-    texts = (plain(text).encode()[:limit].decode(errors="ignore") for text in values)
-    return np.array(list(texts), object)
+    texts = (plain(str(text)).encode()[:limit].decode(errors="ignore") for text in values)
+    return np.array(list(texts), object), is_null
