@@ -3,16 +3,22 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.scene.grid import Grid
 from eclipse.views import colours
 from eclipse.views.figures import new_figure
-from eclipse.views.map import map_figure, marker_of
+from eclipse.views.map import map_figure, marker_of, thinned
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from eclipse.studies.network.combined import Coverage
 
 _MOST_NAMED = 25
+_VEIL = 0.55  # of white, outside the target
 _LINE = "#0072b2"
 
 
@@ -43,6 +49,19 @@ def selection_figure(
         axes.scatter(x, y, 7, "white", edgecolors="black", linewidths=0.4, label="Not chosen")
         axes.legend(loc="lower right", fontsize=8)
     return figure
+
+
+def draw_target(axes: "Axes", grid: Grid, target: NDArray[np.bool_] | None) -> None:
+    """Outline the target, and fade the map outside it."""
+    if target is None or target.all():
+        return
+    west_m, south_m, east_m, north_m = grid.bounds
+    extent, inside = (west_m, east_m, south_m, north_m), thinned(target)
+    veil = np.ones((*inside.shape, 4), np.float32)
+    veil[..., 3] = _VEIL * ~inside
+    axes.imshow(veil, extent=extent, interpolation="nearest")
+    if min(inside.shape) > 1 and inside.any():
+        axes.contour(inside, [0.5], colors="black", linewidths=0.5, extent=extent, origin="upper")
 
 
 def curve_figure(
