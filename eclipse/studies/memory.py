@@ -1,7 +1,6 @@
 """Refuses a map that cannot fit in memory, before any of it is computed."""
 
 import math
-import os
 from pathlib import Path
 
 from eclipse.errors import InputError
@@ -11,15 +10,13 @@ BYTES_PER_CELL = 160  # at the peak: a trace with default physics, and the netwo
 MOST_CELLS = 2**31 - 1
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
-_ASSUMED_BYTES = 16 * 2**30  # where the system does not say
 
 
 def memory_bytes() -> int:
     """The machine's memory, or its container's if that is less."""
-    try:
-        machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return _ASSUMED_BYTES
+    import psutil
+
+    machine = int(psutil.virtual_memory().total)
     try:
         return min(machine, int(_CONTAINER_LIMIT.read_text()))
     except (OSError, ValueError):
@@ -30,7 +27,7 @@ def check_fits(grid: Grid) -> None:
     cells, room = grid.rows * grid.columns, min(memory_bytes() // BYTES_PER_CELL, MOST_CELLS)
     if cells > room:
         raise InputError(
-            f"The area is too large: {grid.columns:,} × {grid.rows:,} cells need about "
+            f"The area is too large: {grid.columns:,} × {grid.rows:,} pixels need about "
             f"{cells * BYTES_PER_CELL / 1e9:,.0f} GB of memory, and this machine has "
             f"{memory_bytes() / 1e9:.0f} GB. Narrow the bounds under [area], or raise cell_size_m "
             f"to {math.ceil(10 * grid.cell_size_m * math.sqrt(cells / room)) / 10:g} or more."
