@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from eclipse.errors import EclipseWarning, InputError
-from eclipse.formats.city import citygml, describe_city
+from eclipse.formats.city import describe_city
+from eclipse.formats.city.models import citygml
 from tests.formats.city.samples import (
     EAST,
     KINDS,
