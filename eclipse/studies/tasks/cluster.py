@@ -1,11 +1,15 @@
 """The per-site tasks on a Dask cluster. Workers need this package, and none of the plan's files."""
 
+import io
+import logging
+import pickle
 import re
 import time
 import uuid
 from collections import deque
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePath
 from typing import Any
 
 from eclipse.errors import EclipseError, InputError, warn
@@ -17,6 +21,7 @@ from eclipse.studies.setup import Setup, Site
 from eclipse.studies.tasks.fingerprint import source_digest
 
 try:
+    import cloudpickle
     import distributed
 except ImportError:
     raise InputError(
@@ -27,7 +32,18 @@ CONNECT_TIMEOUT_S = 10.0
 WORKER_TIMEOUT_S = 120.0  # with no worker at all
 _POLL_S = 2.0
 _TASKS_PER_THREAD = 2
+_LOGS = ("distributed", "distributed.client", "tornado", "asyncio")
+_FAILURES = (OSError, distributed.CancelledError, distributed.KilledWorker)
 _ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:.]+\]):\d{1,5}")
+
+
+class _Portable(cloudpickle.Pickler):
+    """Sends a file's name as text, since Linux cannot rebuild a `WindowsPath`, nor the reverse."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, PurePath):
+            return Path, (value.as_posix(),)
+        return super().reducer_override(value)
 
 
 class _Study(distributed.WorkerPlugin):
@@ -35,40 +51,75 @@ class _Study(distributed.WorkerPlugin):
 
     def __init__(self, setup: Setup) -> None:
         # Sites bring their own antennas, and the grid must not be derived again without them.
-        self.bare = Setup(
-            setup.plan.replace(transmitters=(), receivers=()), setup.scene, _no_antenna
-        )
-        self.bare.grid = setup.grid
-        self.source = source_digest()
+        bare = Setup(setup.plan.replace(transmitters=(), receivers=()), setup.scene, _no_antenna)
+        bare.grid = setup.grid
+        self.packed, self.source = _pack(bare), source_digest()
+        self.bare: Setup | None = None
+
+    def setup(self, worker: Any) -> None:
+        if self.source == source_digest():
+            self.bare, self.packed = pickle.loads(self.packed), b""
 
 
 def solve_on_cluster(address: str, setup: Setup, sites: Sequence[Site]) -> Results:
     """Each site's map, in order. Dask solves again what a lost worker held."""
     if not sites:
         return
-    client, name = connect(address), f"eclipse-{uuid.uuid4().hex}"
-    ahead: deque[Any] = deque()
-    try:
+    name, ahead = f"eclipse-{uuid.uuid4().hex}", deque[Any]()
+    with _session(address, name, ahead) as client:
         _require_package(client)
         client.register_plugin(_Study(setup), name=name)
         for number, site in enumerate(sites):
-            task = client.submit(_solve, name, site, key=f"{name}-{number}", priority=-number)
-            ahead.append(task)
+            key = f"{name}-{number}"
+            ahead.append(client.submit(_solve, name, _pack(site), key=key, priority=-number))
             while len(ahead) > _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1):
                 yield _result(client, ahead.popleft())
         while ahead:
             yield _result(client, ahead.popleft())
-    except (OSError, distributed.CancelledError, distributed.KilledWorker) as error:
-        raise EclipseError(
-            f"The cluster at {address} failed: {error}. Check its logs and its workers' memory. "
-            "With a cache, the same command goes on from here."
-        ) from None
+
+
+@contextmanager
+def _session(address: str, name: str, ahead: deque[Any]) -> Iterator[Any]:
+    """A client whose failures become one message, and which leaves nothing on the workers."""
+    with _without_logged_tracebacks():
+        client = connect(address)
+        try:
+            yield client
+        except Exception as error:
+            # A client without its scheduler fails in many ways, depending on the moment.
+            is_lost = client.status != "running"
+            if isinstance(error, EclipseError) or not (is_lost or isinstance(error, _FAILURES)):
+                raise
+            cause = "the scheduler no longer answers" if is_lost else error
+            raise EclipseError(
+                f"The cluster at {address} failed: {cause}. Check its logs and its workers' "
+                "memory. With a cache, the same command goes on from here."
+            ) from None
+        finally:
+            with suppress(Exception):
+                if client.status == "running":
+                    client.cancel(list(ahead))
+                    client.unregister_worker_plugin(name)
+            with suppress(Exception):
+                client.close()
+
+
+@contextmanager
+def _without_logged_tracebacks() -> Iterator[None]:
+    """Dask's background thread logs a traceback for each connection that breaks."""
+    levels = {log: log.level for log in map(logging.getLogger, _LOGS)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
     finally:
-        if client.status == "running":
-            with suppress(OSError, ValueError, KeyError):
-                client.cancel(list(ahead))
-                client.unregister_worker_plugin(name)
-        client.close()
+        for log, level in levels.items():
+            log.setLevel(level)
+
+
+def _pack(value: object) -> bytes:
+    _Portable(packed := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+    return packed.getvalue()
 
 
 def connect(address: str) -> Any:
@@ -112,15 +163,15 @@ def _result(client: Any, task: Any) -> SiteCoverage:
             )
 
 
-def _solve(name: str, site: Site) -> SiteCoverage:
+def _solve(name: str, packed_site: bytes) -> SiteCoverage:
     worker = distributed.get_worker()
     study: Any = worker.plugins[name]
-    if study.source != source_digest():
+    if study.bare is None:
         raise InputError(
             f"The worker at {worker.address} has another release of eclipse-rf. "
             "Install the same one everywhere, and start the workers again."
         )
-    return solve_site(study.bare, site, threads=1)
+    return solve_site(study.bare, pickle.loads(packed_site), threads=1)
 
 
 def _no_antenna(station: Station) -> Antenna:

@@ -1,10 +1,13 @@
 """Against `dask scheduler` and `dask worker` processes that the tests start on loopback."""
 
+import io
 import json
+import pickle
 import socket
 import subprocess
 import sys
 import time
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
@@ -20,7 +23,7 @@ LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 
 @pytest.fixture
 def dask(tmp_path):
-    """Starts a scheduler with some workers, and gives its address and their processes."""
+    """Starts a scheduler with some workers, and gives its address and all the processes."""
     processes, note = [], tmp_path / "scheduler.json"
 
     def spawn(*arguments):
@@ -39,7 +42,7 @@ def dask(tmp_path):
         with distributed.Client(address) as client:
             if workers:
                 client.wait_for_workers(workers, timeout=60)
-        return address, processes[1:]
+        return address, processes
 
     yield start
     for process in processes:
@@ -53,7 +56,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rasters(
     plan = town.replace(transmitters=many_cells(14))
     here = eclipse.save_run(eclipse.predict(plan), tmp_path / "here")
     (tmp_path / "city.gpkg").unlink()  # the workers have no file to read
-    address, workers = dask(2)
+    address, (_, *workers) = dask(2)
     solved.clear()
 
     def kill_one(done, total):
@@ -79,6 +82,32 @@ def test_a_cluster_without_workers_does_not_wait_for_ever(town, dask, monkeypatc
     monkeypatch.setattr(cluster, "_POLL_S", 0.05)
     with pytest.raises(eclipse.EclipseError, match="no worker"):
         eclipse.predict(town, scheduler=dask(0)[0])
+
+
+def test_a_lost_scheduler_is_one_message_and_no_traceback(town, dask, tmp_path):
+    address, (scheduler,) = dask(0)
+    eclipse.save_plan(town, tmp_path / "plan.toml")
+    script = "from eclipse.studies.tasks import cluster; from eclipse.cli import main\n"
+    script += "cluster.CONNECT_TIMEOUT_S, cluster._POLL_S = 2, 0.1; main()"
+    command = [sys.executable, "-c", script, "run", tmp_path / "plan.toml", "--threads", "1"]
+    command += ["--out", tmp_path / "out", "--scheduler", address]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+        assert any("has no worker" in line for line in run.stderr)
+        scheduler.kill()
+        said = run.stderr.read().splitlines()
+    assert run.returncode == 1
+    assert len(said) == 1 and said[0].startswith(f"Error: The cluster at {address} failed"), said
+
+
+def test_no_path_of_the_clients_system_reaches_a_worker(town):
+    class Elsewhere(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert not name.endswith(("WindowsPath", "PosixPath"))
+            return super().find_class(module, name)
+
+    sent = [town, {"antenna": PureWindowsPath(r"C:\plans\panel.msi")}]
+    received = Elsewhere(io.BytesIO(cluster._pack(sent))).load()
+    assert received == [town, {"antenna": Path("C:/plans/panel.msi")}]
 
 
 def test_a_wrong_address_is_bad_input(town, monkeypatch):
