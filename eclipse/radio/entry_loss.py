@@ -20,10 +20,11 @@ def entry_loss_db(
 ) -> Floats:
     """Loss of the outer wall: "low" or "high" (TR 38.901 Release 19), "B4" or "C4" (WINNER II).
 
-    `incidence_deg` counts from the wall's normal, and None takes the mean over angles. Of the four
-    laws only B4 depends on it, and only C4 on the height. Arrays broadcast.
+    "wood" is "low" with wood in place of its concrete. `incidence_deg` counts from the wall's
+    normal, and None takes the mean over angles. Only B4 depends on it, and only C4 on the height.
+    Arrays broadcast.
     """
-    kind = one_of("entry loss", kind, ("low", "high", "B4", "C4"))
+    kind = one_of("entry loss", kind, ("low", "high", "wood", "B4", "C4"))
     if incidence_deg is None:
         obliquity = np.asarray(_MEAN_OBLIQUITY)
     else:
@@ -37,7 +38,7 @@ def entry_loss_db(
         warn_outside("WINNER II", "frequencies", ghz, (2, 6), "GHz")
         return 14 + 15 * obliquity if kind == "B4" else np.maximum(17.4 - 0.8 * height_m, 0)
     warn_outside("TR 38.901", "frequencies", ghz, (0.5, 100), "GHz")
-    glass_share, glass_db = (0.3, 2 + 0.2 * ghz) if kind == "low" else (0.7, 25.4 + 0.11 * ghz)
-    concrete_db = 5 + 4 * ghz
-    through = glass_share * 10 ** (-glass_db / 10) + (1 - glass_share) * 10 ** (-concrete_db / 10)
+    glass_share, glass_db = (0.7, 25.4 + 0.11 * ghz) if kind == "high" else (0.3, 2 + 0.2 * ghz)
+    wall_db = 4.85 + 0.12 * ghz if kind == "wood" else 5 + 4 * ghz
+    through = glass_share * 10 ** (-glass_db / 10) + (1 - glass_share) * 10 ** (-wall_db / 10)
     return 5 - 10 * np.log10(through)

@@ -7,6 +7,7 @@ from eclipse import radio
 def test_entry_loss():
     assert radio.entry_loss_db("low", 3.5e9, rx_height_m=1.5) == pytest.approx(12.70, abs=0.005)
     assert radio.entry_loss_db("high", 3.5e9, rx_height_m=1.5) == pytest.approx(27.50, abs=0.005)
+    assert radio.entry_loss_db("wood", 3.5e9, rx_height_m=1.5) == pytest.approx(9.33, abs=0.005)
     assert radio.entry_loss_db("C4", 3.5e9, rx_height_m=[3, 60]) == pytest.approx([15, 0])
     angles_deg = np.arange(0.05, 90, 0.1)
     by_angle_db = radio.entry_loss_db("B4", 3.5e9, rx_height_m=1.5, incidence_deg=angles_deg)
