@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -6,6 +7,26 @@ import pytest
 from eclipse.cli import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compile_in_turn(tmp_path_factory):
+    """Parallel workers share Numba's cache, so one compiles a kernel and the others load it."""
+    if "PYTEST_XDIST_WORKER" not in os.environ:
+        return
+    from filelock import FileLock
+    from numba.core import event
+
+    lock = FileLock(tmp_path_factory.getbasetemp().parent / "compiler.lock")
+
+    class InTurn(event.Listener):
+        def on_start(self, _):
+            lock.acquire()
+
+        def on_end(self, _):
+            lock.release()
+
+    event.register("numba:compiler_lock", InTurn())
 
 
 @pytest.fixture(scope="session")
