@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from eclipse import link
 from eclipse.views.figures import save_figure
-from eclipse.views.link_ber import draw_ber
-from eclipse.views.link_fading import fading_figure
-from eclipse.views.link_loss import diffraction_figure, path_loss_figure
-from eclipse.views.link_panels import panels
+from eclipse.views.link.ber import draw_ber
+from eclipse.views.link.fading import fading_figure
+from eclipse.views.link.loss import diffraction_figure, path_loss_figure
+from eclipse.views.link.panels import panels
 
 SEED = 1
 LTE_RATE_HZ, LTE_BANDWIDTH_HZ = 30.72e6, 18e6

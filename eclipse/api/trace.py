@@ -16,6 +16,7 @@ from eclipse.formats.files.result_folders import ResultKind, writing_results
 from eclipse.formats.plans.plan_file import files_of
 from eclipse.formats.results.path_files import write_channel, write_columns, write_points
 from eclipse.formats.routes import Route, read_route
+from eclipse.formats.routes.plausibility import check_heights, check_pace
 from eclipse.formats.routes.route import WGS84, placed
 from eclipse.plan import Plan, Receiver, TableFile
 from eclipse.plan.mimo import Mimo
@@ -40,7 +41,6 @@ TRACE = ResultKind(
 )
 
 _HANDOVER_KEYS = ("hysteresis_db", "time_to_trigger_s")
-_FASTEST_M_S = 600.0
 
 
 def load_route(source: PathName | TableFile, *, track: str | None = None) -> Route:
@@ -70,6 +70,8 @@ def trace_route(
     sends = not isinstance(mover, Receiver)
     setup, (x, y, time_s, heights_m) = _placed(plan, route)
     fixed = tuple(map(setup.place, plan.receivers)) if sends else setup.sites
+    if settings.height_m is None and heights_m is not None:
+        check_heights(route, heights_m)
     height_m = settings.height_m or (mover.height_m if heights_m is None else heights_m)
     places = np.column_stack(np.broadcast_arrays(x, y, height_m))
     motion = resample(
@@ -161,8 +163,7 @@ def _times_s(route: Route, places: Floats, own_s: Floats | None, settings: Trace
     if own_s is not None and settings.speed_kmh is None:
         if settings.preset:
             warn(f"{route.source} has times, so the preset is not used. A speed replaces them.")
-        for step in np.flatnonzero(steps_m > _FASTEST_M_S * np.diff(own_s))[:1]:
-            warn(f"{route.source}, point {step + 2}: the route jumps. Check its times and places.")
+        check_pace(route, steps_m, own_s)
         return own_s
     if settings.speed_kmh is None and settings.preset is None:
         warn(f"{route.source} has no times, so it is driven at 50 km/h. Give a speed or a preset.")

@@ -46,7 +46,7 @@ def fading(
     """Generate complex fading of unit power, and compare its statistics with theory."""
     from eclipse.formats.results.fading_record import saving
     from eclipse.link import Fading, compare_fading
-    from eclipse.views.link_fading import fading_figure
+    from eclipse.views.link.fading import fading_figure
 
     outputs = Outputs("fading", out, plot, no_plot, ".npy")
     if doppler_hz is None and method.lower() != "uncorrelated":
@@ -86,7 +86,7 @@ def pathloss(
     """Path loss in dB of the WINNER II scenarios, and of a mirrored and a scattered ray."""
     from eclipse.link.loss_curves import loss_curves
     from eclipse.radio.validity import positive
-    from eclipse.views.link_loss import path_loss_figure
+    from eclipse.views.link.loss import path_loss_figure
 
     outputs = Outputs("pathloss", out, plot, no_plot)
     frequency_hz = 1e6 * float(positive("--frequency-mhz", frequency_mhz))
@@ -111,7 +111,7 @@ def diffraction(
 ) -> None:
     """Knife-edge loss: Lee's and the ITU's approximations against the exact Fresnel integral."""
     from eclipse.radio import knife_edge_loss_db
-    from eclipse.views.link_loss import diffraction_figure
+    from eclipse.views.link.loss import diffraction_figure
 
     outputs = Outputs("diffraction", out, plot, no_plot)
     values = numbers("--nu", nu)

@@ -223,7 +223,7 @@ def _array_channel(
 
 
 def _report(outputs: Outputs, curve: "BerCurve", title: str) -> None:
-    from eclipse.views.link_ber import ber_figure
+    from eclipse.views.link.ber import ber_figure
 
     columns = (curve.ebn0_db, curve.bits, curve.errors, curve.ber, curve.low, curve.high)
     theory = [math.nan] * len(curve.bits) if curve.theory is None else curve.theory.tolist()

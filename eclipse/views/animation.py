@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.views import colours, plotter
-from eclipse.views.city import CityView, Points, city_view
+from eclipse.views.city import city_view
 from eclipse.views.colours import POWER_SCALE
 from eclipse.views.figures import short_label
 from eclipse.views.isolated import run_isolated
 from eclipse.views.map import layer_rgb, map_figure, marker_of
+from eclipse.views.plotter import CityView, Points
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -112,8 +113,8 @@ def _shoot(view: CityView, shots: Sequence[_Shot], folder: Path) -> None:
         scene.add_mesh(lines, name="pin", line_width=5, lighting=False, **plain)
         head = pyvista.Sphere(lift_m[2] / 5, head_m)
         scene.add_mesh(head, name="head", ambient=0.7, **plain)
-        style = {"font_file": plotter._font_file(), "viewport": True, "name": "caption"}
-        scene.add_text(plotter._literal(shot.caption), (0.015, 0.95), 11, "black", **style)
+        style = {"font_file": plotter.font_file(), "viewport": True, "name": "caption"}
+        scene.add_text(plotter.literal(shot.caption), (0.015, 0.95), 11, "black", **style)
         scene.render()
         scene.screenshot(folder / f"{index}.png")
     scene.close()

@@ -1,9 +1,8 @@
-"""What the 3-D view shows, as plain arrays that a child process can draw."""
+"""The 3-D view of a city and its map, in a file or a window."""
 
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,30 +17,14 @@ from eclipse.views import plotter
 from eclipse.views.colours import POWER_SCALE, Scale
 from eclipse.views.isolated import run_isolated
 from eclipse.views.map import coverage_title, layer_rgb, thinned
+from eclipse.views.plotter import CityView, Points
 
 if TYPE_CHECKING:
     from eclipse.studies.network.combined import Coverage
     from eclipse.studies.setup import Site
 
-Points = NDArray[np.float64]  # (..., xyz) in the scene's local frame
-
 _TERRAIN_NODES = 400  # along a side
 _TIMEOUT_S = 600
-
-
-@dataclass(frozen=True, eq=False)
-class CityView:
-    """Buildings, a layer draped on the ground, masts and rays."""
-
-    triangles_m: Points  # (n, 3, 3)
-    ground_m: Points  # (rows, columns, 3), from the north-west corner
-    ground_rgb: NDArray[np.uint8]  # north up
-    scale: Scale
-    masts_m: Points  # (n, foot and antenna, 3)
-    names: Sequence[str]
-    rays_m: Sequence[Points] = ()  # the vertices of each
-    title: str = ""
-    credit: str = ""
 
 
 def coverage_view(coverage: "Coverage", rays_m: Sequence[Points] = ()) -> CityView:

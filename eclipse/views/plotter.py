@@ -1,17 +1,19 @@
 """Draws a `CityView` with PyVista. Call these through `run_isolated`."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eclipse.formats.files.marks import RENDER_SIZE_PX
 from eclipse.views import colours
 from eclipse.views.figures import short_label
 from eclipse.views.map import MOST_LABELS
 
-if TYPE_CHECKING:
-    from eclipse.views.city import CityView
+Points = NDArray[np.float64]  # (..., xyz) in the scene's local frame
 
 _TOWARD_CAMERA = np.array([0.06, -0.62, 0.78])  # from the south, steep enough to see into streets
 _VIEW_ANGLE_DEG = 22.0
@@ -19,19 +21,34 @@ _LIFT_M = 0.1  # keeps the map above a floor that the model has of its own
 _MOST_OUTLINED_TRIANGLES = 300_000
 
 
-def save(view: "CityView", path: Path) -> None:
+@dataclass(frozen=True, eq=False)
+class CityView:
+    """Buildings, a layer draped on the ground, masts and rays, as arrays for a child process."""
+
+    triangles_m: Points  # (n, 3, 3)
+    ground_m: Points  # (rows, columns, 3), from the north-west corner
+    ground_rgb: NDArray[np.uint8]  # north up
+    scale: colours.Scale
+    masts_m: Points  # (n, foot and antenna, 3)
+    names: Sequence[str]
+    rays_m: Sequence[Points] = ()  # the vertices of each
+    title: str = ""
+    credit: str = ""
+
+
+def save(view: CityView, path: Path) -> None:
     plotter = build(view, off_screen=True)
     plotter.screenshot(path)
     plotter.close()
 
 
-def show(view: "CityView") -> None:
+def show(view: CityView) -> None:
     plotter = build(view, off_screen=False)
     plotter.enable_terrain_style(mouse_wheel_zooms=True)
     plotter.show(title="Eclipse RF")
 
 
-def build(view: "CityView", *, off_screen: bool) -> Any:
+def build(view: CityView, *, off_screen: bool) -> Any:
     """A PyVista plotter that holds the view, with the camera set."""
     import pyvista
 
@@ -51,7 +68,7 @@ def build(view: "CityView", *, off_screen: bool) -> Any:
     return plotter
 
 
-def _add_ground(plotter: Any, view: "CityView") -> None:
+def _add_ground(plotter: Any, view: CityView) -> None:
     import pyvista
 
     x_m, y_m, z_m = np.moveaxis(view.ground_m, -1, 0)
@@ -65,7 +82,7 @@ def _add_ground(plotter: Any, view: "CityView") -> None:
     plotter.add_mesh(ground, texture=texture, lighting=False, color="white")
 
 
-def _add_buildings(plotter: Any, view: "CityView") -> None:
+def _add_buildings(plotter: Any, view: CityView) -> None:
     import pyvista
 
     triangles_m = view.triangles_m
@@ -83,7 +100,7 @@ def _add_buildings(plotter: Any, view: "CityView") -> None:
             plotter.add_mesh(edges, color=colours.OUTLINE, opacity=0.35, lighting=False)
 
 
-def _add_rays(plotter: Any, view: "CityView") -> None:
+def _add_rays(plotter: Any, view: CityView) -> None:
     import pyvista
 
     segments = [np.stack([ray[:-1], ray[1:]], axis=1) for ray in view.rays_m if len(ray) > 1]
@@ -106,7 +123,7 @@ def _cut_at_rim(mesh: Any, points_m: Any) -> Any:
     return mesh
 
 
-def _add_masts(plotter: Any, view: "CityView") -> None:
+def _add_masts(plotter: Any, view: CityView) -> None:
     import pyvista
 
     if len(view.masts_m) == 0:
@@ -130,9 +147,9 @@ def _add_masts(plotter: Any, view: "CityView") -> None:
     plotter.add_mesh(leaders, color=colours.SITE, line_width=4, lighting=False)
     plotter.add_point_labels(
         ends_m,
-        [_literal(short_label(name)) for name in view.names],
+        [literal(short_label(name)) for name in view.names],
         font_size=17,
-        font_file=_font_file(),
+        font_file=font_file(),
         bold=False,
         text_color="black",
         shape_color="white",
@@ -142,7 +159,7 @@ def _add_masts(plotter: Any, view: "CityView") -> None:
     )
 
 
-def _add_legend(plotter: Any, view: "CityView") -> None:
+def _add_legend(plotter: Any, view: CityView) -> None:
     import pyvista
 
     scale = view.scale
@@ -165,12 +182,12 @@ def _add_legend(plotter: Any, view: "CityView") -> None:
         opacity=0,
         scalar_bar_args=colour_bar,
     )
-    style = {"font_file": _font_file(), "viewport": True}
-    plotter.add_text(_literal(view.title), (0.015, 0.955), 13, "black", **style)
-    plotter.add_text(_literal(short_label(view.credit, 120)), (0.015, 0.015), 8, "#444444", **style)
+    style = {"font_file": font_file(), "viewport": True}
+    plotter.add_text(literal(view.title), (0.015, 0.955), 13, "black", **style)
+    plotter.add_text(literal(short_label(view.credit, 120)), (0.015, 0.015), 8, "#444444", **style)
 
 
-def _aim_camera(plotter: Any, view: "CityView") -> None:
+def _aim_camera(plotter: Any, view: CityView) -> None:
     """Stand as near as keeps the whole map and every roof between the title and the legend."""
     ground_m = view.ground_m[[0, 0, -1, -1], [0, -1, 0, -1]]
     shown_m = np.concatenate([ground_m, view.triangles_m.reshape(-1, 3)])
@@ -196,12 +213,12 @@ def _aim_camera(plotter: Any, view: "CityView") -> None:
     plotter.reset_camera_clipping_range()
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """VTK reads "$" as mathematics and "|" as a column break; look-alikes stay text."""
     return text.replace("$", "\\$").replace("|", "¦")
 
 
-def _font_file() -> str:
+def font_file() -> str:
     """Matplotlib's font, which has far more letters than VTK's own."""
     import matplotlib
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eclipse.link import BerCurve
-from eclipse.views.link_panels import COLOURS, panels
+from eclipse.views.link.panels import COLOURS, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ import numpy as np
 
 from eclipse import radio
 from eclipse.link.loss_curves import CROSS_STREET_M, loss_curves
-from eclipse.views.link_panels import COLOURS, panels
+from eclipse.views.link.panels import COLOURS, panels
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

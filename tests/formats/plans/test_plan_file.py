@@ -124,3 +124,10 @@ def test_a_saved_plan_loads_as_the_same_plan_from_another_folder(write, tmp_path
 def test_an_empty_plan_round_trips(tmp_path):
     save_plan(Plan(), tmp_path / "plan.toml")
     assert load_plan(tmp_path / "plan.toml") == Plan()
+
+
+@pytest.mark.parametrize("version", ['"1"', "1.0", "true", "0"])
+def test_a_version_that_is_no_whole_number_is_not_blamed_on_the_release(tmp_path, version):
+    (tmp_path / "plan.toml").write_text(f"version = {version}\n")
+    with pytest.raises(InputError, match="whole number without quotes, as in version = 1"):
+        load_plan(tmp_path / "plan.toml")
