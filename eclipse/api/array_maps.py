@@ -13,8 +13,9 @@ from eclipse.formats.exports.geotiff import Raster
 from eclipse.formats.files.atomic import atomic_folder
 from eclipse.plan import Plan, Receiver
 from eclipse.plan.mimo import AntennaArray, Mimo
+from eclipse.radio.steering import Direction
 from eclipse.radio.validity import positive
-from eclipse.studies.links.array_maps import ArrayMap, Direction, beam_map, capacity_map, codebook
+from eclipse.studies.links.array_maps import ArrayMap, beam_map, capacity_map
 from eclipse.views.colours import POWER_SCALE, Scale
 from eclipse.views.figures import save_figure
 from eclipse.views.legends import save_styled
@@ -38,9 +39,9 @@ def predict_beams(
     The default is the array's DFT codebook. Layers: beam_power, best_beam, beam_server.
     """
     array = AntennaArray.parse(array) if isinstance(array, str) else array
+    beams_deg = array.panel().codebook() if beams_deg is None else beams_deg
     try:
-        beams = [(float(az), float(el)) for az, el in codebook(array) if beams_deg is None]
-        beams += [(float(az), float(el)) for az, el in (() if beams_deg is None else beams_deg)]
+        beams = [(float(az), float(el)) for az, el in beams_deg]
     except (TypeError, ValueError):
         raise InputError("Give beams_deg as pairs: [(azimuth, elevation), ...].") from None
     setup = transmitting_setup(plan)

@@ -1,22 +1,25 @@
 """Loads what a plan names, once, and hands it to the studies."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from eclipse.errors import InputError
+from eclipse.errors import InputError, warn
 from eclipse.formats.city import load_scene
 from eclipse.plan import Plan
 from eclipse.plan.section import memo_of
 from eclipse.plan.stations import PATTERN_KEYS, Station
 from eclipse.radio.antennas import NAMED_ANTENNAS, Antenna, Sector
+from eclipse.radio.steering import Retilted
 from eclipse.scene.scene import Bounds, Scene
 from eclipse.studies.setup import Setup, distance_outside_m, require_sites
 
 Point = tuple[float, float]
 
 _SCENES_KEPT = 3
+_SAME_TILT_DEG = 0.5  # files give their cuts at whole degrees
 
 
 class _Loaded(NamedTuple):
@@ -51,7 +54,7 @@ def transmitting_setup(
     try:
         require_sites(setup)
     except InputError:
-        for transmitter in plan.transmitters:
+        for transmitter in plan.active_transmitters:
             _at_origin_of(transmitter, setup.place)
         raise
     return setup
@@ -78,15 +81,29 @@ def _at_origin_of(station: Station, check: Callable[[Station], object]) -> None:
 
 def _antenna(plan: Plan, station: Station) -> Antenna:
     if isinstance(station.antenna, Path):
-        from eclipse.formats.antennas import read_antenna
-
-        pattern = read_antenna(station.antenna)
-        memo_of(plan).setdefault("partners", {})[station.antenna] = pattern.files
-        return pattern.antenna(gain_dbi=station.gain_dbi, flip=bool(station.flip_pattern))
+        return _file_antenna(plan, station, station.antenna)
     if station.antenna != "sector":
         return NAMED_ANTENNAS[station.antenna]
     given = station.model_dump(include=set(PATTERN_KEYS), exclude_none=True)
     return Sector(given.pop("gain_dbi"), **given)
+
+
+def _file_antenna(plan: Plan, station: Station, path: Path) -> Antenna:
+    from eclipse.formats.antennas import read_antenna
+
+    pattern = read_antenna(path)
+    memo_of(plan).setdefault("partners", {})[path] = pattern.files
+    if station.turn_vertical_deg:
+        pattern = replace(pattern, vertical=pattern.vertical.turned(station.turn_vertical_deg))
+    antenna = pattern.antenna(gain_dbi=station.gain_dbi, flip=bool(station.flip_pattern))
+    own_deg, tilt_deg = antenna.downtilt_deg, station.electrical_tilt_deg
+    if tilt_deg is None or abs(tilt_deg - own_deg) <= _SAME_TILT_DEG:
+        return antenna
+    warn(
+        f"{path.name} has an electrical tilt of {round(own_deg, 1) + 0.0:g}°; its vertical cut is "
+        f"shifted to {tilt_deg:g}°. The vendor's file for that tilt has truer side lobes."
+    )
+    return Retilted(antenna, own_deg, tilt_deg)
 
 
 def _scene_for(plan: Plan, xy: list[Point], lonlat: list[Point]) -> Scene:

@@ -8,6 +8,7 @@ from eclipse.plan.plan import Plan
 from eclipse.plan.scene import SceneSettings
 from eclipse.plan.stations import Receiver, Transmitter
 from eclipse.plan.table_file import TableFile
+from eclipse.plan.terminal import Terminal
 
 __all__ = [
     "Area",
@@ -18,5 +19,6 @@ __all__ = [
     "Receiver",
     "SceneSettings",
     "TableFile",
+    "Terminal",
     "Transmitter",
 ]

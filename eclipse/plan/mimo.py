@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from eclipse.errors import InputError
 from eclipse.plan.section import Section
+from eclipse.radio.steering import WIDEST_APERTURE_WAVELENGTHS, Panel
 
 MOST_ELEMENTS = 1024
 
@@ -46,6 +47,17 @@ class AntennaArray(Section):
     @property
     def elements(self) -> int:
         return self.rows * self.columns * (1 + self.dual_polarised)
+
+    def panel(self) -> Panel:
+        """The array as one that forms beams in a map."""
+        if self.dual_polarised:
+            raise InputError("A beam has one polarisation. Give the array as ROWSxCOLUMNS.")
+        if max(self.rows, self.columns) * self.spacing_wavelengths > WIDEST_APERTURE_WAVELENGTHS:
+            raise InputError(
+                f"Beams of an array more than {WIDEST_APERTURE_WAVELENGTHS:g} wavelengths across "
+                "are too narrow for a map. Use fewer elements, or set them closer."
+            )
+        return Panel(self.rows, self.columns, self.spacing_wavelengths)
 
     @model_validator(mode="after")
     def _not_too_many(self) -> Self:

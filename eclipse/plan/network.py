@@ -14,6 +14,8 @@ THRESHOLD_KEYS = {
     "rsrp_dbm": "rsrp_thresholds_dbm",
     "sinr_db": "sinr_thresholds_db",
     "throughput_mbps": "throughput_thresholds_mbps",
+    "uplink_sinr_db": "sinr_thresholds_db",
+    "uplink_throughput_mbps": "throughput_thresholds_mbps",
 }
 
 
@@ -22,6 +24,24 @@ class Network(Section):
 
     noise_figure_db: float = Field(
         default=7.0, ge=0, le=50, description="The noise figure of the users' receivers."
+    )
+    base_noise_figure_db: float = Field(
+        default=5.0, ge=0, le=50, description="The noise figure of the base stations' receivers."
+    )
+    uplink_noise_rise_db: float = Field(
+        default=3.0,
+        ge=0,
+        le=50,
+        description="Other cells' terminals over the noise, at a cell that shares its channel.",
+    )
+    uplink_p0_dbm: float | None = Field(
+        default=None,
+        ge=-202,
+        le=24,
+        description="Power control's P0, for a resource block. Default: terminals at full power.",
+    )
+    uplink_alpha: float = Field(
+        default=1.0, ge=0, le=1, description="The share of the loss that power control makes up."
     )
     shannon_factor: float = Field(
         default=0.6, gt=0, le=1, description="The share of Shannon's capacity that a link reaches."
@@ -37,6 +57,26 @@ class Network(Section):
         ge=0,
         le=100_000,
         description="A carrier this far above the one below it starts a new band.",
+    )
+    band_priority_mhz: tuple[float, ...] = Field(
+        default=(),
+        description="Bands that terminals take first, in order. Default: the fastest band.",
+    )
+    rsrp_target_dbm: float = Field(
+        default=-110.0, ge=-200, le=0, description="The least RSRP that counts as service."
+    )
+    sinr_target_db: float = Field(default=0.0, ge=-50, le=100, description="The same for SINR.")
+    throughput_target_mbps: float = Field(
+        default=10.0, gt=0, le=1e6, description="The same for the downlink's throughput."
+    )
+    uplink_target_mbps: float = Field(
+        default=1.0, gt=0, le=1e6, description="The same for the uplink's throughput."
+    )
+    confidence: float = Field(
+        default=0.9, ge=0.5, lt=1, description="How sure the cautious coverage figures are, as 0.9."
+    )
+    exposure_limit_v_m: float | None = Field(
+        default=None, gt=0, description="A limit on the field. Default: ICNIRP's for the public."
     )
     power_thresholds_dbm: tuple[float, ...] = Field(
         default=(-110, -100, -90, -80, -70), description="The levels that statistics count above."
@@ -57,7 +97,7 @@ class Network(Section):
         default=False, description="Also write each transmitter's own raster."
     )
 
-    @field_validator(*THRESHOLD_KEYS.values())
+    @field_validator(*set(THRESHOLD_KEYS.values()))
     @classmethod
     def _rising(cls, thresholds: tuple[float, ...]) -> tuple[float, ...]:
         if not 1 <= len(thresholds) <= MOST_THRESHOLDS:
@@ -65,7 +105,9 @@ class Network(Section):
         return tuple(sorted(set(thresholds)))
 
     @model_validator(mode="after")
-    def _sinr_range(self) -> Self:
+    def _keys_agree(self) -> Self:
         if self.min_sinr_db >= self.max_sinr_db:
             raise ValueError("min_sinr_db is not below max_sinr_db. Lower it, or raise the other.")
+        if self.uplink_p0_dbm is None and self.uplink_alpha != 1:
+            raise ValueError("uplink_alpha has no effect without power control. Add uplink_p0_dbm.")
         return self

@@ -11,6 +11,7 @@ from eclipse.plan.network import Network
 from eclipse.plan.scene import SceneSettings
 from eclipse.plan.section import Section
 from eclipse.plan.stations import Receiver, Station, Transmitter
+from eclipse.plan.terminal import Terminal
 
 
 class Plan(Section):
@@ -26,6 +27,7 @@ class Plan(Section):
     network: Network = Field(
         default_factory=Network, description="The receiver, the throughput and the statistics."
     )
+    terminal: Terminal = Field(default_factory=Terminal, description="The user's device.")
     calibration: Calibration = Field(
         default_factory=Calibration, description="Corrections fitted to measurements."
     )
@@ -33,6 +35,11 @@ class Plan(Section):
         default=(), description="The cells of the network."
     )
     receivers: tuple[Receiver, ...] = Field(default=(), description="The fixed ends of a trace.")
+
+    @property
+    def active_transmitters(self) -> tuple[Transmitter, ...]:
+        """Those that are switched on. Results are numbered in this order."""
+        return tuple(cell for cell in self.transmitters if cell.active)
 
     @field_validator("transmitters", "receivers")
     @classmethod

@@ -7,7 +7,11 @@ from pydantic import Field, field_validator, model_validator
 
 from eclipse.plan.area import COORDINATE_LIMIT_M, HIGHEST_M
 from eclipse.plan.messages import suggestion
+from eclipse.plan.mimo import AntennaArray
 from eclipse.plan.section import Section
+from eclipse.radio.antennas import DIPOLE_GAIN_DBI
+from eclipse.radio.carrier import LTE_BLOCKS
+from eclipse.radio.steering import MOST_BEAMS, Panel
 
 AntennaName = Literal["isotropic", "dipole", "tr38901", "sector"]
 
@@ -16,8 +20,20 @@ _POLARISATION_SPELLINGS = {"v": "vertical", "h": "horizontal", "45": "+45"}
 _FREQUENCY_RANGE_MHZ = (100.0, 100_000.0)
 _SECTOR_NEEDS = ("gain_dbi", "horizontal_beamwidth_deg", "vertical_beamwidth_deg")
 _SECTOR_KEYS = (*_SECTOR_NEEDS, "electrical_tilt_deg", "front_to_back_db")
-_FILE_KEYS = ("gain_dbi", "flip_pattern")
-PATTERN_KEYS = (*_SECTOR_KEYS, "flip_pattern")
+_FILE_KEYS = ("gain_dbi", "electrical_tilt_deg", "flip_pattern", "turn_vertical_deg")
+PATTERN_KEYS = tuple(dict.fromkeys((*_SECTOR_KEYS, *_FILE_KEYS)))
+POWER_KEYS = ("power_dbm", "eirp_dbm", "erp_dbm")  # a transmitter states one of them
+# The keys of a transmitter that its own map does not depend on.
+NETWORK_KEYS = frozenset(
+    (
+        *("name", "site", "fibre", "attributes", "load", "technology"),
+        *("bandwidth_mhz", "subcarrier_spacing_khz", "downlink_share", "uplink_share"),
+    )
+)
+_TECHNOLOGIES = {
+    **dict.fromkeys(("nr", "5g", "5gnr", "nr5g"), "nr"),
+    **dict.fromkeys(("lte", "4g", "4glte", "ltea", "ltefdd", "ltetdd", "eutra", "eutran"), "lte"),
+}
 
 
 class Station(Section):
@@ -68,7 +84,7 @@ class Station(Section):
         default=None, ge=0.5, le=180, description="A sector's half-power height."
     )
     electrical_tilt_deg: float | None = Field(
-        default=None, ge=-90, le=90, description="A sector's tilt in every azimuth, positive down."
+        default=None, ge=-90, le=90, description="The tilt in every azimuth, positive down. A file's pattern is shifted to it."
     )
     front_to_back_db: float | None = Field(
         default=None, ge=3, le=100, description="A sector's deepest attenuation. Default: 30."
@@ -76,13 +92,19 @@ class Station(Section):
     flip_pattern: bool | None = Field(
         default=None, description="Read a pattern file's horizontal angles as anticlockwise."
     )
+    turn_vertical_deg: float | None = Field(
+        default=None,
+        ge=-360,
+        le=360,
+        description="Added to a pattern file's vertical angles, if 0 is not its horizon.",
+    )
 
     @property
     def slant_deg(self) -> float:
         """The polarisation's angle from the antenna's vertical."""
         return _SLANTS_DEG[self.polarisation]
 
-    @field_validator("name", mode="before")
+    @field_validator("name", "site", check_fields=False, mode="before")
     @classmethod
     def _numbers_are_names(cls, name: Any) -> Any:
         return str(name) if type(name) is int else name
@@ -136,8 +158,24 @@ class Station(Section):
 class Transmitter(Station):
     """A cell: one antenna on one carrier."""
 
+    site: str | None = Field(
+        default=None, min_length=1, description="The mast or roof that it shares with other cells."
+    )
+    active: bool = Field(default=True, description="False keeps it in the plan and off the air.")
+    height_above: Literal["ground", "roof"] = Field(
+        default="ground", description='What height_m counts from: "ground" or "roof".'
+    )
     power_dbm: float = Field(
-        default=30.0, ge=-100, le=100, description="The power into the antenna."
+        default=30.0, ge=-100, le=100, description="The radio's power, before the feeder."
+    )
+    eirp_dbm: float | None = Field(
+        default=None, ge=-100, le=130, description="The peak EIRP, instead of power_dbm."
+    )
+    erp_dbm: float | None = Field(
+        default=None, ge=-100, le=130, description="The peak ERP, instead of power_dbm."
+    )
+    feeder_loss_db: float = Field(
+        default=0.0, ge=0, le=50, description="Between the radio and the antenna, both ways."
     )
     frequency_mhz: float = Field(
         default=3500.0, description="The carrier, from 100 to 100 000 MHz."
@@ -148,9 +186,108 @@ class Transmitter(Station):
     subcarrier_spacing_khz: float | None = Field(
         default=None, ge=1, le=4000, description="For RSRP. Default: 15, 30 or 120, by the band."
     )
+    technology: Literal["nr", "lte"] = Field(
+        default="nr", description='"nr" or "lte"; it sets the number of subcarriers.'
+    )
+    downlink_share: float | None = Field(
+        default=None, gt=0, le=1, description="TDD: the downlink's share of the time. Default: FDD."
+    )
+    uplink_share: float | None = Field(
+        default=None, gt=0, le=1, description="TDD: the uplink's share. Default: the rest."
+    )
     load: float = Field(
         default=1.0, ge=0, le=1, description="The share of the time that it interferes, 0 to 1."
     )
+    beams: str | None = Field(
+        default=None, description='An array of the antenna, such as "4x8", that sweeps its beams.'
+    )
+    fibre: bool = Field(default=False, description="The site has fibre, for backhaul.")
+    attributes: dict[str, str] = Field(
+        default={}, description="Your own columns, such as PCI, which pass through to the outputs."
+    )
+
+    def __hash__(self) -> int:
+        return hash(tuple(value for key, value in self if key != "attributes"))
+
+    @property
+    def site_name(self) -> str:
+        """The name of its site; a cell with none is a site of its own."""
+        return self.site or self.name
+
+    @property
+    def time_shares(self) -> tuple[float, float]:
+        """How much of the time the downlink and the uplink have their channel."""
+        down, up = self.downlink_share, self.uplink_share
+        if down is None:
+            return (1.0, 1.0) if up is None else (1 - up, up)
+        return down, 1 - down if up is None else up
+
+    @property
+    def panel(self) -> Panel | None:
+        """The array that sweeps its beams."""
+        return None if self.beams is None else AntennaArray.parse(self.beams).panel()
+
+    def antenna_power_dbm(self, peak_gain_dbi: float) -> float:
+        """The power into an antenna of this gain."""
+        if self.eirp_dbm is not None:
+            return self.eirp_dbm - peak_gain_dbi
+        if self.erp_dbm is not None:
+            return self.erp_dbm + DIPOLE_GAIN_DBI - peak_gain_dbi
+        return self.power_dbm - self.feeder_loss_db
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some values changed. A new power replaces the old, of any kind."""
+        if any(changes.get(key) is not None for key in POWER_KEYS):
+            changes = {**dict.fromkeys(POWER_KEYS), **changes}
+        return super().replace(**changes)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_power(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        given = [key for key in POWER_KEYS if values.get(key) is not None]
+        if len(given) > 1:
+            raise ValueError(
+                f"{' and '.join(given)} each set the power. Keep one: power_dbm is the radio's, "
+                "and EIRP and ERP include the feeder and the antenna's gain."
+            )
+        return {key: value for key, value in values.items() if key in given or key not in POWER_KEYS}
+
+    @field_validator("technology", mode="before")
+    @classmethod
+    def _by_any_name(cls, technology: Any) -> Any:
+        return technology_named(str(technology)) or technology
+
+    @field_validator("attributes", mode="before")
+    @classmethod
+    def _as_text(cls, attributes: Any) -> Any:
+        if not isinstance(attributes, dict):
+            return attributes
+        return {key: str(v) if isinstance(v, int | float) else v for key, v in attributes.items()}
+
+    @field_validator("beams", mode="before")
+    @classmethod
+    def _an_array(cls, shape: Any) -> str | None:
+        if shape is None:
+            return None
+        if (count := len(AntennaArray.parse(str(shape)).panel().codebook())) > MOST_BEAMS:
+            raise ValueError(f"this array has {count} beams. Use one with up to {MOST_BEAMS}.")
+        return str(shape)
+
+    @model_validator(mode="after")
+    def _carrier_is_possible(self) -> Self:
+        if sum(self.time_shares) > 1 + 1e-9 and self.downlink_share is not None:
+            raise ValueError("downlink_share and uplink_share add up to more than 1. Lower one.")
+        if self.technology == "lte" and self.bandwidth_mhz not in LTE_BLOCKS:
+            widths = ", ".join(f"{width_mhz:g}" for width_mhz in LTE_BLOCKS)
+            raise ValueError(
+                f"LTE has no carrier of {self.bandwidth_mhz:g} MHz. Use one of {widths}, and a "
+                "transmitter for each carrier."
+            )
+        if self.technology == "lte" and self.subcarrier_spacing_khz not in (None, 15):
+            raise ValueError("LTE's subcarriers are 15 kHz apart. Remove subcarrier_spacing_khz.")
+        return self
 
     @field_validator("frequency_mhz")
     @classmethod
@@ -178,6 +315,11 @@ def pattern_keys_of(antenna: str | Path) -> tuple[str, ...]:
     if antenna == "sector":
         return _SECTOR_KEYS
     return () if antenna in get_args(AntennaName) else _FILE_KEYS
+
+
+def technology_named(text: str) -> str | None:
+    """The technology that a name such as "4G" or "5G NR" stands for."""
+    return _TECHNOLOGIES.get("".join(filter(str.isalnum, text.lower())))
 
 
 def check_lonlat(lon: float, lat: float) -> None:

@@ -17,7 +17,9 @@ _RESOURCE_BLOCKS: dict[float, dict[float, int]] = {
     | {60: 79, 70: 93, 80: 107, 90: 121, 100: 135, 200: 264},
     120: {50: 32, 100: 66, 200: 132, 400: 264},
 }
-_SUBCARRIERS_PER_BLOCK = 12
+LTE_BLOCKS = {1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100}  # TS 36.101, Table 5.6-1
+SUBCARRIERS_PER_BLOCK = 12
+_WIDEST_AT_15_KHZ_MHZ = 50
 _OCCUPIED_SHARE = 0.9  # of a channel that the table lacks
 
 
@@ -39,14 +41,15 @@ class Channel(NamedTuple):
         bandwidth_db_hz = 10 * math.log10(self.bandwidth_mhz * 1e6)
         return THERMAL_NOISE_DBM_PER_HZ + bandwidth_db_hz + noise_figure_db
 
-    def subcarriers(self, spacing_khz: float | None = None) -> int:
+    def subcarriers(self, spacing_khz: float | None = None, technology: str = "nr") -> int:
         """How many subcarriers share the power. The default spacing is the band's usual one."""
+        if technology == "lte":
+            return SUBCARRIERS_PER_BLOCK * LTE_BLOCKS[self.bandwidth_mhz]
         if spacing_khz is None:
-            spacing_khz = (
-                15 if self.frequency_mhz < 3e3 else 30 if self.frequency_mhz < 24e3 else 120
-            )
+            is_narrow = self.frequency_mhz < 3e3 and self.bandwidth_mhz <= _WIDEST_AT_15_KHZ_MHZ
+            spacing_khz = 15 if is_narrow else 30 if self.frequency_mhz < 24e3 else 120
         if blocks := _RESOURCE_BLOCKS.get(spacing_khz, {}).get(self.bandwidth_mhz):
-            return _SUBCARRIERS_PER_BLOCK * blocks
+            return SUBCARRIERS_PER_BLOCK * blocks
         return max(round(_OCCUPIED_SHARE * self.bandwidth_mhz * 1e3 / spacing_khz), 1)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from eclipse.errors import InputError
 from eclipse.plan import Plan, Transmitter
 from eclipse.plan.stations import Station
 from eclipse.radio.antennas import Antenna
+from eclipse.radio.steering import Beams
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Bounds, Scene
 from eclipse.studies.memory import check_fits
@@ -25,6 +26,8 @@ Progress = Callable[[int, int], None]  # done, total
 
 _OPEN_GROUND_MARGIN_M = 500.0  # around the stations, where nothing else sets the area
 _FARTHEST_STATION_M = 50_000.0  # from the area
+_WIDEST_SITE_M = 150.0  # sectors may stand at the far corners of a large roof
+_LOWEST_ROOF_M = 1.0  # anything lower is the ground, drawn as a mesh
 _SEARCH_RADII_M = np.concatenate([np.arange(0.2, 10, 0.2), np.arange(10, 151, 1.0)])
 _SEARCH_BEARINGS = 32
 _COMPASS = (
@@ -43,18 +46,28 @@ _COMPASS = (
 class Site:
     """A station in its place."""
 
-    station: Station
+    station: Station  # as it works: its height above ground, and the power into its antenna
     x_m: float  # in the scene's CRS
     y_m: float
     position_m: tuple[float, float, float]  # in the local frame
     antenna: Antenna
     orientation: NDArray[np.float64]  # rows: boresight, right and up, in the local frame
+    as_planned: Transmitter | None = None  # where the plan states power or height in another way
 
     @property
     def transmitter(self) -> Transmitter:
         if not isinstance(self.station, Transmitter):
             raise InputError(f'"{self.station.name}" is a receiver; this needs a transmitter.')
         return self.station
+
+    @property
+    def planned(self) -> Transmitter:
+        """The transmitter as the plan has it: the one to edit, or to write into another plan."""
+        return self.as_planned or self.transmitter
+
+    @property
+    def eirp_dbm(self) -> float:
+        return self.transmitter.power_dbm + self.emitter.peak_gain_dbi
 
     @property
     def emitter(self) -> Emitter:
@@ -83,8 +96,9 @@ class Setup:
 
     @cached_property
     def sites(self) -> tuple[Site, ...]:
-        """One for each of the plan's transmitters."""
-        return tuple(self.place(transmitter) for transmitter in self.plan.transmitters)
+        """One for each of the plan's active transmitters."""
+        self._check_together()
+        return tuple(map(self.place, self.plan.active_transmitters))
 
     def cells(self, workers: Workers | None = None) -> Cells:
         height_m = self.plan.area.receiver_height_m
@@ -92,7 +106,7 @@ class Setup:
 
     @property
     def indoor(self) -> NDArray[np.bool_]:
-        """Which of the grid's cells lie inside a building."""
+        """Which of the grid's pixels lie inside a building."""
         return self.cells().flags & OUTDOOR == 0
 
     def locate(self, station: Station) -> tuple[float, float]:
@@ -110,12 +124,41 @@ class Setup:
         """Put a station in the scene. One that is far away or inside a building is refused."""
         x_m, y_m = self.locate(station)
         self._check_near(station, x_m, y_m)
-        if self.is_indoor(x_m, y_m, station.height_m):
+        height_m = self.height_above_ground_m(station)
+        if self.is_indoor(x_m, y_m, height_m):
             raise InputError(self._describe_indoor(station, x_m, y_m))
-        east_m, north_m, up_m = self.local_m(x_m, y_m, station.height_m).tolist()
+        east_m, north_m, up_m = self.local_m(x_m, y_m, height_m).tolist()
         azimuth_deg = station.azimuth_deg + self.scene.frame.true_north_deg(x_m, y_m)
         axes = antenna_axes(azimuth_deg, station.downtilt_deg)
-        return Site(station, x_m, y_m, (east_m, north_m, up_m), self.antenna_of(station), axes)
+        site = Site(station, x_m, y_m, (east_m, north_m, up_m), self.antenna_of(station), axes)
+        return _as_it_works(site, height_m) if isinstance(station, Transmitter) else site
+
+    def height_above_ground_m(self, station: Station) -> float:
+        """The antenna's height, with the roof's if it counts from there."""
+        if not isinstance(station, Transmitter) or station.height_above == "ground":
+            return station.height_m
+        roof_m = self.roof_height_m(*self.locate(station))
+        if roof_m is None:
+            raise InputError(
+                f'"{station.name}" has height_above = "roof", but no roof lies under it. '
+                'Move it onto a building, or give its height above "ground".'
+            )
+        return round(roof_m + station.height_m, 3)
+
+    def roof_height_m(self, x_m: float, y_m: float) -> float | None:
+        """The highest surface over a place, above the ground there; None in the open."""
+        foot_m = self.local_m(x_m, y_m, 0)
+        low_m, high_m = self._triangle_boxes_m
+        is_near = ((low_m <= foot_m[:2]) & (foot_m[:2] <= high_m)).all(axis=1)
+        corners_m = self.scene.triangles_m[is_near] - foot_m
+        # A corner's weight is the area that the place spans with the side opposite it.
+        start_m, end_m = np.roll(corners_m, -1, axis=1), np.roll(corners_m, 1, axis=1)
+        areas = start_m[..., 0] * end_m[..., 1] - start_m[..., 1] * end_m[..., 0]
+        is_sloped = np.abs(areas.sum(axis=1)) > 1e-9  # or level; not a wall
+        weights = areas[is_sloped] / areas[is_sloped].sum(axis=1, keepdims=True)
+        heights_m = (weights * corners_m[is_sloped, :, 2]).sum(axis=1)
+        top_m = float(heights_m[(weights >= -1e-9).all(axis=1)].max(initial=0))
+        return top_m if top_m >= _LOWEST_ROOF_M else None
 
     def local_m(self, x_m: ArrayLike, y_m: ArrayLike, height_m: ArrayLike) -> NDArray[np.float64]:
         """Local (..., xyz) of points given in the CRS and above ground."""
@@ -145,6 +188,24 @@ class Setup:
                 spot = spots[1, free[np.argmax((bearings[free] / bearings[free].sum()).real)]]
                 return float(spot.real), float(spot.imag)
         return None
+
+    @cached_property
+    def _triangle_boxes_m(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        outlines_m = self.scene.triangles_m[:, :, :2]
+        return outlines_m.min(axis=1), outlines_m.max(axis=1)
+
+    def _check_together(self) -> None:
+        firsts: dict[str, Transmitter] = {}
+        for cell in self.plan.transmitters:
+            first = cell if cell.site is None else firsts.setdefault(cell.site, cell)
+            if first is cell:
+                continue
+            if (apart_m := math.dist(self.locate(first), self.locate(cell))) > _WIDEST_SITE_M:
+                raise InputError(
+                    f'"{first.name}" and "{cell.name}" share the site "{cell.site}", but stand '
+                    f"{apart_m:,.0f} m apart; a site is at most {_WIDEST_SITE_M:g} m across. "
+                    "Correct a position, or give one of them another site."
+                )
 
     def _around_stations(self) -> Bounds:
         stations = (*self.plan.transmitters, *self.plan.receivers)
@@ -194,7 +255,24 @@ class Setup:
 def require_sites(setup: Setup) -> tuple[Site, ...]:
     if not setup.plan.transmitters:
         raise InputError("The plan has no transmitter. Add a [[transmitter]] table or a site list.")
+    if not setup.plan.active_transmitters:
+        raise InputError("Every transmitter is switched off. Set active = true for one at least.")
     return setup.sites
+
+
+def _as_it_works(site: Site, height_m: float) -> Site:
+    """The site with its beams in its pattern, and power and height in their plain form."""
+    cell = site.transmitter
+    if panel := cell.panel:
+        site = replace(site, antenna=Beams(site.antenna, panel, tuple(panel.codebook())))
+    is_radiated = cell.eirp_dbm is not None or cell.erp_dbm is not None
+    if not (is_radiated or cell.feeder_loss_db or cell.height_above == "roof"):
+        return site
+    power_dbm = cell.antenna_power_dbm(site.emitter.peak_gain_dbi)
+    plain = cell.replace(
+        power_dbm=power_dbm, feeder_loss_db=0.0, height_m=height_m, height_above="ground"
+    )
+    return replace(site, station=plain, as_planned=cell)
 
 
 def distance_outside_m(bounds: Bounds, x_m: ArrayLike, y_m: ArrayLike) -> NDArray[np.float64]:

@@ -5,46 +5,22 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from eclipse.errors import InputError
 from eclipse.plan import Receiver
 from eclipse.plan.mimo import AntennaArray, Mimo
-from eclipse.radio.antennas import Antenna, attenuation_of_field_db
+from eclipse.radio.steering import MOST_BEAMS, Beams, Direction
 from eclipse.scene.grid import Grid
 from eclipse.studies.coverage.site_coverage import predict_site
 from eclipse.studies.links.mimo import check_size, labelled, matrices
 from eclipse.studies.links.path_search import part_of, search_paths
 from eclipse.studies.links.paths import Paths
-from eclipse.studies.links.terminals import Floats, terminal_of, terminals_at
+from eclipse.studies.links.terminals import terminal_of, terminals_at
 from eclipse.studies.presentable import Presentable
 from eclipse.studies.setup import Progress, Setup, Site
 
-Direction = tuple[float, float]  # degrees clockwise from boresight, and up from it
-
-MOST_BEAMS = 256
 MOST_CAPACITY_CELLS = 250_000
-
-_WIDEST_APERTURE_WAVELENGTHS = 16.0  # a map's table of the pattern has a value every degree
-
-
-@dataclass(frozen=True)
-class Beam(Antenna):
-    """An array of `element`s that share the power evenly, phased toward one direction."""
-
-    element: Antenna
-    array: AntennaArray
-    direction_deg: Direction
-
-    def gain_dbi(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> NDArray[np.float64]:
-        from scipy.special import diric
-
-        offsets = np.subtract(_sines(azimuth_deg, elevation_deg).T, _sines(*self.direction_deg)).T
-        steps = 2 * np.pi * self.array.spacing_wavelengths * offsets
-        field = np.abs(diric(steps[0], self.array.columns) * diric(steps[1], self.array.rows))
-        peak_db = 10 * np.log10(self.array.rows * self.array.columns)
-        element_dbi = self.element.gain_dbi(azimuth_deg, elevation_deg)
-        return element_dbi + peak_db - attenuation_of_field_db(field)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,20 +35,6 @@ class ArrayMap(Presentable):
     beams_deg: tuple[Direction, ...] = ()  # what the numbers in "best_beam" stand for
 
 
-def codebook(array: AntennaArray) -> list[Direction]:
-    """One beam an element, evenly spaced in sine: the DFT beams of a half-wave array."""
-    across, up = ((2 * np.arange(size) + 1) / size - 1 for size in (array.columns, array.rows))
-    return [
-        (
-            float(np.degrees(np.arcsin(right / np.sqrt(1 - lift**2)))),
-            float(np.degrees(np.arcsin(lift))),
-        )
-        for lift in up
-        for right in across
-        if right**2 + lift**2 < 1
-    ]
-
-
 def beam_map(
     setup: Setup,
     sites: Sequence[Site],
@@ -83,10 +45,11 @@ def beam_map(
     progress: Progress | None = None,
 ) -> ArrayMap:
     """The strongest of some beams, from any of the sites. Each beam of each site costs a map."""
-    _check_beams(array, beams_deg)
+    panel = array.panel()
+    _check_beams(beams_deg)
     power_dbm, beam, server = np.full((3, *setup.grid.shape), np.nan, np.float32)
     for index, (number, own) in enumerate(np.ndindex(len(sites), len(beams_deg))):
-        site = replace(sites[number], antenna=Beam(sites[number].antenna, array, beams_deg[own]))
+        site = replace(sites[number], antenna=Beams(sites[number].antenna, panel, (beams_deg[own],)))
         level_dbm = predict_site(setup, site, threads=threads).received_power_dbm
         wins = ~np.isnan(level_dbm) & ~(level_dbm <= power_dbm)
         power_dbm[wins], beam[wins], server[wins] = level_dbm[wins], own, number
@@ -146,20 +109,7 @@ def capacity_map(
     return ArrayMap(grid, layers, tuple(sites), indoor, setup.scene.credit)
 
 
-def _sines(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
-    """A direction's parts to the right and upward, along a new first axis."""
-    azimuth, elevation = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
-    return np.array([np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
-
-
-def _check_beams(array: AntennaArray, beams_deg: Sequence[Direction]) -> None:
-    if array.dual_polarised:
-        raise InputError("A beam has one polarisation. Give the array as ROWSxCOLUMNS.")
-    if max(array.rows, array.columns) * array.spacing_wavelengths > _WIDEST_APERTURE_WAVELENGTHS:
-        raise InputError(
-            f"Beams of an array more than {_WIDEST_APERTURE_WAVELENGTHS:g} wavelengths across are "
-            "too narrow for a map. Use fewer elements, or set them closer."
-        )
+def _check_beams(beams_deg: Sequence[Direction]) -> None:
     if not 1 <= len(beams_deg) <= MOST_BEAMS:
         raise InputError(f"There are {len(beams_deg)} beams. Give from 1 to {MOST_BEAMS}.")
     if not (np.abs(beams_deg) <= 90).all():

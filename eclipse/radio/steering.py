@@ -1,0 +1,97 @@
+"""Patterns that are turned by phase: an electrical tilt, an array's beam, and a sweep of beams."""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eclipse.radio.antennas import Antenna, attenuation_of_field_db
+
+Direction = tuple[float, float]  # degrees clockwise from boresight, and up from it
+
+MOST_BEAMS = 256
+WIDEST_APERTURE_WAVELENGTHS = 16.0  # a map's table of the pattern has a value every degree
+_RIGID_DEG = 30.0  # either side of the main lobe: this much of a pattern keeps its shape in a tilt
+
+
+@dataclass(frozen=True)
+class Retilted(Antenna):
+    """A pattern whose main lobe is moved from one downtilt to another, in every azimuth."""
+
+    pattern: Antenna
+    own_tilt_deg: float
+    tilt_deg: float
+
+    def gain_dbi(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> NDArray[np.float64]:
+        # The zenith and the nadir stay, so the far side lobes are stretched or squeezed.
+        lobe_deg = np.array([-_RIGID_DEG, 0, _RIGID_DEG])
+        now, was = (
+            [-90, *np.clip(lobe_deg - tilt_deg, -90, 90), 90]
+            for tilt_deg in (self.tilt_deg, self.own_tilt_deg)
+        )
+        return self.pattern.gain_dbi(azimuth_deg, np.interp(np.asarray(elevation_deg), now, was))
+
+
+class Panel(NamedTuple):
+    """An upright grid of elements that share the power evenly."""
+
+    rows: int
+    columns: int
+    spacing_wavelengths: float
+
+    def codebook(self) -> list[Direction]:
+        """One beam an element, evenly spaced in sine: the DFT beams of a half-wave array."""
+        across, up = ((2 * np.arange(size) + 1) / size - 1 for size in (self.columns, self.rows))
+        return [
+            (
+                float(np.degrees(np.arcsin(right / np.sqrt(1 - lift**2)))),
+                float(np.degrees(np.arcsin(lift))),
+            )
+            for lift in up
+            for right in across
+            if right**2 + lift**2 < 1
+        ]
+
+    def gain_db(
+        self, beam_deg: Direction, azimuth_deg: ArrayLike, elevation_deg: ArrayLike
+    ) -> NDArray[np.float64]:
+        """What phasing the elements toward `beam_deg` adds to the gain of one."""
+        from scipy.special import diric
+
+        offsets = np.subtract(_sines(azimuth_deg, elevation_deg).T, _sines(*beam_deg)).T
+        steps = 2 * np.pi * self.spacing_wavelengths * offsets
+        field = np.abs(diric(steps[0], self.columns) * diric(steps[1], self.rows))
+        return 10 * np.log10(self.rows * self.columns) - attenuation_of_field_db(field)
+
+
+@dataclass(frozen=True)
+class Beams(Antenna):
+    """A panel of `element`s that serves each direction with the best of its beams."""
+
+    element: Antenna
+    panel: Panel
+    beams_deg: tuple[Direction, ...]
+
+    def gain_dbi(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> NDArray[np.float64]:
+        gains_db = (self.panel.gain_db(beam, azimuth_deg, elevation_deg) for beam in self.beams_deg)
+        best_db = functools.reduce(np.maximum, gains_db)
+        return self.element.gain_dbi(azimuth_deg, elevation_deg) + best_db
+
+
+@functools.cache
+def sweep_share(panel: Panel, beams_deg: tuple[Direction, ...]) -> float:
+    """The mean beam's power over the best beam's, ahead of the panel.
+
+    A cell's beam points at its own users, so this is the share that other cells' users hear.
+    """
+    azimuth_deg, elevation_deg = np.meshgrid(np.arange(-60, 61.0), np.arange(-30, 31.0))
+    gains = 10 ** (np.array([panel.gain_db(b, azimuth_deg, elevation_deg) for b in beams_deg]) / 10)
+    return float(gains.mean() / gains.max(axis=0).mean())
+
+
+def _sines(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> NDArray[np.float64]:
+    """A direction's parts to the right and upward, along a new first axis."""
+    azimuth, elevation = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
+    return np.array([np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
