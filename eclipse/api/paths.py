@@ -112,7 +112,7 @@ def find_paths(
     the scene's x, y and z: one for all receivers or one for each. It sets the Doppler shifts.
     """
     stations = _receivers(plan, receivers)
-    senders = 1 if transmitter is not None else len(plan.transmitters)
+    senders = 1 if transmitter is not None else len(plan.active_transmitters)
     if len(stations) * senders > MOST_LINKS:
         raise InputError(
             f"{len(stations):,} receivers and {senders:,} transmitters make more than "

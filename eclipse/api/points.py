@@ -85,7 +85,7 @@ def predict_point_list(
             f"{table.where(empty[0])} and {len(empty) - 1} more have no value: no ray reaches "
             "them, or they are indoors with indoor = false."
         )
-    names = [transmitter.name for transmitter in plan.transmitters]
+    names = [transmitter.name for transmitter in plan.active_transmitters]
     servers = ["" if np.isnan(dbm) else names[at] for at, dbm in zip(best, best_dbm, strict=True)]
     return PointResults(table, best_dbm, servers)
 

@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from eclipse.api import PathName
 from eclipse.formats.exports.geotiff import Raster, local_frames_allowed
 from eclipse.formats.results.run_folder import Run, read_run, writing_run
@@ -17,9 +15,9 @@ from eclipse.formats.results.statistics_tables import write_statistics
 from eclipse.plan import Plan
 from eclipse.scene.grid import Grid
 from eclipse.scene.zones import Zone
-from eclipse.studies.coverage.results import Source
 from eclipse.tracer.core.workers import Workers
-from eclipse.views.colours import POWER_SCALE, scale_of
+from eclipse.views.colours import POWER_SCALE
+from eclipse.views.layers import MapLayer, layers_of
 from eclipse.views.legends import save_styled
 from eclipse.views.map import coverage_drawing
 from eclipse.views.painter import Painter
@@ -28,7 +26,6 @@ from eclipse.views.report.document import REPORT_NAME, write_report
 
 if TYPE_CHECKING:
     from eclipse.studies.network.combined import Coverage
-    from eclipse.studies.network.layers import NetworkLayers
 
 _MOST_WRITERS = 4  # each holds a copy of its raster
 
@@ -63,7 +60,8 @@ def write_run(
             ThreadPoolExecutor(min(Workers(threads).threads, _MOST_WRITERS)) as writers,
             painter.saving(coverage_drawing(coverage), staging / "coverage.png"),
         ):
-            written = writers.map(partial(_save_layer, staging), rasters_of(coverage))
+            layers = layers_of(coverage).values()
+            written = writers.map(partial(_save_layer, coverage, staging), layers)
             report = coverage_report(coverage, record["statistics"])
             write_report(staging / REPORT_NAME, report, warnings)
             list(written)
@@ -100,41 +98,12 @@ def zones_of(plan: Plan, grid: Grid) -> list[Zone]:
 
 def rasters_of(coverage: "Coverage") -> list[Raster]:
     """Every layer of a run; each becomes a GeoTIFF of its name."""
-    grid, credit = coverage.grid, coverage.scene.credit
-    sources = {source.value: source.name.lower() for source in Source if source != Source.NONE}
-    bands = coverage.bands.items() if len(coverage.bands) > 1 else ()
-    return [
-        *_network_rasters(coverage, coverage.network, ""),
-        Raster("source", coverage.source, grid, "", Source.NONE.value, sources, credit),
-        Raster("indoor", coverage.indoor.view(np.uint8), grid, "", None, {1: "indoor"}, credit),
-        *(one for name, band in bands for one in _network_rasters(coverage, band, f"_{name}")),
-    ]
+    return [layer.raster(coverage) for layer in layers_of(coverage).values()]
 
 
-def _save_layer(folder: Path, raster: Raster) -> None:
-    save_styled(folder / f"{raster.name}.tif", raster, scale_of(raster.name, raster.values))
-
-
-def _network_rasters(coverage: "Coverage", layers: "NetworkLayers", suffix: str) -> list[Raster]:
-    grid, credit = coverage.grid, coverage.scene.credit
-    names = {number: site.station.name for number, site in enumerate(coverage.sites, 1)}
-    numbers = (layers.best_server + 1).astype(
-        np.promote_types(np.min_scalar_type(len(names)), "u2")
-    )
-    quantities = (
-        ("received_power", layers.received_power_dbm, "dBm"),
-        ("sinr", layers.sinr_db, "dB"),
-        ("rsrp", layers.rsrp_dbm, "dBm"),
-        ("throughput", layers.throughput_mbps, "Mbit/s"),
-    )
-    return [
-        *(
-            Raster(name + suffix, cells, grid, unit, credit=credit)
-            for name, cells, unit in quantities
-        ),
-        Raster(f"best_server{suffix}", numbers, grid, "", 0, names, credit),
-        Raster(f"server_count{suffix}", layers.server_count, grid, "", None, credit=credit),
-    ]
+def _save_layer(coverage: "Coverage", folder: Path, layer: MapLayer) -> None:
+    raster = layer.raster(coverage)
+    save_styled(folder / f"{layer.name}.tif", raster, layer.scale(raster.values), layer.colours)
 
 
 def _site_rasters(coverage: "Coverage") -> Iterator[Raster]:

@@ -17,9 +17,7 @@ class Area(Section):
         default=None,
         description="xmin, ymin, xmax, ymax in the scene's CRS. Default: the scene's extent.",
     )
-    cell_size_m: float = Field(
-        default=1.0, ge=0.01, le=10_000, description="The side of a pixel."
-    )
+    cell_size_m: float = Field(default=1.0, ge=0.01, le=10_000, description="The side of a pixel.")
     receiver_height_m: float = Field(
         default=1.5, gt=0, le=HIGHEST_M, description="The height of the map above ground."
     )

@@ -93,6 +93,16 @@ class Network(Section):
     zones: Path | None = Field(
         default=None, description="A file of polygons that each get statistics of their own."
     )
+    target: Path | None = Field(
+        default=None,
+        description="Polygons or street centre lines; statistics count only the pixels in them.",
+    )
+    street_width_m: float = Field(
+        default=20.0,
+        gt=0,
+        le=1000,
+        description="The width that a centre line of the target stands for.",
+    )
     per_transmitter: bool = Field(
         default=False, description="Also write each transmitter's own raster."
     )

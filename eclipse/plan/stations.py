@@ -84,7 +84,10 @@ class Station(Section):
         default=None, ge=0.5, le=180, description="A sector's half-power height."
     )
     electrical_tilt_deg: float | None = Field(
-        default=None, ge=-90, le=90, description="The tilt in every azimuth, positive down. A file's pattern is shifted to it."
+        default=None,
+        ge=-90,
+        le=90,
+        description="The tilt in every azimuth, positive down. A file's pattern is shifted to it.",
     )
     front_to_back_db: float | None = Field(
         default=None, ge=3, le=100, description="A sector's deepest attenuation. Default: 30."
@@ -252,7 +255,9 @@ class Transmitter(Station):
                 f"{' and '.join(given)} each set the power. Keep one: power_dbm is the radio's, "
                 "and EIRP and ERP include the feeder and the antenna's gain."
             )
-        return {key: value for key, value in values.items() if key in given or key not in POWER_KEYS}
+        return {
+            key: value for key, value in values.items() if key in given or key not in POWER_KEYS
+        }
 
     @field_validator("technology", mode="before")
     @classmethod

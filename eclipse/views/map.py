@@ -55,8 +55,8 @@ def coverage_drawing(coverage: "Coverage") -> Callable[[], "Figure"]:
 
 def coverage_title(coverage: "Coverage") -> str:
     plan = coverage.plan
-    count = len(plan.transmitters)
-    bands_mhz = sorted({transmitter.frequency_mhz for transmitter in plan.transmitters})
+    count = len(coverage.sites)
+    bands_mhz = sorted({transmitter.frequency_mhz for transmitter in plan.active_transmitters})
     bands = " and ".join(f"{mhz:g}" for mhz in bands_mhz)
     bands = bands if len(bands_mhz) <= 2 else f"{bands_mhz[0]:g} to {bands_mhz[-1]:g}"
     return (

@@ -22,7 +22,7 @@ def run_record(coverage: "Coverage", folder: Path, statistics: dict[str, Any]) -
     grid, name_of = coverage.grid, partial(seen_from, folder)
     inputs = dict.fromkeys([*files_of(coverage.plan), *coverage.scene.files])
     spectrum, shares = (
-        Spectrum(coverage.plan.transmitters, coverage.plan.network),
+        Spectrum(coverage.plan.active_transmitters, coverage.plan.network),
         coverage.source_shares,
     )
     return {

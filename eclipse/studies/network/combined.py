@@ -14,7 +14,8 @@ from eclipse.plan import Plan
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
 from eclipse.studies.coverage.results import SiteCoverage, Source
-from eclipse.studies.network.layers import NetworkLayers
+from eclipse.studies.network.exposure import Exposure
+from eclipse.studies.network.layers import NetworkLayers, layers_from
 from eclipse.studies.network.mosaic import Mosaic
 from eclipse.studies.presentable import Presentable
 from eclipse.studies.setup import Progress, Setup, Site, require_sites
@@ -28,21 +29,22 @@ class Coverage(Presentable):
     plan: Plan
     scene: Scene
     grid: Grid
-    sites: tuple[Site, ...]
+    sites: tuple[Site, ...]  # of the active transmitters
     received_power_dbm: NDArray[np.float32]  # of the best server; NaN where nothing is predicted
     source: NDArray[np.uint8]  # `Source` codes
     best_server: NDArray[np.int32]  # index in `sites`, or −1
     indoor: NDArray[np.bool_]
     timings_s: dict[str, float]  # by source
     site_models: tuple[dict[str, Any], ...]  # name, trace_radius_m, scenario
-    network: NetworkLayers = field(repr=False)  # sinr_db, rsrp_dbm, throughput_mbps, server_count
+    network: NetworkLayers = field(repr=False)  # sinr_db, rsrp_dbm, throughput_mbps and more
     bands: dict[str, NetworkLayers] = field(repr=False)  # the same for each band, as "3500mhz"
     # Each site's own map, in order: read from the cache if there is one, else solved again.
     site_results: Callable[[], Iterable[SiteCoverage]] = field(repr=False)
+    exposure: Exposure = field(repr=False)  # field_v_m and share
 
     @property
     def source_shares(self) -> dict[str, float]:
-        """Each source's share of the cells."""
+        """Each source's share of the pixels."""
         return {
             source.name.lower(): np.count_nonzero(self.source == source.value) / self.source.size
             for source in Source
@@ -82,19 +84,14 @@ def combine(
                 "scenario": result.scenario,
             }
         )
-    best = mosaic.finish()
-    shared = mosaic.spectrum, mosaic.heard_mw, setup.plan.model.sensitivity_dbm
-    network = NetworkLayers(best, *shared)
-    bands = {
-        name: network if servers is best else NetworkLayers(servers, *shared)
-        for name, servers in zip(mosaic.spectrum.band_names, mosaic.bands, strict=True)
-    }
+    network, bands = layers_from(mosaic.finish())
     return Coverage(
         *(setup.plan, setup.scene, setup.grid, setup.sites),
-        *(best.power_dbm, best.source, best.index, setup.indoor),
+        *(network.received_power_dbm, network.source, network.best_server, setup.indoor),
         dict(timings_s),
         tuple(site_models),
         network,
         bands,
         partial(runner.results, setup, setup.sites),
+        mosaic.exposure,
     )

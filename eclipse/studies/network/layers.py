@@ -1,52 +1,58 @@
-"""What users get from a network: SINR, RSRP and throughput, each derived when first asked for."""
+"""What users get from a network, in both directions. Each layer is derived when it is asked for."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from enum import IntEnum
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.radio.carrier import spectral_efficiency, to_milliwatts
-from eclipse.studies.network.mosaic import Servers
-from eclipse.studies.network.spectrum import Spectrum, rsrp_offset_db
+from eclipse.studies.network.servers import Reception, Servers
+from eclipse.studies.network.uplink import Uplink
+
+Floats = NDArray[np.float32]
 
 _STRIP_ROWS = 64
 
 
-class NetworkLayers:
-    """The layers of one band, or of all. Each describes the cell's strongest server."""
+class Limit(IntEnum):
+    """Which direction misses its target rate; the codes of `limiting_link.tif`."""
 
-    def __init__(
-        self,
-        servers: Servers,
-        spectrum: Spectrum,
-        heard_mw: Sequence[NDArray[np.float64]],
-        sensitivity_dbm: float,
-    ) -> None:
+    NEITHER = 1
+    UPLINK = 2
+    DOWNLINK = 3
+    BOTH = 4
+
+
+class NetworkLayers:
+    """The layers of one band. Each describes the pixel's strongest cell, but for the best RSRP."""
+
+    def __init__(self, servers: Servers, reception: Reception) -> None:
         self.received_power_dbm = servers.power_dbm
-        self.best_server = servers.index
-        self._usable, self._sensitivity_dbm = servers.usable, sensitivity_dbm
-        self._spectrum, self._heard_mw = spectrum, heard_mw
+        self.best_server, self.source = servers.index, servers.source
+        self._servers, self._reception = servers, reception
+        self._plan, self._spectrum = reception.plan, reception.spectrum
 
     @cached_property
     def server_count(self) -> NDArray[np.uint16]:
         """How many transmitters reach the plan's sensitivity."""
-        if self._usable is not None:
-            return self._usable
-        return (self.received_power_dbm >= self._sensitivity_dbm).astype(np.uint16)
+        if self._servers.usable is not None:
+            return self._servers.usable
+        return (self.received_power_dbm >= self._plan.model.sensitivity_dbm).astype(np.uint16)
 
     @cached_property
-    def sinr_db(self) -> NDArray[np.float32]:
+    def sinr_db(self) -> Floats:
         """Over the noise in the server's channel and the other cells' power within it."""
-        spectrum = self._spectrum
+        spectrum, all_heard_mw = self._spectrum, self._reception.heard_mw
         noise_mw, leakage = spectrum.noise_mw, spectrum.leakage
 
         def derive(rows: slice) -> NDArray:
             server, power_dbm = self.best_server[rows], self.received_power_dbm[rows]
             others_mw = np.zeros(server.shape)
-            if self._heard_mw:
+            if all_heard_mw:
                 channel = spectrum.channel[server]
-                for shares, heard_mw in zip(leakage.T, self._heard_mw, strict=True):
+                for shares, heard_mw in zip(leakage.T, all_heard_mw, strict=True):
                     others_mw += shares[channel] * heard_mw[rows]
                 others_mw -= to_milliwatts(power_dbm) * spectrum.load[server]
             return power_dbm - 10 * np.log10(np.maximum(others_mw, 0) + noise_mw[server])
@@ -54,26 +60,124 @@ class NetworkLayers:
         return self._by_strips(derive)
 
     @cached_property
-    def rsrp_dbm(self) -> NDArray[np.float32]:
-        """The power of one subcarrier."""
-        spread_db = np.array(list(map(rsrp_offset_db, self._spectrum.transmitters)), np.float32)
-        return self.received_power_dbm - spread_db[self.best_server]
+    def rsrp_dbm(self) -> Floats:
+        """The highest power in one subcarrier."""
+        if self._servers.rsrp_dbm is not None:
+            return self._servers.rsrp_dbm
+        return self.received_power_dbm - self._spectrum.rsrp_offset_db[self.best_server]
 
     @cached_property
-    def throughput_mbps(self) -> NDArray[np.float32]:
-        """For one user who has the server's whole channel."""
-        network, sinr_db = self._spectrum.network, self.sinr_db
+    def throughput_mbps(self) -> Floats:
+        """For one user who has the server's whole channel, during the downlink's time."""
+        network, sinr_db, cells = self._plan.network, self.sinr_db, self._spectrum.transmitters
         formula = network.shannon_factor, network.min_sinr_db, network.max_sinr_db
-        width_mhz = np.array([cell.bandwidth_mhz for cell in self._spectrum.transmitters])
+        width_mhz = np.array([cell.bandwidth_mhz * cell.time_shares[0] for cell in cells])
 
         def derive(rows: slice) -> NDArray:
             return spectral_efficiency(sinr_db[rows], *formula) * width_mhz[self.best_server[rows]]
 
         return self._by_strips(derive)
 
-    def _by_strips(self, derive: Callable[[slice], NDArray]) -> NDArray[np.float32]:
+    @property
+    def uplink_power_dbm(self) -> Floats:
+        """At the input of the server's receiver, from a terminal at full power."""
+        return self._of_uplink(self._uplink.power_dbm)
+
+    @cached_property
+    def uplink_sinr_db(self) -> Floats:
+        """Of a terminal that sends over the whole channel."""
+        return self._of_uplink(self._uplink.sinr_db)
+
+    @cached_property
+    def uplink_throughput_mbps(self) -> Floats:
+        return self._of_uplink(self._uplink.throughput_mbps)
+
+    @property
+    def limiting_link(self) -> NDArray[np.uint8]:
+        """`Limit` codes; 0 where nothing is predicted."""
+        network = self._plan.network
+        codes = np.full(self.best_server.shape, Limit.NEITHER.value, np.uint8)
+        codes += self.uplink_throughput_mbps < network.uplink_target_mbps
+        codes += np.uint8(2) * (self.throughput_mbps < network.throughput_target_mbps)
+        return codes * (self.best_server >= 0)
+
+    @property
+    def sigma_db(self) -> Floats:
+        """The expected error of the received power: one standard deviation."""
+        sigma_db = self._servers.sigma_db.astype(np.float32)
+        sigma_db[self.best_server < 0] = np.nan
+        return sigma_db
+
+    @property
+    def probability(self) -> Floats:
+        """The chance, from 0 to 1, that the received power reaches the plan's sensitivity."""
+        from scipy.special import ndtr
+
+        margin_db = self.received_power_dbm - np.float32(self._plan.model.sensitivity_dbm)
+        return ndtr(margin_db / np.maximum(self.sigma_db, np.float32(1e-6)))
+
+    @cached_property
+    def _uplink(self) -> Uplink:
+        return Uplink(self._plan, self._reception.sites, self._spectrum)
+
+    def _of_uplink(self, formula: Callable[[Floats, NDArray[np.int32]], NDArray]) -> Floats:
+        power_dbm, server = self.received_power_dbm, self.best_server
+        return self._by_strips(lambda rows: formula(power_dbm[rows], server[rows]))
+
+    def _by_strips(self, derive: Callable[[slice], NDArray]) -> Floats:
         layer = np.empty(self.best_server.shape, np.float32)
         for row in range(0, len(layer), _STRIP_ROWS):
             rows = slice(row, row + _STRIP_ROWS)
             layer[rows] = derive(rows)
         return layer
+
+
+class AllBands(NetworkLayers):
+    """Several bands together: RSRP and the two throughputs are the best band's."""
+
+    def __init__(self, reception: Reception, bands: Mapping[str, NetworkLayers]) -> None:
+        super().__init__(reception.strongest(), reception)
+        self._bands = list(bands.values())
+
+    @cached_property
+    def rsrp_dbm(self) -> Floats:
+        return reduce(np.fmax, (band.rsrp_dbm for band in self._bands))
+
+    @cached_property
+    def throughput_mbps(self) -> Floats:
+        return self._best([band.throughput_mbps for band in self._bands])
+
+    @cached_property
+    def uplink_throughput_mbps(self) -> Floats:
+        return self._best([band.uplink_throughput_mbps for band in self._bands])
+
+    @property
+    def serving_band(self) -> NDArray[np.uint8]:
+        """The band that gives `throughput_mbps`, from 1; of equals, the strongest cell's."""
+        strongest = self._spectrum.band[self.best_server]
+        serving = np.zeros(strongest.shape, np.uint8)
+        for number, band in enumerate(self._bands):
+            gives_it = band.throughput_mbps == self.throughput_mbps
+            serving[gives_it & ((serving == 0) | (strongest == number))] = number + 1
+        for number, is_taken in self._preferred():
+            serving[is_taken] = number + 1
+        return serving
+
+    def _best(self, rates_mbps: list[Floats]) -> Floats:
+        best_mbps = reduce(np.fmax, rates_mbps)
+        for number, is_taken in self._preferred():
+            np.copyto(best_mbps, rates_mbps[number], where=is_taken)
+        return best_mbps
+
+    def _preferred(self) -> list[tuple[int, NDArray[np.bool_]]]:
+        """Each band with a priority and where it gives service; the first choice comes last."""
+        least_dbm = self._plan.network.rsrp_target_dbm
+        bands = ((number, self._bands[number]) for number in self._spectrum.priority[::-1])
+        return [(n, (band.rsrp_dbm >= least_dbm) & (band.throughput_mbps > 0)) for n, band in bands]
+
+
+def layers_from(reception: Reception) -> tuple[NetworkLayers, dict[str, NetworkLayers]]:
+    """Of all bands together, and of each by its name."""
+    named = zip(reception.spectrum.band_names, reception.bands, strict=True)
+    bands = {name: NetworkLayers(servers, reception) for name, servers in named}
+    return AllBands(reception, bands) if len(bands) > 1 else next(iter(bands.values())), bands

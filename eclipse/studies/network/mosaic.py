@@ -1,12 +1,8 @@
 """Lays the maps of many sites over each other, one at a time, and keeps none of them."""
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from eclipse.errors import InputError
-from eclipse.radio.carrier import to_milliwatts
 from eclipse.scene.grid import Window
 from eclipse.studies.coverage.results import SiteCoverage
 from eclipse.studies.coverage.windows import (
@@ -18,22 +14,14 @@ from eclipse.studies.coverage.windows import (
     whole,
 )
 from eclipse.studies.memory import BYTES_PER_CELL, memory_bytes
-from eclipse.studies.network.spectrum import Spectrum
+from eclipse.studies.network.exposure import Exposure
+from eclipse.studies.network.servers import Levels, Reception
 from eclipse.studies.setup import Setup, distance_outside_m
 from eclipse.tracer.core.workers import Workers
 
 TILE_CELLS = 256  # along a side
 _STRIP_CELLS = 65_536  # worked on at once, so that the temporaries stay in the cache
-_BYTES_PER_CHANNEL, _BYTES_PER_BAND = 8, 25
-
-
-class Servers(NamedTuple):
-    """The strongest of some sites in each cell."""
-
-    power_dbm: NDArray[np.float32]
-    source: NDArray[np.uint8]
-    index: NDArray[np.int32]  # type: ignore[assignment]  # of the site, or −1
-    usable: NDArray[np.uint16] | None  # how many reach the sensitivity; None for a lone site
+_BYTES_PER_CHANNEL, _BYTES_PER_BAND = 8, 45
 
 
 class Mosaic:
@@ -42,18 +30,18 @@ class Mosaic:
     def __init__(self, setup: Setup, threads: int | None = None) -> None:
         self._setup, self._workers = setup, Workers(threads)
         self._tails: list[tuple[int, Window, Tail]] = []
-        self.spectrum = Spectrum(setup.plan.transmitters, setup.plan.network)
-        self.bands: list[Servers] = []
-        self.heard_mw: list[NDArray[np.float64]] = []  # by channel: all its cells, times their load
+        self._reception = Reception(setup.plan, setup.sites, setup.grid.shape)
+        self.spectrum = self._reception.spectrum
         self._check_fits()
+        self.exposure = Exposure(setup.grid.shape, setup.plan.network.exposure_limit_v_m)
 
     def add(self, index: int, result: SiteCoverage) -> None:
         if len(self._setup.sites) == 1 and result.window == whole(self._setup.grid):
-            served = np.subtract(result.source > 0, 1, dtype=np.int32)
-            self.bands = [Servers(result.received_power_dbm, result.source, served, None)]
+            self._reception.take_alone(_levels(result, slice(None)))
+            self.exposure.add_later(self.spectrum.transmitters[index].frequency_mhz, result)
             return
-        if not self.bands:
-            self._allocate()
+        if not self._reception.bands:
+            self._reception.allocate()
         if isinstance(result, WindowedCoverage) and result.tail:
             self._tails.append((index, result.window, result.tail))
         rows, columns = result.source.shape
@@ -61,49 +49,32 @@ class Mosaic:
         strips = [slice(row, min(row + height, rows)) for row in range(0, rows, height)]
         self._workers.map(lambda strip: self._lay(index, result, strip), strips)
 
-    def finish(self) -> Servers:
-        """The strongest of all bands."""
-        for band in range(len(self.bands)):
+    def finish(self) -> Reception:
+        for band in range(len(self._reception.bands)):
             self._add_tails(band)
-        if len(self.bands) == 1:
-            return self.bands[0]
-        best = Servers(*(np.copy(layer) for layer in self.bands[0]))  # type: ignore[arg-type]
-        for other in self.bands[1:]:
-            wins = (other.source > 0) & ~(other.power_dbm <= best.power_dbm)
-            wins |= (other.power_dbm == best.power_dbm) & (other.index < best.index)
-            for name in ("power_dbm", "source", "index"):
-                np.copyto(getattr(best, name), getattr(other, name), where=wins)
-            assert best.usable is not None and other.usable is not None
-            np.add(best.usable, other.usable, out=best.usable)
-        return best
+        return self._reception
 
     def _lay(self, index: int, result: SiteCoverage, strip: slice) -> None:
         top, columns = result.window[0].start, result.window[1]
         place = slice(top + strip.start, top + strip.stop), columns
-        power_dbm, source = result.received_power_dbm[strip], result.source[strip]
-        best = self.bands[self.spectrum.band[index]]
-        wins = (source > 0) & ~(power_dbm <= best.power_dbm[place])
-        if wins.any():
-            np.copyto(best.power_dbm[place], power_dbm, where=wins)
-            np.copyto(best.source[place], source, where=wins)
-            np.copyto(best.index[place], index, where=wins)
-        assert best.usable is not None
-        best.usable[place] += power_dbm >= self._setup.plan.model.sensitivity_dbm
-        heard_mw = self.heard_mw[self.spectrum.channel[index]]
-        heard_mw[place] += to_milliwatts(power_dbm) * self.spectrum.load[index]
+        levels = _levels(result, strip)
+        self._reception.add(index, place, levels)
+        frequency_mhz = self.spectrum.transmitters[index].frequency_mhz
+        self.exposure.add(frequency_mhz, place, levels.power_dbm + result.headroom_db[strip])
 
     def _add_tails(self, band: int) -> None:
         """Tile by tile, the tails that could be the strongest somewhere in it."""
         tails = [entry for entry in self._tails if self.spectrum.band[entry[0]] == band]
         if not tails:
             return
-        setup, best_dbm = self._setup, self.bands[band].power_dbm
+        setup, best_dbm = self._setup, self._reception.bands[band].power_dbm
         loss_db = indoor_loss_db(setup, setup.sites[tails[0][0]], whole(setup.grid))
         x_m, y_m = np.array([(tail.x_m, tail.y_m) for _, _, tail in tails]).T
 
         def weakest_dbm(tile: Window) -> float:
             outdoors_dbm = np.fmax(best_dbm[tile], -np.inf) + loss_db[tile]
-            return np.fmin.reduce(outdoors_dbm, axis=None, initial=np.inf)
+            lowest_dbm = np.fmin.reduce(outdoors_dbm, axis=None, initial=np.inf)
+            return lowest_dbm - setup.plan.terminal.net_gain_db
 
         def fill(tile: Window) -> None:
             apart_m = distance_outside_m(setup.grid.cropped(tile).bounds, x_m, y_m)
@@ -119,19 +90,6 @@ class Mosaic:
 
         self._workers.map(fill, list(tiles(setup.grid, TILE_CELLS)))
 
-    def _allocate(self) -> None:
-        shape = self._setup.grid.shape
-        self.heard_mw = [np.zeros(shape) for _ in self.spectrum.channels]
-        self.bands = [
-            Servers(
-                np.full(shape, np.nan, np.float32),
-                np.zeros(shape, np.uint8),
-                np.full(shape, -1, np.int32),
-                np.zeros(shape, np.uint16),
-            )
-            for _ in self.spectrum.band_names
-        ]
-
     def _check_fits(self) -> None:
         channels, bands = len(self.spectrum.channels), len(self.spectrum.band_names)
         if channels == 1:
@@ -144,6 +102,10 @@ class Mosaic:
                 f"memory, and this machine has {memory_bytes() / 1e9:.0f} GB. Raise cell_size_m, "
                 "or run each band in a plan of its own."
             )
+
+
+def _levels(result: SiteCoverage, rows: slice) -> Levels:
+    return Levels(result.received_power_dbm[rows], result.source[rows], result.sigma_db[rows])
 
 
 def _holds(window: Window, tile: Window) -> bool:

@@ -2,11 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
+from eclipse.errors import warn
 from eclipse.plan import Network, Transmitter
 from eclipse.radio.carrier import Channel
+from eclipse.radio.steering import sweep_share
+
+_BAND_NAME_SLACK = 0.15  # a band's everyday name is this near its carriers: "700" for 773 MHz
 
 
 def channel_of(transmitter: Transmitter) -> Channel:
@@ -15,7 +20,14 @@ def channel_of(transmitter: Transmitter) -> Channel:
 
 def rsrp_offset_db(transmitter: Transmitter) -> float:
     """Received power less RSRP."""
-    return 10 * math.log10(channel_of(transmitter).subcarriers(transmitter.subcarrier_spacing_khz))
+    numerology = transmitter.subcarrier_spacing_khz, transmitter.technology
+    return 10 * math.log10(channel_of(transmitter).subcarriers(*numerology))
+
+
+def interfering_share(transmitter: Transmitter) -> float:
+    """How much of its power other cells' users hear: its load, and less if it sweeps beams."""
+    panel = transmitter.panel
+    return transmitter.load * (1 if panel is None else sweep_share(panel, tuple(panel.codebook())))
 
 
 class Spectrum:
@@ -26,7 +38,8 @@ class Spectrum:
         self.channels = sorted(set(map(channel_of, transmitters)))
         numbers = {channel: number for number, channel in enumerate(self.channels)}
         self.channel = np.array([numbers[channel_of(cell)] for cell in transmitters])
-        self.load = np.array([cell.load for cell in transmitters], np.float32)
+        self.load = np.array(list(map(interfering_share, transmitters)), np.float32)
+        self.rsrp_offset_db = np.array(list(map(rsrp_offset_db, transmitters)), np.float32)
 
         # A band is named by its lowest carrier, so no user's text becomes a file name.
         self.band_names: list[str] = []
@@ -37,6 +50,26 @@ class Spectrum:
             bands.append(len(self.band_names) - 1)
             below_mhz = carrier_mhz
         self.band = np.array(bands)[self.channel]
+
+    def band_near(self, frequency_mhz: float) -> int | None:
+        """The band that people would call by this frequency, if there is one."""
+        misses = [abs(frequency_mhz / cell.frequency_mhz - 1) for cell in self.transmitters]
+        return int(self.band[np.argmin(misses)]) if min(misses) <= _BAND_NAME_SLACK else None
+
+    @cached_property
+    def priority(self) -> list[int]:
+        """The bands that terminals take first, in order."""
+        bands = {mhz: self.band_near(mhz) for mhz in self.network.band_priority_mhz}
+        for mhz in (mhz for mhz, band in bands.items() if band is None):
+            warn(f"network.band_priority_mhz: no active transmitter is near {mhz:g} MHz.")
+        return [band for band in bands.values() if band is not None]
+
+    @property
+    def has_interferer(self) -> np.ndarray:
+        """Whether another cell with some load overlaps the cell's channel."""
+        is_loaded = self.load > 0
+        loaded = np.bincount(self.channel, is_loaded)
+        return ((self.leakage > 0) @ loaded)[self.channel] > is_loaded
 
     @property
     def leakage(self) -> np.ndarray:

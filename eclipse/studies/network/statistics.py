@@ -66,7 +66,7 @@ def _of_layers(
             for name, key in THRESHOLD_KEYS.items()
         },
         "served_area_m2": {
-            plan.transmitters[index].name: int(served[index]) * cell_m2
+            coverage.sites[index].station.name: int(served[index]) * cell_m2
             for index in np.flatnonzero(served)
         },
     }
