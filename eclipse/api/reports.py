@@ -8,8 +8,9 @@ from eclipse.api import PathName
 from eclipse.api.runs import statistics
 from eclipse.errors import InputError
 from eclipse.views.report.calibration import calibration_report
-from eclipse.views.report.coverage import coverage_report, selection_report
+from eclipse.views.report.coverage import coverage_report
 from eclipse.views.report.document import write_report
+from eclipse.views.report.selection import selection_report
 from eclipse.views.report.trace import trace_report
 
 

@@ -27,8 +27,8 @@ from eclipse.studies.selection.goal import Goal
 from eclipse.studies.selection.search import SLACK
 from eclipse.studies.selection.survey import survey
 from eclipse.views.figures import save_figure
-from eclipse.views.report.coverage import selection_report
 from eclipse.views.report.document import REPORT_NAME, write_report
+from eclipse.views.report.selection import selection_report
 from eclipse.views.selection import curve_figure, selection_figure
 
 SELECTION_VERSION = 1

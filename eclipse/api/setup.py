@@ -1,7 +1,6 @@
 """Loads what a plan names, once, and hands it to the studies."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,14 +11,12 @@ from eclipse.plan import Plan
 from eclipse.plan.section import memo_of
 from eclipse.plan.stations import PATTERN_KEYS, Station
 from eclipse.radio.antennas import NAMED_ANTENNAS, Antenna, Sector
-from eclipse.radio.steering import Retilted
 from eclipse.scene.scene import Bounds, Scene
 from eclipse.studies.setup import Setup, distance_outside_m, require_sites
 
 Point = tuple[float, float]
 
 _SCENES_KEPT = 3
-_SAME_TILT_DEG = 0.5  # files give their cuts at whole degrees
 
 
 class _Loaded(NamedTuple):
@@ -39,6 +36,7 @@ def setup_for(
     stations = (*plan.transmitters, *plan.receivers)
     for station in stations:
         _at_origin_of(station, partial(antenna_for, plan))
+    _warn_of_idle_aim(stations)
     xy = [(s.x, s.y) for s in stations if s.x is not None and s.y is not None]
     lonlat = [(s.lon, s.lat) for s in stations if s.lon is not None and s.lat is not None]
     scene = _scene_for(plan, [*xy, *keep_near], [*lonlat, *keep_near_lonlat])
@@ -64,9 +62,29 @@ def antenna_for(plan: Plan, station: Station) -> Antenna:
     """The station's pattern. Stations that describe the same one get the same object."""
     antennas = memo_of(plan).setdefault("antennas", {})
     key = (station.antenna, *(getattr(station, name) for name in PATTERN_KEYS))
+    if isinstance(station.antenna, Path):  # a file may hold a pattern for each of these
+        key += (getattr(station, "frequency_mhz", None), station.polarisation)
     if key not in antennas:
         antennas[key] = _antenna(plan, station)
     return antennas[key]
+
+
+def _warn_of_idle_aim(stations: Sequence[Station]) -> None:
+    """Sectors that lack their antenna would radiate all round, and jam each other."""
+    aimed = [
+        station
+        for station in stations
+        if station.antenna == "isotropic"
+        and (station.azimuth_deg or station.downtilt_deg)
+        and not {"antenna", "beams"} & station.model_fields_set
+    ]
+    if aimed:
+        others = f" and {len(aimed) - 1} more have" if len(aimed) > 1 else " has"
+        warn(
+            f'"{aimed[0].name}"{others} an azimuth or a tilt but no antenna, and the default, '
+            'isotropic one points nowhere. Set antenna to a pattern file, or to "sector" with its '
+            "gain and beamwidths."
+        )
 
 
 def _at_origin_of(station: Station, check: Callable[[Station], object]) -> None:
@@ -91,19 +109,16 @@ def _antenna(plan: Plan, station: Station) -> Antenna:
 def _file_antenna(plan: Plan, station: Station, path: Path) -> Antenna:
     from eclipse.formats.antennas import read_antenna
 
-    pattern = read_antenna(path)
-    memo_of(plan).setdefault("partners", {})[path] = pattern.files
-    if station.turn_vertical_deg:
-        pattern = replace(pattern, vertical=pattern.vertical.turned(station.turn_vertical_deg))
-    antenna = pattern.antenna(gain_dbi=station.gain_dbi, flip=bool(station.flip_pattern))
-    own_deg, tilt_deg = antenna.downtilt_deg, station.electrical_tilt_deg
-    if tilt_deg is None or abs(tilt_deg - own_deg) <= _SAME_TILT_DEG:
-        return antenna
-    warn(
-        f"{path.name} has an electrical tilt of {round(own_deg, 1) + 0.0:g}°; its vertical cut is "
-        f"shifted to {tilt_deg:g}°. The vendor's file for that tilt has truer side lobes."
+    pattern = read_antenna(
+        path,
+        frequency_mhz=getattr(station, "frequency_mhz", None),
+        electrical_tilt_deg=station.electrical_tilt_deg,
+        polarisation=station.polarisation,
+        vertical_zero=station.vertical_zero,
     )
-    return Retilted(antenna, own_deg, tilt_deg)
+    partners = memo_of(plan).setdefault("partners", {})  # two tilts may use two files
+    partners[path] = tuple(dict.fromkeys((*partners.get(path, ()), *pattern.files)))
+    return pattern.antenna(gain_dbi=station.gain_dbi, flip=bool(station.flip_pattern))
 
 
 def _scene_for(plan: Plan, xy: list[Point], lonlat: list[Point]) -> Scene:

@@ -129,7 +129,7 @@ def paths(
     )
     index_of([receiver.name for receiver in receivers], picture_of, "receiver")
     if channel or mimo:
-        senders = 1 if transmitter else len(plan.transmitters)
+        senders = 1 if transmitter else len(plan.active_transmitters)
         check_size(mimo or eclipse.Mimo(), len(receivers) * senders, len(times))
 
     announce_compiling()

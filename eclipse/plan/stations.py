@@ -20,7 +20,7 @@ _POLARISATION_SPELLINGS = {"v": "vertical", "h": "horizontal", "45": "+45"}
 _FREQUENCY_RANGE_MHZ = (100.0, 100_000.0)
 _SECTOR_NEEDS = ("gain_dbi", "horizontal_beamwidth_deg", "vertical_beamwidth_deg")
 _SECTOR_KEYS = (*_SECTOR_NEEDS, "electrical_tilt_deg", "front_to_back_db")
-_FILE_KEYS = ("gain_dbi", "electrical_tilt_deg", "flip_pattern", "turn_vertical_deg")
+_FILE_KEYS = ("gain_dbi", "electrical_tilt_deg", "flip_pattern", "vertical_zero")
 PATTERN_KEYS = tuple(dict.fromkeys((*_SECTOR_KEYS, *_FILE_KEYS)))
 POWER_KEYS = ("power_dbm", "eirp_dbm", "erp_dbm")  # a transmitter states one of them
 # The keys of a transmitter that its own map does not depend on.
@@ -87,7 +87,7 @@ class Station(Section):
         default=None,
         ge=-90,
         le=90,
-        description="The tilt in every azimuth, positive down. A file's pattern is shifted to it.",
+        description="The beam's tilt in every azimuth, positive down. With a file, the total.",
     )
     front_to_back_db: float | None = Field(
         default=None, ge=3, le=100, description="A sector's deepest attenuation. Default: 30."
@@ -95,11 +95,9 @@ class Station(Section):
     flip_pattern: bool | None = Field(
         default=None, description="Read a pattern file's horizontal angles as anticlockwise."
     )
-    turn_vertical_deg: float | None = Field(
+    vertical_zero: Literal["horizon", "zenith"] | None = Field(
         default=None,
-        ge=-360,
-        le=360,
-        description="Added to a pattern file's vertical angles, if 0 is not its horizon.",
+        description='Where a pattern file\'s vertical angles start: "horizon" or "zenith".',
     )
 
     @property

@@ -1,4 +1,4 @@
-"""Patterns that are turned by phase: an electrical tilt, an array's beam, and a sweep of beams."""
+"""The beams of an antenna array: one that is steered, or the best of a sweep."""
 
 import functools
 from dataclasses import dataclass
@@ -13,25 +13,6 @@ Direction = tuple[float, float]  # degrees clockwise from boresight, and up from
 
 MOST_BEAMS = 256
 WIDEST_APERTURE_WAVELENGTHS = 16.0  # a map's table of the pattern has a value every degree
-_RIGID_DEG = 30.0  # either side of the main lobe: this much of a pattern keeps its shape in a tilt
-
-
-@dataclass(frozen=True)
-class Retilted(Antenna):
-    """A pattern whose main lobe is moved from one downtilt to another, in every azimuth."""
-
-    pattern: Antenna
-    own_tilt_deg: float
-    tilt_deg: float
-
-    def gain_dbi(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> NDArray[np.float64]:
-        # The zenith and the nadir stay, so the far side lobes are stretched or squeezed.
-        lobe_deg = np.array([-_RIGID_DEG, 0, _RIGID_DEG])
-        now, was = (
-            [-90, *np.clip(lobe_deg - tilt_deg, -90, 90), 90]
-            for tilt_deg in (self.tilt_deg, self.own_tilt_deg)
-        )
-        return self.pattern.gain_dbi(azimuth_deg, np.interp(np.asarray(elevation_deg), now, was))
 
 
 class Panel(NamedTuple):

@@ -148,12 +148,12 @@ def test_a_scene_without_a_crs_takes_x_and_y(write):
 
 
 def test_what_is_assumed_or_left_out_is_announced(write):
-    path = write("name,x,y,eirp\nA,1,2,50\nA,1,2,50\nA-1,3,4,50\n,5,6,50\n")
+    path = write("name,x,y,owner\nA,1,2,50\nA,1,2,50\nA-1,3,4,50\n,5,6,50\n")
     with pytest.warns(EclipseWarning) as caught:
         sites = load_sites(path, defaults={"height_m": 9, "frequency_mhz": 800})
     assert [site.name for site in sites] == ["A-2", "A-3", "A-1", "site-4"]
     said = " ".join(str(warning.message) for warning in caught)
-    assert "not used: eirp" in said
+    assert "not used: owner" in said
     assert "4 of 4 rows have no power_dbm" in said
     assert "frequency_mhz" not in said
 

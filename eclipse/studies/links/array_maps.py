@@ -49,7 +49,8 @@ def beam_map(
     _check_beams(beams_deg)
     power_dbm, beam, server = np.full((3, *setup.grid.shape), np.nan, np.float32)
     for index, (number, own) in enumerate(np.ndindex(len(sites), len(beams_deg))):
-        site = replace(sites[number], antenna=Beams(sites[number].antenna, panel, (beams_deg[own],)))
+        one = Beams(sites[number].antenna, panel, (beams_deg[own],))
+        site = replace(sites[number], antenna=one)
         level_dbm = predict_site(setup, site, threads=threads).received_power_dbm
         wins = ~np.isnan(level_dbm) & ~(level_dbm <= power_dbm)
         power_dbm[wins], beam[wins], server[wins] = level_dbm[wins], own, number

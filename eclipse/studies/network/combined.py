@@ -40,7 +40,7 @@ class Coverage(Presentable):
     bands: dict[str, NetworkLayers] = field(repr=False)  # the same for each band, as "3500mhz"
     # Each site's own map, in order: read from the cache if there is one, else solved again.
     site_results: Callable[[], Iterable[SiteCoverage]] = field(repr=False)
-    exposure: Exposure = field(repr=False)  # field_v_m and share
+    exposure: Exposure = field(default_factory=Exposure, repr=False)  # field_v_m and share
 
     @property
     def source_shares(self) -> dict[str, float]:

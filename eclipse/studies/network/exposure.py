@@ -14,7 +14,7 @@ from eclipse.studies.coverage.results import SiteCoverage
 class Exposure:
     """A far-field screening. Its layers are NaN where nothing is predicted."""
 
-    def __init__(self, shape: tuple[int, int], limit_v_m: float | None) -> None:
+    def __init__(self, shape: tuple[int, int] = (0, 0), limit_v_m: float | None = None) -> None:
         self._limit_v_m = limit_v_m
         self._squared_v2_m2, self._share = np.zeros((2, *shape), np.float32)
         self._waiting: list[tuple[float, SiteCoverage]] = []

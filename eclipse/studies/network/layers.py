@@ -1,6 +1,6 @@
 """What users get from a network, in both directions. Each layer is derived when it is asked for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import cached_property, reduce
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from eclipse.radio.carrier import spectral_efficiency, to_milliwatts
 from eclipse.studies.network.servers import Reception, Servers
+from eclipse.studies.network.spectrum import Spectrum
 from eclipse.studies.network.uplink import Uplink
 
 Floats = NDArray[np.float32]
@@ -28,31 +29,38 @@ class Limit(IntEnum):
 class NetworkLayers:
     """The layers of one band. Each describes the pixel's strongest cell, but for the best RSRP."""
 
-    def __init__(self, servers: Servers, reception: Reception) -> None:
+    def __init__(
+        self,
+        servers: Servers,
+        spectrum: Spectrum,
+        heard_mw: Sequence[NDArray[np.float64]],
+        sensitivity_dbm: float,
+        uplink: Uplink | None = None,
+    ) -> None:
         self.received_power_dbm = servers.power_dbm
         self.best_server, self.source = servers.index, servers.source
-        self._servers, self._reception = servers, reception
-        self._plan, self._spectrum = reception.plan, reception.spectrum
+        self._servers, self._spectrum, self._heard_mw = servers, spectrum, heard_mw
+        self._sensitivity_dbm, self._uplink = sensitivity_dbm, uplink or Uplink(spectrum)
 
     @cached_property
     def server_count(self) -> NDArray[np.uint16]:
         """How many transmitters reach the plan's sensitivity."""
         if self._servers.usable is not None:
             return self._servers.usable
-        return (self.received_power_dbm >= self._plan.model.sensitivity_dbm).astype(np.uint16)
+        return (self.received_power_dbm >= self._sensitivity_dbm).astype(np.uint16)
 
     @cached_property
     def sinr_db(self) -> Floats:
         """Over the noise in the server's channel and the other cells' power within it."""
-        spectrum, all_heard_mw = self._spectrum, self._reception.heard_mw
+        spectrum = self._spectrum
         noise_mw, leakage = spectrum.noise_mw, spectrum.leakage
 
         def derive(rows: slice) -> NDArray:
             server, power_dbm = self.best_server[rows], self.received_power_dbm[rows]
             others_mw = np.zeros(server.shape)
-            if all_heard_mw:
+            if self._heard_mw:
                 channel = spectrum.channel[server]
-                for shares, heard_mw in zip(leakage.T, all_heard_mw, strict=True):
+                for shares, heard_mw in zip(leakage.T, self._heard_mw, strict=True):
                     others_mw += shares[channel] * heard_mw[rows]
                 others_mw -= to_milliwatts(power_dbm) * spectrum.load[server]
             return power_dbm - 10 * np.log10(np.maximum(others_mw, 0) + noise_mw[server])
@@ -69,7 +77,8 @@ class NetworkLayers:
     @cached_property
     def throughput_mbps(self) -> Floats:
         """For one user who has the server's whole channel, during the downlink's time."""
-        network, sinr_db, cells = self._plan.network, self.sinr_db, self._spectrum.transmitters
+        network, cells = self._spectrum.network, self._spectrum.transmitters
+        sinr_db = self.sinr_db
         formula = network.shannon_factor, network.min_sinr_db, network.max_sinr_db
         width_mhz = np.array([cell.bandwidth_mhz * cell.time_shares[0] for cell in cells])
 
@@ -95,7 +104,7 @@ class NetworkLayers:
     @property
     def limiting_link(self) -> NDArray[np.uint8]:
         """`Limit` codes; 0 where nothing is predicted."""
-        network = self._plan.network
+        network = self._spectrum.network
         codes = np.full(self.best_server.shape, Limit.NEITHER.value, np.uint8)
         codes += self.uplink_throughput_mbps < network.uplink_target_mbps
         codes += np.uint8(2) * (self.throughput_mbps < network.throughput_target_mbps)
@@ -113,12 +122,8 @@ class NetworkLayers:
         """The chance, from 0 to 1, that the received power reaches the plan's sensitivity."""
         from scipy.special import ndtr
 
-        margin_db = self.received_power_dbm - np.float32(self._plan.model.sensitivity_dbm)
+        margin_db = self.received_power_dbm - np.float32(self._sensitivity_dbm)
         return ndtr(margin_db / np.maximum(self.sigma_db, np.float32(1e-6)))
-
-    @cached_property
-    def _uplink(self) -> Uplink:
-        return Uplink(self._plan, self._reception.sites, self._spectrum)
 
     def _of_uplink(self, formula: Callable[[Floats, NDArray[np.int32]], NDArray]) -> Floats:
         power_dbm, server = self.received_power_dbm, self.best_server
@@ -135,9 +140,11 @@ class NetworkLayers:
 class AllBands(NetworkLayers):
     """Several bands together: RSRP and the two throughputs are the best band's."""
 
-    def __init__(self, reception: Reception, bands: Mapping[str, NetworkLayers]) -> None:
-        super().__init__(reception.strongest(), reception)
-        self._bands = list(bands.values())
+    def __init__(self, bands: Sequence[NetworkLayers], strongest: Servers) -> None:
+        first = bands[0]
+        shared = first._spectrum, first._heard_mw, first._sensitivity_dbm, first._uplink
+        super().__init__(strongest, *shared)
+        self._bands = bands
 
     @cached_property
     def rsrp_dbm(self) -> Floats:
@@ -171,13 +178,17 @@ class AllBands(NetworkLayers):
 
     def _preferred(self) -> list[tuple[int, NDArray[np.bool_]]]:
         """Each band with a priority and where it gives service; the first choice comes last."""
-        least_dbm = self._plan.network.rsrp_target_dbm
+        least_dbm = self._spectrum.network.rsrp_target_dbm
         bands = ((number, self._bands[number]) for number in self._spectrum.priority[::-1])
         return [(n, (band.rsrp_dbm >= least_dbm) & (band.throughput_mbps > 0)) for n, band in bands]
 
 
 def layers_from(reception: Reception) -> tuple[NetworkLayers, dict[str, NetworkLayers]]:
     """Of all bands together, and of each by its name."""
-    named = zip(reception.spectrum.band_names, reception.bands, strict=True)
-    bands = {name: NetworkLayers(servers, reception) for name, servers in named}
-    return AllBands(reception, bands) if len(bands) > 1 else next(iter(bands.values())), bands
+    plan, spectrum, sites = reception.plan, reception.spectrum, reception.sites
+    radios_dbm = [site.transmitter.power_dbm + site.planned.feeder_loss_db for site in sites]
+    uplink = Uplink(spectrum, plan.terminal, radios_dbm)
+    shared = spectrum, reception.heard_mw, plan.model.sensitivity_dbm, uplink
+    bands = [NetworkLayers(servers, *shared) for servers in reception.bands]
+    together = AllBands(bands, reception.strongest()) if len(bands) > 1 else bands[0]
+    return together, dict(zip(spectrum.band_names, bands, strict=True))

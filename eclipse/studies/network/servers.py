@@ -82,8 +82,6 @@ class Reception:
 
     def strongest(self) -> Servers:
         """Of all bands."""
-        if len(self.bands) == 1:
-            return self.bands[0]
         best = Servers(*(np.copy(layer) for layer in self.bands[0][:-1]))  # type: ignore[arg-type]
         for other in self.bands[1:]:
             wins = (other.source > 0) & ~(other.power_dbm <= best.power_dbm)

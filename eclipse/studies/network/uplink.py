@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.plan import Plan
+from eclipse.plan import Terminal
 from eclipse.radio.carrier import SUBCARRIERS_PER_BLOCK, spectral_efficiency
 from eclipse.studies.network.spectrum import Spectrum, channel_of
-from eclipse.studies.setup import Site
 
 Floats = NDArray[np.floating]
 Indices = NDArray[np.int32]
@@ -17,15 +16,16 @@ Indices = NDArray[np.int32]
 class Uplink:
     """Each method takes the downlink's power at the terminal, and the cell that it comes from."""
 
-    def __init__(self, plan: Plan, sites: Sequence[Site], spectrum: Spectrum) -> None:
-        self._network, self._terminal_dbm = plan.network, plan.terminal.power_dbm
-        cells = spectrum.transmitters
-        self._radio_dbm = np.array(
-            [site.transmitter.power_dbm + site.planned.feeder_loss_db for site in sites], np.float32
-        )
-        figure_db = plan.network.base_noise_figure_db
+    def __init__(
+        self, spectrum: Spectrum, terminal: Terminal | None = None, radios_dbm: Sequence[float] = ()
+    ) -> None:
+        """`radios_dbm` is each cell's power before its feeder; by default its `power_dbm`."""
+        cells, self._network = spectrum.transmitters, spectrum.network
+        self._terminal_dbm = (terminal or Terminal()).power_dbm
+        self._radio_dbm = np.array(radios_dbm or [cell.power_dbm for cell in cells], np.float32)
+        figure_db = self._network.base_noise_figure_db
         noise_dbm = np.array([channel_of(cell).noise_dbm(figure_db) for cell in cells])
-        rise_db = plan.network.uplink_noise_rise_db * spectrum.has_interferer
+        rise_db = self._network.uplink_noise_rise_db * spectrum.has_interferer
         self._floor_dbm = (noise_dbm + rise_db).astype(np.float32)
         per_block_db = np.float32(10 * np.log10(SUBCARRIERS_PER_BLOCK))
         self._blocks_db = np.maximum(spectrum.rsrp_offset_db - per_block_db, 0)

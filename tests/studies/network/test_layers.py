@@ -62,7 +62,10 @@ def test_sinr_counts_the_overlapping_share_of_each_loaded_cell(town):
         assert np.allclose(layers.sinr_db, np.choose(best, sinr_db), atol=1e-3)
         assert np.array_equal(layers.server_count, (power_dbm[members] >= -100).sum(axis=0))
         ratio = 10 ** (np.minimum(layers.sinr_db, 30) / 10) * (layers.sinr_db >= -10)
-        assert np.allclose(layers.throughput_mbps, 0.6 * width_mhz[best] * np.log2(1 + ratio), 1e-4)
+        rate_mbps = 0.6 * width_mhz[best] * np.log2(1 + ratio)
+        if layers is coverage.network:
+            rate_mbps = np.maximum(*(band.throughput_mbps for band in bands[1:]))
+        assert np.allclose(layers.throughput_mbps, rate_mbps, 1e-4)
 
 
 def test_channels_that_only_touch_do_not_interfere():
