@@ -122,7 +122,7 @@ class SceneSettings(Section):
         default=None,
         gt=0,
         le=1000,
-        description="The height of a building that has none; 9 if left out.",
+        description="The height of a building that has none; guessed if left out.",
     )
     storey_height_m: float = Field(
         default=3.0, ge=1, le=20, description="Turns a number of storeys into a height."

@@ -11,7 +11,7 @@ from eclipse.errors import InputError
 from eclipse.formats.city import crs as crs_tools
 from eclipse.formats.city.collector import City, Focus, Point
 from eclipse.formats.city.ground import Ground, find_ground, seated
-from eclipse.formats.city.guessed_heights import guess_heights
+from eclipse.formats.city.footprints.guessed_heights import guess_heights
 from eclipse.formats.city.sources import CITY_FORMATS, CITY_KINDS, as_paths
 from eclipse.plan.scene import SceneSettings
 from eclipse.scene import boxes
@@ -28,8 +28,8 @@ _READERS = {
     "mitsuba": ("meshes.mitsuba", "read_mitsuba"),
     "osm": ("osm.reader", "read_osm"),
     "pbf": ("osm.reader", "read_osm"),
-    "layer": ("footprints", "read_footprints"),
-    "geojson": ("footprints", "read_footprints"),
+    "layer": ("footprints.reader", "read_footprints"),
+    "geojson": ("footprints.reader", "read_footprints"),
     "mesh": ("meshes.reader", "read_mesh"),
 }
 
@@ -109,11 +109,14 @@ def assemble(city: City) -> tuple[Scene, Ground]:
     settings = city.settings
     solids = Solids.joined(city.solids)
     city.solids.clear()
+    read, solids = solids, city.crop(solids)
     built = boxes.union(
         boxes.box_of(solids.triangles_m) if len(solids.materials) else None,
         *(prism.outline.bounds for prism in city.prisms),
     )
-    ground, extent = find_ground(city, solids, built)
+    if built is None and (paths := as_paths(settings.buildings)):
+        raise _nothing_kept(city, paths[0])
+    ground, extent = find_ground(city, read, built)
     if as_paths(settings.vegetation):
         from eclipse.formats.city.vegetation import read_vegetation
 

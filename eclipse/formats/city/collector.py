@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,6 +29,9 @@ if TYPE_CHECKING:
 Point = tuple[float, float]
 # A station farther than this from the area is a slip, which the plan's own checks name.
 _FARTHEST_STATION_M = 200_000.0
+# What is read beyond the margin and then dropped. Guessed heights and the ground between buildings
+# look no farther than this, so they are the same whatever the area.
+CONTEXT_M = 500.0
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class City:
         self.prisms: list[Prism] = []
         self.attributes_json: dict[int, str] = {}  # by building number
         self.guessed: set[int] = set()  # the buildings whose height the file does not give
+        self.marked_guessed: set[int] = set()  # those of them that the file marks as estimates
         self.relief: list[NDArray[np.float64]] = []  # triangles of the model's own terrain
         self.ground_material: str | None = None  # where the model names one
         self.vegetation: list[Vegetation] = []
@@ -87,6 +90,7 @@ class City:
         self.osm_seen: set[object] = set()
         self.vegetation_paths = {path.absolute() for path in as_paths(settings.vegetation)}
         self._buildings = 0
+        self._kept_boxes: dict[str | None, Bounds | None] = {}
 
     @contextmanager
     def reading(
@@ -135,17 +139,23 @@ class City:
                     f"if it is in {metric}, or give it a CRS."
                 )
             self.crs, self.source_crs = metric, crs.name
-            self.__dict__.pop("window", None)
         return Placement.between(crs, self.crs, north_first)
 
-    @cached_property
+    @property
+    def kept_box(self) -> Bounds | None:
+        """What lies outside this is not in the scene; None keeps everything."""
+        if self.crs not in self._kept_boxes:
+            needed = self.focus.bounds and self.focus.around(self.crs, self.focus.bounds)
+            self._kept_boxes[self.crs] = needed and boxes.grown(needed, self.settings.margin_m)
+        return self._kept_boxes[self.crs]
+
+    @property
     def window(self) -> Bounds | None:
-        """What lies outside this is not kept; None keeps everything."""
-        needed = self.focus.bounds and self.focus.around(self.crs, self.focus.bounds)
-        return boxes.grown(needed, self.settings.margin_m) if needed else None
+        """What lies outside this is not read."""
+        return self.kept_box and boxes.grown(self.kept_box, CONTEXT_M)
 
     def in_window(self, item_boxes: NDArray[np.float64], label: str) -> NDArray[np.bool_]:
-        """Which of (n, 4) placed boxes are kept."""
+        """Which of (n, 4) placed boxes are read."""
         if not (np.abs(item_boxes) < limits.MAX_COORDINATE).all():
             raise InputError(
                 f"{label} has coordinates that are not numbers or not in its CRS. Repair the "
@@ -180,6 +190,21 @@ class City:
         if kept.any():
             self.relief.append(triangles_m[kept])
 
+    def crop(self, solids: Solids) -> Solids:
+        """Drop the whole buildings and the plants that were read only as context."""
+        if (box := self.kept_box) is not None:
+            kept = boxes.touching(boxes.triangle_boxes(solids.triangles_m), box)
+            numbers = {p.building for p in self.prisms if boxes.intersection(p.outline.bounds, box)}
+            numbers |= set(np.unique(solids.buildings[kept]).tolist()) - {-1}
+            solids = solids.only(kept | np.isin(solids.buildings, list(numbers)))
+            self.prisms = [prism for prism in self.prisms if prism.building in numbers]
+            self.vegetation = [
+                each for each in self.vegetation if boxes.intersection(each.outline.bounds, box)
+            ]
+            self.guessed &= numbers
+        self.counts["assumed_heights"] = len(self.guessed - self.marked_guessed)
+        return solids
+
     def report(self) -> None:
         """Warn once of each kind of assumption that the readers counted."""
         self.selection.report()
@@ -200,7 +225,7 @@ class City:
 
 _ASSUMPTIONS = {
     "assumed_heights": "Buildings with no usable height, for which one is assumed "
-    "(default_height_m under [scene] sets it)",
+    "from their size and neighbours (default_height_m under [scene] gives them all the same)",
     "flat_in_dsm": "Footprints left out because the DSM shows nothing standing there",
     "repaired_polygons": "Invalid polygons that were repaired",
     "skipped": "Features left out because they have no usable geometry",

@@ -22,7 +22,7 @@ def describe_city(path: Path | str, settings: SceneSettings | None = None) -> di
     read_buildings(city)
     bases_m, tops_m = height_ranges_m(numbered(Solids.joined(city.solids)))
     tallest_m = max([*(tops_m - bases_m), *(prism.height_m for prism in city.prisms)])
-    all_assumed = not len(bases_m) and city.counts["assumed_heights"] >= len(city.prisms)
+    all_assumed = not len(bases_m) and len(city.guessed - city.marked_guessed) >= len(city.prisms)
     buildings = len(bases_m) + len({prism.building for prism in city.prisms})
     scene, ground = assemble(city)
     assert scene.extent is not None

@@ -1,6 +1,5 @@
 """Heights from attributes: their usual names, their units, and what is assumed without one."""
 
-import json
 import math
 import re
 from collections.abc import Iterable
@@ -23,6 +22,7 @@ STOREY_NAMES = (
 )
 MIN_HEIGHT_NAMES = ("minheight", "minheightm", "renderminheight")
 CANOPIES = ("roof", "carport")  # kinds of building that have no walls
+_ESTIMATES = ("guessed", "estimated", "assumed", "default", "neighbours", "small")
 UNKNOWN_M = math.nan  # a prism's height that is to be guessed once all files are read
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
 _METRIC = re.compile(rf"{_NUMBER}\s*(m|meters?|metres?|м)?")
@@ -61,6 +61,6 @@ def storeys_m(value: object, city: City) -> float | None:
     return length_m(value, city.settings.storey_height_m)
 
 
-def assumed_height_m(attributes: Attributes, city: City) -> float:
-    city.attributes_json[len(city.attributes_json) - 1] = json.dumps(dict(attributes))
-    return UNKNOWN_M
+def is_marked_guessed(attributes: Attributes) -> bool:
+    """Whether a layer says that a height is an estimate."""
+    return str(attributes.get("height_source")).lower() in _ESTIMATES

@@ -70,6 +70,9 @@ def read_footprints(source: Source, city: City) -> None:
             has_walls=attributes.get("building") not in heights.CANOPIES,
         )
         city.prisms.append(prism)
+        if measured_m is None and heights.is_marked_guessed(attributes):
+            city.guessed.add(prism.building)
+            city.marked_guessed.add(prism.building)
     city.count_triangles(3 * shapely.get_num_coordinates([*outlines.values()]).sum(), source.label)
     all_assumed = 0 < len(outlines) == sum(np.isnan(p.height_m) for p in city.prisms[first:])
     has_source = (column or storeys) and city.window is not None

@@ -1,0 +1,1 @@
+"""Buildings from footprints and heights. `reader.py` reads a layer of them."""
