@@ -10,8 +10,8 @@ import numpy as np
 from eclipse.errors import InputError
 from eclipse.formats.city import crs as crs_tools
 from eclipse.formats.city.collector import City, Focus, Point
-from eclipse.formats.city.ground import Ground, find_ground, seated
 from eclipse.formats.city.footprints.guessed_heights import guess_heights
+from eclipse.formats.city.ground import Ground, find_ground, seated
 from eclipse.formats.city.sources import CITY_FORMATS, CITY_KINDS, as_paths
 from eclipse.plan.scene import SceneSettings
 from eclipse.scene import boxes
