@@ -77,6 +77,12 @@ MATERIALS: dict[str, Material] = {
         Material("medium_dry_ground", 15, -0.1, 0.035, 1.63, (1, 10), 0.3),
         Material("wet_ground", 30, -0.4, 0.15, 1.30, (1, 10), 0.3),
         Material("asphalt_concrete", 4.83, 0, 0.0108, 1.3969, (1, 40), 0.2),
+        Material("plywood", 2.71, 0, 0.33, 0, (1, 40), 0.2),
+        Material("chipboard", 2.58, 0, 0.0217, 0.78, (1, 100), 0.2),
+        Material("ceiling_board", 1.48, 0, 0.0011, 1.075, (1, 100), 0.2),
+        Material("floorboard", 3.66, 0, 0.0044, 1.3515, (50, 100), 0.2),
+        Material("vinyl_tile", 3.62, 0, 0.0051, 0.8422, (1, 40), 0.2),
+        Material("carpet_tile", 2.08, 0, 0.0009, 0.82, (1, 40), 0.2),
         Material("fixed_3db", reflection_loss_db=3.0),
     )
 }

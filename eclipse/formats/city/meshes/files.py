@@ -1,11 +1,9 @@
-"""The triangles in a mesh file: whatever trimesh reads."""
+"""The triangles in a mesh file, of any format."""
 
 import io
 import re
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-from urllib.parse import unquote
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +11,12 @@ from numpy.typing import NDArray
 from eclipse.errors import InputError, warn
 from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
+from eclipse.formats.city.meshes.collada import read_collada
+from eclipse.formats.city.meshes.gltf import read_gltf
+from eclipse.formats.city.meshes.pieces import Model, Piece
 from eclipse.formats.city.sources import Source, text_encoding
 
+_READERS = {".gltf": read_gltf, ".glb": read_gltf, ".dae": read_collada}
 _PLAIN_PLY = re.compile(
     rb"ply\nformat binary_little_endian 1.0\n(?:comment .*\n)*element vertex (\d+)\n"
     rb"property (float|double) x\nproperty \2 y\nproperty \2 z\n((?:property \2 \w+\n)*)"
@@ -22,15 +24,7 @@ _PLAIN_PLY = re.compile(
 )
 
 
-class Piece(NamedTuple):
-    """A mesh of one material."""
-
-    triangles: NDArray[np.float64]
-    name: str = ""
-    material: str = ""
-
-
-def mesh_pieces(source: Source, city: City) -> list[Piece]:
+def mesh_model(source: Source, city: City) -> Model:
     """The triangles of a mesh file, as the file has them."""
     data = source.read_bytes()
     is_obj = source.path.suffix.lower() == ".obj"
@@ -41,7 +35,9 @@ def mesh_pieces(source: Source, city: City) -> list[Piece]:
         limits.check_triangle_count(int(declared[1]), source.label)
     try:
         plain = _plain_ply(data)
-        found = [Piece(plain)] if plain is not None else list(_by_trimesh(data, source, city))
+        read = _READERS.get(source.path.suffix.lower(), _by_trimesh)
+        with np.errstate(all="ignore"):
+            model = read(data, source, city) if plain is None else Model([Piece(plain)])
     except InputError:
         raise
     except ImportError as error:
@@ -49,14 +45,14 @@ def mesh_pieces(source: Source, city: City) -> list[Piece]:
             f"{source.label}: this format needs another package ({error}). Install it, or save "
             "the mesh as PLY, OBJ or glTF."
         ) from None
-    except Exception as error:  # trimesh lets through whatever its parsers meet
+    except Exception as error:  # the readers let through whatever their parsers meet
         line = f", line {number}" if is_obj and (number := _wrong_obj_line(data)) else ""
         raise InputError(
             f"{source.label}{line}: the file is cut short or is not a valid "
             f"{source.path.suffix[1:].upper()} mesh ({error}). Export it again."
         ) from None
     pieces = []
-    for piece in found:
+    for piece in model.pieces:
         finite = np.isfinite(piece.triangles).all(axis=(1, 2))
         if not finite.all():
             warn(f"{source.label}: {(~finite).sum()} triangles with NaN corners are left out.")
@@ -67,7 +63,7 @@ def mesh_pieces(source: Source, city: City) -> list[Piece]:
             f"{source.label} holds no triangles, or is cut short. Export it again, with faces "
             "and without compression."
         )
-    return pieces
+    return model._replace(pieces=pieces)
 
 
 def _plain_ply(data: bytes) -> NDArray[np.float64] | None:
@@ -83,23 +79,15 @@ def _plain_ply(data: bytes) -> NDArray[np.float64] | None:
     return vertices[faces["corners"], :3].astype(float) if (faces["count"] == 3).all() else None
 
 
-def _by_trimesh(data: bytes, source: Source, city: City) -> Iterator[Piece]:
+def _by_trimesh(data: bytes, source: Source, city: City) -> Model:
     import trimesh
 
-    class Companions(trimesh.resolvers.FilePathResolver):
-        """Buffers from the mesh's own folder: no images, and nothing remote."""
+    class MaterialNames(trimesh.resolvers.FilePathResolver):
+        """Opens no file: only the materials' names matter, and those are in an OBJ itself."""
 
         def get(self, name: str) -> bytes:
-            if suffix == "obj":
-                # Only the materials' names matter, and those are in the OBJ itself.
-                names = dict.fromkeys(re.findall(rb"\nusemtl(\s.*)", data))
-                return b"".join(b"newmtl" + name + b"\n" for name in names)
-            path = (source.path.parent / unquote(name.strip())).resolve()
-            inside = path.is_relative_to(source.path.parent.resolve())
-            if not inside or path.suffix.lower() != ".bin" or not path.is_file():
-                raise FileNotFoundError(f"{name} is not in the mesh's folder")
-            city.files.append(path)
-            return path.read_bytes()
+            names = dict.fromkeys(re.findall(rb"\nusemtl(\s.*)", data))
+            return b"".join(b"newmtl" + name + b"\n" for name in names)
 
     suffix = source.path.suffix.lower()[1:]
     if line := _short_line(data, suffix):
@@ -111,18 +99,23 @@ def _by_trimesh(data: bytes, source: Source, city: City) -> Iterator[Piece]:
     elif suffix == "ply":
         options |= {"skip_materials": True, "fix_texture": False}
     scene = trimesh.load_scene(
-        io.BytesIO(data), file_type=suffix, resolver=Companions(str(source.path)), **options
+        io.BytesIO(data), file_type=suffix, resolver=MaterialNames(str(source.path)), **options
     )
-    count = 0
+    pieces, count, unit_m = [], 0, 1.0
     for node in scene.graph.nodes_geometry:
         matrix, name = scene.graph[node]
         mesh = scene.geometry[name]
         if isinstance(mesh, trimesh.Trimesh) and len(mesh.faces):
             count += len(mesh.faces)
             limits.check_triangle_count(count, source.label)
-            vertices = np.asarray(mesh.vertices) @ matrix[:3, :3].T + matrix[:3, 3]
             material = getattr(getattr(mesh.visual, "material", None), "name", None)
-            yield Piece(vertices[mesh.faces], Path(str(node)).name, material or "")
+            triangles = np.asarray(mesh.vertices)[mesh.faces]
+            pieces.append(Piece(triangles, (Path(str(node)).name,), material or "").moved(matrix))
+            if suffix == "3mf":  # the one format here that states its unit
+                unit_m = trimesh.units.unit_conversion(mesh.units, "meters")
+        else:
+            city.ignored["points and lines"] += 1
+    return Model(pieces, unit_m)
 
 
 def _short_line(data: bytes, suffix: str) -> int | None:

@@ -8,28 +8,29 @@ from numpy.typing import NDArray
 from eclipse.errors import warn
 from eclipse.formats.city.attributes import lower_case
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.meshes.files import Piece, mesh_pieces
+from eclipse.formats.city.meshes.files import mesh_model
+from eclipse.formats.city.meshes.pieces import TO_Z_UP, Model, Piece
 from eclipse.formats.city.sources import Source
 from eclipse.scene import boxes
-from eclipse.scene.solids import Solids, is_upright, surfaces_by_shape
+from eclipse.scene.solids import BASE_BAND_M, Solids, area_normals, is_upright, surfaces_by_shape
 
 _TALLEST_MODEL_M = 3000.0
+_APRON_M = 1.0  # a floor ends at its walls, and the ground does not
 _GROUND_NAME = re.compile(r"(?i)(mesh[-_])?(ground|terrain|plane|floor)([-_.](?!floor).*)?")
 
 
 def read_mesh(source: Source, city: City) -> None:
     city.formats.append("mesh")
-    pieces = mesh_pieces(source, city)
-    add_pieces(pieces, source, city, y_up=source.path.suffix.lower() in (".gltf", ".glb"))
+    add_model(mesh_model(source, city), source, city)
 
 
-def add_pieces(pieces: list[Piece], source: Source, city: City, *, y_up: bool = False) -> None:
+def add_model(model: Model, source: Source, city: City) -> None:
     """Place meshes, and tell the model's own ground from its buildings."""
     settings = city.settings
     city.used_keys |= {"up_axis", "mesh_scale", "mesh_offset_m"}
-    pieces = [piece._replace(triangles=piece.triangles * settings.mesh_scale) for piece in pieces]
-    if settings.up_axis == "y" or (y_up and settings.up_axis is None):
-        pieces = [p._replace(triangles=p.triangles[:, :, [0, 2, 1]] * (1, -1, 1)) for p in pieces]
+    unit_m = settings.mesh_scale if "mesh_scale" in settings.model_fields_set else model.unit_m
+    upright = unit_m * np.array(TO_Z_UP[settings.up_axis or model.up_axis], float).T
+    pieces = [piece._replace(triangles=piece.triangles @ upright) for piece in model.pieces]
     offset_m = np.array(settings.mesh_offset_m or (0.0, 0.0, 0.0))
     lows = np.min([piece.triangles.min(axis=(0, 1)) for piece in pieces], axis=0)
     highs = np.max([piece.triangles.max(axis=(0, 1)) for piece in pieces], axis=0)
@@ -41,14 +42,16 @@ def add_pieces(pieces: list[Piece], source: Source, city: City, *, y_up: bool = 
     middle = (lows + highs) / 2 + offset_m
     place = city.place(city.crs_of(None, source.label), (middle[0], middle[1]), source.label)
     base_m = place(lows[None] + offset_m)[0, 2]
+    can_be_ground = len(pieces) > 1 and settings.ground != "none"
     for piece in pieces:
         triangles_m = place(piece.triangles + offset_m)
         material = city.selection.material_named(piece.material)
-        if len(pieces) > 1 and settings.ground != "none" and _is_ground(piece, highs - lows):
+        if can_be_ground and _is_ground(piece, pieces, highs - lows):
             city.add_relief(triangles_m, source.label)
             city.ground_material = material
             continue
-        named = {"name": piece.name, "mesh_material": piece.material, "material": material}
+        name = next(filter(None, piece.names), "")
+        named = {"name": name, "mesh_material": piece.material, "material": material}
         attributes = lower_case(named)
         if not city.selection.admits(attributes):
             continue
@@ -59,8 +62,18 @@ def add_pieces(pieces: list[Piece], source: Source, city: City, *, y_up: bool = 
         city.add_solids(Solids(triangles_m, materials, unnumbered, surfaces), source.label)
 
 
-def _is_ground(piece: Piece, model_size: NDArray[np.float64]) -> bool:
-    if not _GROUND_NAME.fullmatch(piece.name):
+def _is_ground(piece: Piece, pieces: list[Piece], model_size: NDArray[np.float64]) -> bool:
+    """A sheet that spans the model, and is named as the ground or lies under all the rest."""
+    lows, highs = piece.triangles.min(axis=(0, 1)), piece.triangles.max(axis=(0, 1))
+    if ((highs - lows)[:2] < 0.9 * model_size[:2]).any():
         return False
-    spans = np.ptp(piece.triangles, axis=(0, 1))[:2] >= 0.9 * model_size[:2]
-    return bool(spans.all() and is_upright(piece.triangles).mean() < 0.1)
+    if is_upright(piece.triangles).mean() >= 0.1:
+        return False
+    if any(map(_GROUND_NAME.fullmatch, piece.names)):
+        return True
+    rest = np.concatenate([other.triangles for other in pieces if other is not piece])
+    rest_lows, rest_highs = rest.min(axis=(0, 1)), rest.max(axis=(0, 1))
+    apron_m = np.append((rest_lows - lows)[:2], (highs - rest_highs)[:2]).max()
+    is_whole = np.abs(area_normals(piece.triangles)[:, 2]).sum() > 0.5 * model_size[:2].prod()
+    is_under = lows[2] <= rest_lows[2] + BASE_BAND_M
+    return bool(is_whole and is_under and apron_m > _APRON_M)

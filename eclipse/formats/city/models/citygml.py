@@ -3,11 +3,18 @@
 from collections.abc import Sequence
 from copy import deepcopy
 
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.errors import InputError
+from eclipse.formats.city.attributes import Attributes
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.crs import Placement
 from eclipse.formats.city.models.gml_buildings import Part, parts_of, plain_part
-from eclipse.formats.city.models.gml_geometry import RingList, elements_by_id
+from eclipse.formats.city.models.gml_geometry import TEMPLATES, RingList, elements_by_id
 from eclipse.formats.city.models.gml_plain import plain_rings
+from eclipse.formats.city.models.gml_units import in_stated_units
+from eclipse.formats.city.models.instances import instance_of
 from eclipse.formats.city.shells import Faces, Shell, ShellBatch, choose_lods
 from eclipse.formats.city.sources import Source
 from eclipse.formats.city.xml_stream import Element, finished_elements, forget, local_name
@@ -15,6 +22,7 @@ from eclipse.scene.triangulation import triangulate
 
 _MEMBERS = ("cityObjectMember", "featureMember", "member", "appearanceMember", "surfaceDataMember")
 _RELIEF = ("ReliefFeature", "TINRelief")
+_OTHER_RELIEF = ("{*}RasterRelief", "{*}MassPointRelief", "{*}BreaklineRelief")
 _RELIEF_BATCH = 20_000
 
 
@@ -82,10 +90,11 @@ class _Reader:
                 for surface in feature.iter("{*}tin"):
                     self._add_relief(surface)
                 self._flush_relief()
+                self.city.ignored.update(local_name(e.tag) for e in feature.iter(*_OTHER_RELIEF))
             elif name != "Building" and local_name(member.tag) in _MEMBERS[:3]:
                 self.city.ignored[name] += 1
 
-    def _placement(self, faces: Faces) -> Placement:
+    def _placement(self, sample: NDArray[np.float64]) -> Placement:
         name = self.srs_name
         if name not in self.placements:
             label = self.source.label
@@ -94,7 +103,7 @@ class _Reader:
                 ("urn:ogc", "urn:x-ogc", "http://www.opengis.net/def")
             )
             self.placements[name] = self.city.place(
-                self.city.crs_of(name, label), tuple(faces.points[0, :2]), label, official
+                self.city.crs_of(name, label), tuple(sample[:2]), label, official
             )
         return self.placements[name]
 
@@ -106,7 +115,7 @@ class _Reader:
         if self.city.selection.admits(part.attributes):
             choose_lods([[plain[0]]], self.city)
             self.srs_name = part.srs_name or self.srs_name
-            self.batch.add([(faces, part.attributes)], self._placement(faces))
+            self.batch.add([(faces, part.attributes)], self._placement(faces.points[0]))
         return True
 
     def _add_building(self, building: Element, number: int) -> None:
@@ -125,29 +134,66 @@ class _Reader:
         """Returns the ids of links that lead nowhere; `strictly`, those stop the building."""
         shells: list[Shell] = []
         outlines: list[Shell] = []
-        missing = []
+        missing: list[str] = []
+        instances: list[tuple[Element, int, Attributes]] = []
+        best = max((lod for lod in lods if lod is not None), default=0)
         for part, lod in zip(parts, lods, strict=True):
-            if lod is None:
+            # A building that is drawn as parts may still carry the fittings itself.
+            properties = part.geometry[int(lod)] if lod is not None else []
+            properties = properties + part.fittings[int(best if lod is None else lod)]
+            if not properties:
                 continue
+            attributes = parts[0].attributes | part.attributes
             rings = RingList(self.source.label)
-            properties = part.geometry[int(lod)] + part.fittings[int(lod)]
             for geometry, surface in properties:
-                rings.collect(geometry, surface)
+                if geometry.tag.endswith("ImplicitRepresentation"):
+                    instances.append((geometry, surface, attributes))
+                else:
+                    rings.collect(geometry, surface)
             missing += rings.follow_links(building, self.linked)
             first = properties[0][0]
             own_name = first[0].get("srsName") if len(first) else None
             self.srs_name = own_name or part.srs_name or parts[0].srs_name or self.srs_name
             flat = lod == 0 and first.xpath("boolean(descendant::*[@srsDimension='2'])")
             if len(rings) and len((faces := rings.faces(2 if flat else 3)).points):
-                (shells if lod else outlines).append((faces, parts[0].attributes | part.attributes))
+                if lod == 0:
+                    outlines.append((faces, in_stated_units(attributes)))
+                else:
+                    shells.append((faces, attributes))
+        copies = [(self._instance(*found[:2], building, missing), found[2]) for found in instances]
         if missing and strictly:
             return missing
+        shells += [(faces, attributes) for faces, attributes in copies if faces is not None]
+        self.city.counts["skipped"] += sum(faces is None for faces, _ in copies)
         if shells or outlines:
-            placement = self._placement((shells + outlines)[0][0])
+            placement = self._placement((shells + outlines)[0][0].points[0])
             self.batch.add(shells, placement, outlines, parts[0].attributes)
-        else:
+        elif not copies:
             self.city.counts["skipped"] += 1
         return missing
+
+    def _instance(
+        self, geometry: Element, surface: int, building: Element, missing: list[str]
+    ) -> Faces | None:
+        """An implicit geometry in its place; None if its shape is in another file."""
+        rings = RingList(self.source.label)
+        for template in geometry.iter(*(f"{{*}}{name}" for name in TEMPLATES)):
+            rings.collect(template, surface)
+        missing += rings.follow_links(building, self.linked)
+        if not len(rings) or not len((faces := rings.faces()).points):
+            return None
+        point = str(geometry.xpath("string(.//*[local-name()='referencePoint'])"))
+        matrix = geometry.findtext(".//{*}transformationMatrix", "").split() or np.eye(4)
+        try:
+            anchor = np.array(point.replace(",", " ").split(), float).reshape(3)
+            return instance_of(faces, matrix, anchor, self._placement(anchor))
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError(
+                f"{self.source.label}, line {geometry.sourceline}: an implicit geometry needs a "
+                "reference point of 3 numbers and a matrix of 16. Export the file again."
+            ) from None
 
     def _add_postponed(self) -> None:
         """Two more passes, in flat memory: one finds the linked geometry, and one uses it."""
@@ -176,6 +222,6 @@ class _Reader:
 
     def _flush_relief(self) -> None:
         if len(self.relief) and len((faces := self.relief.faces()).points):
-            triangles_m, _ = triangulate(faces.rings(self._placement(faces)).tidied())
+            triangles_m, _ = triangulate(faces.rings(self._placement(faces.points[0])).tidied())
             self.city.add_relief(triangles_m, self.source.label)
         self.relief = RingList(self.source.label)

@@ -12,6 +12,7 @@ from eclipse.formats.city.attributes import lower_case
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.crs import Placement
 from eclipse.formats.city.json_text import json_documents
+from eclipse.formats.city.models.instances import instance_of
 from eclipse.formats.city.shells import SURFACES, Faces, Shell, ShellBatch, choose_lods
 from eclipse.formats.city.sources import Source
 from eclipse.scene.solids import Surface
@@ -26,6 +27,7 @@ _DEPTHS = {
     "MultiSolid": 2,
     "CompositeSolid": 2,
 }
+_INSTANCE = "GeometryInstance"
 _PARTS = ("BuildingPart", "BuildingConstructiveElement")
 _MALFORMED = (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError)
 
@@ -72,6 +74,7 @@ class _Reader:
         self.batch = ShellBatch(city, label)
         self.placement: Placement | None = None
         self.vertices: NDArray[np.float64] = np.empty((0, 3))
+        self.template_vertices: NDArray[np.float64] | None = None
         self.current = ""  # what is being read, for messages
 
     def read(self, document: Json) -> None:
@@ -92,7 +95,8 @@ class _Reader:
                 children[name].append(child)
             for parent in item.get("parents") or ():
                 children[parent].append(name)
-        adopted = {child for name in objects for child in children[name]}
+        owners = (name for name, item in objects.items() if item["type"] != "CityObjectGroup")
+        adopted = {child for name in owners for child in children[name]}
         for name, item in objects.items():
             self.current = f'the city object "{name}"'
             if item["type"] == "Building" or (item["type"] in _PARTS and name not in adopted):
@@ -107,12 +111,12 @@ class _Reader:
             elif name not in adopted:
                 self.city.ignored[item["type"]] += 1
 
-    def _placed(self, faces: Faces) -> Placement:
+    def _placed(self, sample: NDArray[np.float64]) -> Placement:
         if self.placement is None:
             metadata = self.header.get("metadata") or {}
             name = metadata.get("referenceSystem") or (metadata.get("crs") or {}).get("epsg")
             crs = self.city.crs_of(name and str(name), self.label)
-            self.placement = self.city.place(crs, tuple(faces.points[0, :2]), self.label, False)
+            self.placement = self.city.place(crs, tuple(sample[:2]), self.label, False)
         return self.placement
 
     def _add_building(self, family: dict[str, Json]) -> None:
@@ -122,57 +126,78 @@ class _Reader:
         if not self.city.selection.admits(attributes[0], attributes[1:]):
             return
         self.city.counts["parts"] += len(names) - 1
-        geometries = [_by_lod(family[name]) for name in names]
+        geometries = [self._by_lod(family[name]) for name in names]
         lods = choose_lods(geometries, self.city)
         shells: list[Shell] = []
         outlines: list[Shell] = []
         for own, by_lod, lod in zip(attributes, geometries, lods, strict=True):
-            if lod is not None and (faces := self._faces(by_lod[lod])):
-                (shells if lod >= 1 else outlines).append((faces, attributes[0] | own))
+            if lod is not None:
+                found = shells if lod >= 1 else outlines
+                found += [(faces, attributes[0] | own) for faces in self._shapes(by_lod[lod])]
         if not shells and not outlines:
             self.city.counts["skipped"] += 1
             return
         level = max(int(lod) for lod in lods if lod is not None)
         for name in others if shells else ():
             if family[name]["type"] == "BuildingInstallation":
-                by_lod = _by_lod(family[name])
-                fitting = [lod for lod in by_lod if int(lod) == level]
-                if fitting and (faces := self._faces(by_lod[max(fitting)])):
-                    shells.append((faces, attributes[0]))
-        self.batch.add(shells, self._placed((shells + outlines)[0][0]), outlines, attributes[0])
+                by_lod = self._by_lod(family[name])
+                if fitting := [lod for lod in by_lod if int(lod) == level]:
+                    shells += [(each, attributes[0]) for each in self._shapes(by_lod[max(fitting)])]
+                else:
+                    self.city.ignored["BuildingInstallation"] += 1
+        placement = self._placed((shells + outlines)[0][0].points[0])
+        self.batch.add(shells, placement, outlines, attributes[0])
 
     def _add_relief(self, item: Json) -> None:
-        by_lod = _by_lod(item)
-        if by_lod and (faces := self._faces(by_lod[max(by_lod)])):
-            triangles_m, _ = triangulate(faces.rings(self._placed(faces)).tidied())
+        by_lod = self._by_lod(item)
+        for faces in self._shapes(by_lod[max(by_lod, default=0)]):
+            triangles_m, _ = triangulate(faces.rings(self._placed(faces.points[0])).tidied())
             self.city.add_relief(triangles_m, self.label)
 
-    def _faces(self, geometries: list[Json]) -> Faces | None:
-        indices: list[int] = []
-        sizes, is_outer, surfaces = [], [], []
-        for geometry in geometries:
-            semantics = geometry.get("semantics") or {}
-            kinds = [
-                SURFACES.get((surface or {}).get("type", ""), Surface.UNKNOWN)
-                for surface in semantics.get("surfaces") or ()
-            ]
-            depth = _DEPTHS[geometry["type"]]
-            for rings, value in _surfaces(geometry["boundaries"], semantics.get("values"), depth):
-                for number, ring in enumerate(rings):
-                    indices += ring
-                    sizes.append(len(ring))
-                    is_outer.append(number == 0)
-                    surfaces.append(Surface.UNKNOWN if value is None else kinds[value])
-        if not indices:
-            return None
-        if min(indices) < 0 or max(indices) >= len(self.vertices):
-            raise IndexError(f"it needs a vertex that is not among the {len(self.vertices)}")
-        return Faces(self.vertices[indices], sizes, is_outer, surfaces)
+    def _by_lod(self, item: Json) -> dict[float, list[Json]]:
+        geometries = defaultdict(list)
+        for geometry in item.get("geometry") or ():
+            drawn = self._template(geometry) if geometry["type"] == _INSTANCE else geometry
+            if drawn["type"] in _DEPTHS and drawn["boundaries"]:
+                geometries[float(drawn.get("lod", 1))].append(geometry)
+        return geometries
+
+    def _template(self, instance: Json) -> Json:
+        return self.header["geometry-templates"]["templates"][instance["template"]]
+
+    def _shapes(self, geometries: list[Json]) -> list[Faces]:
+        """The faces that are drawn in place, then each instance of a template."""
+        own = _faces([each for each in geometries if each["type"] != _INSTANCE], self.vertices)
+        shapes = [own] if own else []
+        for instance in (each for each in geometries if each["type"] == _INSTANCE):
+            if self.template_vertices is None:
+                listed = self.header["geometry-templates"]["vertices-templates"]
+                self.template_vertices = np.array(listed, float).reshape(-1, 3)
+            if template := _faces([self._template(instance)], self.template_vertices):
+                anchor = self.vertices[instance["boundaries"][0]]
+                matrix = instance.get("transformationMatrix", np.eye(4))
+                shapes.append(instance_of(template, matrix, anchor, self._placed(anchor)))
+        return shapes
 
 
-def _by_lod(item: Json) -> dict[float, list[Json]]:
-    geometries = defaultdict(list)
-    for geometry in item.get("geometry") or ():
-        if geometry["type"] in _DEPTHS and geometry["boundaries"]:
-            geometries[float(geometry.get("lod", 1))].append(geometry)
-    return geometries
+def _faces(geometries: list[Json], vertices: NDArray[np.float64]) -> Faces | None:
+    indices: list[int] = []
+    sizes, is_outer, surfaces = [], [], []
+    for geometry in geometries:
+        semantics = geometry.get("semantics") or {}
+        kinds = [
+            SURFACES.get((surface or {}).get("type", ""), Surface.UNKNOWN)
+            for surface in semantics.get("surfaces") or ()
+        ]
+        depth = _DEPTHS[geometry["type"]]
+        for rings, value in _surfaces(geometry["boundaries"], semantics.get("values"), depth):
+            for number, ring in enumerate(rings):
+                indices += ring
+                sizes.append(len(ring))
+                is_outer.append(number == 0)
+                surfaces.append(Surface.UNKNOWN if value is None else kinds[value])
+    if not indices:
+        return None
+    if min(indices) < 0 or max(indices) >= len(vertices):
+        raise IndexError(f"it needs a vertex that is not among the {len(vertices)}")
+    return Faces(vertices[indices], sizes, is_outer, surfaces)

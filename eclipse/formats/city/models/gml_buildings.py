@@ -6,11 +6,14 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from eclipse.formats.city.models.gml_geometry import HREF, gml_id
+from eclipse.formats.city.models.gml_units import UNIT_SUFFIX
 from eclipse.formats.city.shells import SURFACES
 from eclipse.formats.city.xml_stream import Element, local_name
 from eclipse.scene.solids import Surface
 
-_GEOMETRY = re.compile(r"lod(\d)(Solid|MultiSurface|Geometry|FootPrint|RoofEdge)")
+_GEOMETRY = re.compile(
+    r"lod(\d)(Solid|MultiSurface|Geometry|FootPrint|RoofEdge|ImplicitRepresentation)"
+)
 _PARTS = ("consistsOfBuildingPart", "buildingPart")
 _SKIN = ("boundedBy", "boundary", "opening", "fillingSurface", "filling")
 _FITTINGS = ("outerBuildingInstallation", "buildingInstallation")
@@ -102,15 +105,21 @@ def _read_geometry(
 def _read_attribute(element: Element, attributes: dict[str, object]) -> None:
     name = element.get("name")
     if not len(element):
-        if text := (element.text or "").strip():
-            attributes.setdefault((name or local_name(element.tag)).lower(), text)
+        _read_value(element, name or local_name(element.tag), attributes)
         return
     last = element[-1]
     if local_name(last.tag) == "value":
         # A generic attribute has its name in an XML attribute, or from CityGML 3.0 in an element.
         name = name or element.findtext("{*}name") or local_name(element.tag)
-        if text := (last.text or "").strip():
-            attributes.setdefault(name.strip().lower(), text)
+        _read_value(last, name, attributes)
     else:
         for child in element:
             _read_attribute(child, attributes)
+
+
+def _read_value(element: Element, name: str, attributes: dict[str, object]) -> None:
+    name = name.strip().lower()
+    if (text := (element.text or "").strip()) and name not in attributes:
+        attributes[name] = text
+        if unit := element.get("uom"):
+            attributes[name + UNIT_SUFFIX] = unit

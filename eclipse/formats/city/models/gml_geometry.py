@@ -13,8 +13,9 @@ from eclipse.scene.solids import Surface
 GML_IDS = ("{http://www.opengis.net/gml}id", "{http://www.opengis.net/gml/3.2}id")
 HREF = "{http://www.w3.org/1999/xlink}href"
 _OTHER, _MEMBER, _POLYGON, _HOLE, _RING, _POSITIONS, _TUPLES = range(7)
+TEMPLATES = ("relativeGMLGeometry", "relativeGeometry")
 _NAMES = {
-    _MEMBER: ("surfaceMember", "solidMember", "baseSurface", "geometryMember"),
+    _MEMBER: ("surfaceMember", "solidMember", "baseSurface", "geometryMember", *TEMPLATES),
     _POLYGON: ("Polygon",),
     _HOLE: ("interior", "innerBoundaryIs"),
     _RING: ("LinearRing", "Ring"),

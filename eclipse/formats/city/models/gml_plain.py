@@ -23,6 +23,7 @@ _ROLES = {
     **dict.fromkeys(("lod2MultiCurve", "lod0FootPrint", "lod0RoofEdge"), _CURVES),
     **dict.fromkeys(("pos", "coordinates", "Ring", "innerBoundaryIs", *INSIDE), _UNUSUAL),
     **dict.fromkeys(("lod3MultiSurface", "lod4MultiSurface", "lod0MultiSurface"), _UNUSUAL),
+    "ImplicitGeometry": _UNUSUAL,
 }
 _TAGS = [f"{{*}}{name}" for name in _ROLES]
 _UNKNOWN = int(Surface.UNKNOWN)
