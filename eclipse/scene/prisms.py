@@ -1,4 +1,4 @@
-"""Footprints with heights, stood on the ground as flat-roofed solids."""
+"""Footprints with heights, stood on the ground as solids."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.scene.solids import Solids, Surface, least_by_group, wall_triangles
+from eclipse.scene.roofs import Facet, Roof, facets_of
+from eclipse.scene.solids import WELD_M, Solids, Surface, least_by_group, wall_triangles
 from eclipse.scene.terrain import Terrain
 from eclipse.scene.triangulation import Rings, triangulate
 
@@ -26,6 +27,8 @@ class Prism(NamedTuple):
     materials: tuple[int, ...]  # by `Surface`
     min_height_m: float = 0.0
     has_walls: bool = True
+    roof: Roof | None = None  # None is flat
+    is_deck: bool = False  # a bridge: heights are above the lowest ground, and it meets the highest
 
 
 def rings_of(outlines: "Sequence[Geometry] | NDArray") -> tuple[Rings, NDArray[np.int64]]:
@@ -45,21 +48,20 @@ def extrude(
     """Walls, roofs and the undersides of raised parts, in the local frame."""
     if not prisms:
         return Solids.joined([])
-    outlines, *columns = zip(*prisms, strict=True)
+    _, *columns, _, are_decks = zip(*prisms, strict=True)
     heights_m, buildings, materials, min_heights_m, has_walls = map(np.array, columns)
-    rings, owners = rings_of(outlines)
+    rings, owners, on_rim = _roof_rings(prisms)
     rings.points[:, :2] -= origin_m
-    rings.points[:, 2] = 0
-    rings = rings.tidied()
-    starts, ends = rings.points, rings.points[rings.successors]
-    edge_owners = np.repeat(owners[rings.polygons], rings.sizes)
+    point_owners = np.repeat(owners[rings.polygons], rings.sizes)
+    starts, ends = rings.points[on_rim], rings.points[rings.successors[on_rim]]
+    edge_owners = point_owners[on_rim]
 
     bottoms_m, tops_m = min_heights_m.astype(float), heights_m.astype(float)
     raised = min_heights_m > 0
     if terrain is not None:
         # The parts of a building share one ground level, so that they stay stacked.
         group = np.unique(buildings, return_inverse=True)[1]
-        lengths_m = np.linalg.norm(ends - starts, axis=1)
+        lengths_m = np.linalg.norm((ends - starts)[:, :2], axis=1)
         start_m, end_m = (terrain.height_m(at[:, 0], at[:, 1]) for at in (starts, ends))
         sums_m2 = np.bincount(group[edge_owners], lengths_m * (start_m + end_m) / 2)
         level_m = (sums_m2 / np.bincount(group[edge_owners], lengths_m))[group]
@@ -67,6 +69,9 @@ def extrude(
         highest_m = -least_by_group(-start_m, edge_owners)
         bottoms_m = np.where(raised, level_m + bottoms_m, lowest_m - FOUNDATION_M)
         tops_m = np.maximum(level_m + tops_m, highest_m + np.minimum(tops_m, _LEAST_CLEARANCE_M))
+        decks = np.flatnonzero(are_decks)
+        tops_m[decks] = np.maximum(lowest_m[decks] + heights_m[decks], highest_m[decks])
+        bottoms_m[decks] = tops_m[decks] - (heights_m - min_heights_m)[decks]
 
     def labelled(triangles_m: NDArray[np.float64], owner: NDArray, surface: Surface) -> Solids:
         return Solids(
@@ -76,7 +81,8 @@ def extrude(
             np.full(len(owner), surface, np.int8),
         )
 
-    starts[:, 2] = ends[:, 2] = tops_m[edge_owners]
+    rings.points[:, 2] += tops_m[point_owners]
+    starts, ends = rings.points[on_rim], rings.points[rings.successors[on_rim]]
     walled = has_walls[edge_owners]
     walls = wall_triangles(starts[walled], ends[walled], bottoms_m[edge_owners[walled]])
     roofs, polygons = triangulate(rings)
@@ -91,3 +97,37 @@ def extrude(
             labelled(undersides, roof_owners[overhead], Surface.FLOOR),
         ]
     )
+
+
+def _roof_rings(prisms: Sequence[Prism]) -> tuple[Rings, NDArray[np.int64], NDArray[np.bool_]]:
+    """The plane pieces of all roofs, with z counted from their prism's top.
+
+    Also each polygon's prism, and whether the edge that starts at each point has a wall under it.
+    """
+    import shapely
+
+    level = np.zeros(2)
+    facets: list[Facet] = []
+    owners, rises_m = [], np.zeros(len(prisms))
+    for number, prism in enumerate(prisms):
+        own = list(facets_of(prism.outline, prism.roof)) if prism.roof else []
+        if prism.roof and own:
+            room_m = prism.roof.largest_share * (prism.height_m - prism.min_height_m)
+            rises_m[number] = min(prism.roof.rise_m, room_m)
+        facets += own or [Facet(prism.outline, level, level)]
+        owners += [number] * max(len(own), 1)
+    outlines, peaks_m, falls_per_m = zip(*facets, strict=True)
+    rings, polygon_facets = rings_of(outlines)
+    rings.points[:, 2] = 0
+    rings = rings.tidied()
+    on_rim = np.ones(len(rings.points), bool)
+    point_facets = np.repeat(polygon_facets[rings.polygons], rings.sizes)
+    point_owners = np.array(owners)[point_facets]
+    if len(pitched := np.flatnonzero(rises_m[point_owners])):
+        places_m, facet = rings.points[pitched, :2], point_facets[pitched]
+        falls = ((places_m - np.array(peaks_m)[facet]) * np.array(falls_per_m)[facet]).sum(axis=1)
+        rings.points[pitched, 2] = -rises_m[point_owners[pitched]] * falls.clip(0, 1)
+        middles = shapely.points((places_m + rings.points[rings.successors[pitched], :2]) / 2)
+        rims = shapely.boundary([prism.outline for prism in prisms])
+        on_rim[pitched] = shapely.dwithin(middles, rims[point_owners[pitched]], WELD_M)
+    return rings, np.array(owners)[polygon_facets], on_rim

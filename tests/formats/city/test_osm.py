@@ -1,11 +1,12 @@
 import numpy as np
 import pyproj
 import pytest
+import shapely
 
 from eclipse.errors import EclipseWarning, InputError
 from eclipse.formats.city import describe_city
 from eclipse.formats.city.heights import length_m
-from tests.formats.city.samples import area_by_material, areas, load, square, write
+from tests.formats.city.samples import area_by_material, areas, load, square, write, write_raster
 
 TO_DEGREES = pyproj.Transformer.from_crs(32635, 4326, always_xy=True)
 
@@ -63,14 +64,14 @@ def level_areas(scene):
     return {z: round(areas(level[level[:, 0, 2] == z]).sum()) for z in np.unique(level[:, 0, 2])}
 
 
-@pytest.mark.parametrize("form", ["osm", "negative ids", "pbf"])
+@pytest.mark.parametrize("form", ["osm", "negative ids", "pbf", "pbf with negative ids"])
 def test_a_relation_of_open_ways_keeps_its_courtyard(tmp_path, form):
-    extract, outer = Extract(-1 if form == "negative ids" else 1), square(0, 0, 20)
+    extract, outer = Extract(-1 if "negative" in form else 1), square(0, 0, 20)
     ways = [extract.way(outer[:3]), extract.way(outer[:1:-1]), extract.way(square(5, 5))]
     extract.multipolygon(ways, building="yes", building__levels=4, roof__height=2)
     extract.node(40, 40, natural="tree", height=8)
     path = extract.save(tmp_path / "map.osm")
-    scene = load(as_pbf(path) if form == "pbf" else path)
+    scene = load(as_pbf(path) if "pbf" in form else path)
     assert level_areas(scene) == {14: 300}
     assert (scene.frame.crs, len(scene.vegetation)) == ("EPSG:32635", 1)
     assert "OpenStreetMap" in scene.credit
@@ -142,3 +143,153 @@ def test_damage_is_reported(tmp_path):
         load(packed)
     with pytest.raises(InputError, match=r"map\.osm, line 2: the node"):
         load(write(path, path.read_text().replace('lat="6', 'lat="x', 1)))
+
+
+def one(tmp_path, points, **tags):
+    extract = Extract()
+    extract.way(points, **tags)
+    return extract.save(tmp_path / "map.osm")
+
+
+def surfaces_m(scene, x, y):
+    """The heights of all faces over a place, by solving for it in each triangle."""
+    place = np.array([385_000 + x, 6_672_000 + y]) - scene.frame.origin_m[:2]
+    found = set()
+    for first, *others in scene.triangles_m:
+        sides = np.array(others) - first
+        if abs(np.linalg.det(sides[:, :2])) > 1e-6:
+            shares = np.linalg.solve(sides[:, :2].T, place - first[:2])
+            if shares.min() > -1e-9 and shares.sum() < 1 + 1e-9:
+                found.add(round(first[2] + shares @ sides[:, 2] + scene.frame.origin_m[2], 2))
+    return sorted(found)
+
+
+HOUSE = [(0, 0), (20, 0), (20, 10), (0, 10), (0, 0)]
+PROBES = [(10, 5), (10, 1), (1, 5), (16, 6)]
+
+
+@pytest.mark.parametrize(
+    ("tags", "heights_m"),
+    [
+        ({"roof__shape": "gabled"}, [12, 8.8, 12, 11.2]),
+        ({"roof__shape": "gabled", "roof__orientation": "across"}, [12, 12, 8.4, 9.6]),
+        ({"roof__shape": "gabled", "roof__direction": "E"}, [12, 12, 8.4, 9.6]),
+        ({"roof__shape": "hipped"}, [12, 8.8, 8.8, 11.2]),
+        ({"roof__shape": "pyramidal"}, [12, 8.8, 8.4, 9.6]),
+        ({"roof__shape": "skillion", "roof__direction": 170}, [10, 8.4, 10, 10.4]),
+        ({"roof__shape": "dome"}, [12, 12, 12, 12]),
+    ],
+)
+def test_roof_shapes(tmp_path, tags, heights_m):
+    scene = load(one(tmp_path, HOUSE, building="house", height=12, roof__height=4, **tags))
+    assert [surfaces_m(scene, *probe) for probe in PROBES] == [[z] for z in heights_m]
+    assert scene.buildings.footprints[0].area == pytest.approx(200, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("tags", "eave_m", "ridge_m"),
+    [
+        ({"building__levels": 2, "roof__levels": 1}, 6, 9),
+        ({"building__levels": 2, "roof__angle": 45}, 6, 11),
+        ({"building__levels": 1}, 3, 3 + 5 * np.tan(np.pi / 6)),
+        ({"height": 4}, 2, 4),
+        ({"height": 4, "roof__height": 9}, 0, 4),
+        ({"building__levels": 0, "roof__height": 4}, 0, 4),
+    ],
+)
+def test_the_height_of_a_pitched_roof(tmp_path, tags, eave_m, ridge_m):
+    scene = load(one(tmp_path, HOUSE, building="house", roof__shape="gabled", **tags))
+    assert surfaces_m(scene, 9, 5) + surfaces_m(scene, 9, 2.5) == pytest.approx(
+        [ridge_m, (eave_m + ridge_m) / 2], abs=0.011
+    )
+
+
+@pytest.mark.parametrize("shape", ["gabled", "hipped", "pyramidal", "skillion"])
+def test_a_pitched_building_of_any_outline_is_closed(shape):
+    """From inside, a ray in any direction crosses the faces an odd number of times."""
+    from eclipse.scene.prisms import Prism, extrude
+    from eclipse.scene.roofs import Roof
+
+    random = np.random.default_rng(1)
+    ell = shapely.box(0, 0, 20, 10) - shapely.box(10, 5, 20, 10)  # with a wall under the ridge
+    outlines = [ell, shapely.box(0, 0, 20, 20) - shapely.box(8, 8, 12, 12)]
+    outlines += [shapely.Point(0, 0).buffer(9), ell | shapely.box(30, 0, 40, 10)]
+    for outline in outlines:
+        turned = shapely.affinity.rotate(outline, random.uniform(0, 360))
+        placed = shapely.affinity.translate(turned, 385_000, 6_672_000)
+        prism = Prism(placed, 12, 0, (0,) * 5, 2, roof=Roof(shape, 4, direction_deg=30))
+        triangles = extrude([prism], (385_000, 6_672_000), None).triangles_m
+        triangles = triangles[areas(triangles) > 1e-6]
+        start = np.append(turned.buffer(-1).representative_point().coords[0], 7.5)
+        for direction in random.normal(size=(200, 3)):
+            sides = (triangles[:, 1:] - triangles[:, :1]).swapaxes(1, 2)
+            system = np.dstack([sides, np.tile(-direction, (len(sides), 1))])
+            u, v, t = np.linalg.solve(system, (start - triangles[:, 0])[:, :, None])[:, :, 0].T
+            assert ((u > 0) & (v > 0) & (u + v < 1) & (t > 0)).sum() % 2 == 1
+
+
+@pytest.mark.parametrize(
+    ("tags", "faces_m"),
+    [
+        ({"building": "bridge", "layer": 1, "building__levels": 1}, [5, 8]),
+        ({"building": "bridge", "level": 3, "height": 4}, [9, 13]),
+        ({"building": "yes", "bridge": "yes", "height": 11}, [5, 11]),
+        ({"building": "bridge", "min_height": 4, "height": 7}, [4, 7]),
+        ({"building": "yes", "layer": 1, "height": 7}, [7]),
+        ({"building": "roof", "building__levels": 0, "layer": 1, "height": 4}, [4]),
+        ({"man_made": "bridge", "layer": 2}, [10, 11]),
+        ({"man_made": "bridge", "height": 20}, [19, 20]),
+    ],
+)
+def test_the_street_under_a_skyway_or_a_bridge_is_open(tmp_path, tags, faces_m):
+    scene = load(one(tmp_path, HOUSE, **tags))
+    assert surfaces_m(scene, 3, 4) == faces_m
+    if len(faces_m) == 2:
+        assert scene.triangles_m[:, :, 2].min() == faces_m[0]
+
+
+def test_what_has_no_storey_above_ground_is_left_out_and_counted(tmp_path):
+    extract = Extract()
+    extract.way(square(0, 0), building="yes", height=5)
+    extract.way(square(20, 0), building="parking", building__levels=0)
+    extract.way(square(40, 0), building="parking", parking="underground")
+    extract.node(70, 0, building="yes")
+    facts = describe_city(extract.save(tmp_path / "map.osm"))
+    assert facts["buildings"] == 1
+    assert facts["ignored"] == {"underground building": 2, "building mapped as a point": 1}
+
+
+def test_ways_on_bridges_get_decks_unless_they_cross_water(tmp_path):
+    extract = Extract()
+    extract.way(square(0, -30), building="yes", height=20)
+    extract.way([(0, 0), (40, 0)], highway="primary", bridge="yes", lanes=4)
+    extract.way([(0, 30), (40, 30)], railway="rail", bridge="yes", layer=2)
+    extract.way([(0, 60), (40, 60)], highway="primary", bridge="yes")
+    extract.way([(20, 50), (20, 70)], waterway="river")
+    extract.way([(0, 90), (5, 90)], highway="footway", bridge="yes")
+    extract.way([(0, 120), (10, 120)], highway="primary", bridge="yes", width=30)
+    extract.way(square(0, 115), man_made="bridge", min_height=7)
+    path = extract.save(tmp_path / "map.osm")
+    assert level_areas(load(path)) == {5: 560, 6: 560, 7: 100, 8: 100, 10: 180, 11: 180, 20: 100}
+    facts = describe_city(path)
+    assert facts["buildings"] == 1
+    assert facts["ignored"] == {"bridge over water": 1, "low or short bridge": 1}
+    assert level_areas(load(path, exclude={"bridge": "*"})) == {20: 100}
+
+
+@pytest.mark.parametrize(("depth_m", "top_m"), [(30, 100), (2, 104)])
+def test_a_deck_spans_a_valley_from_bank_to_bank(tmp_path, depth_m, top_m):
+    path = one(tmp_path, [(-40, 0), (40, 0)], highway="primary", bridge="viaduct")
+    terrain = write_raster(
+        tmp_path / "dem.tif",
+        lambda x, y: 100 - depth_m * (np.abs(x - 385_000) < 20),
+        *(384_900, 6_672_100, 2.0, "EPSG:32635"),
+    )
+    assert surfaces_m(load(path, terrain=terrain), 1, 1) == [top_m - 1, top_m]
+
+
+def test_a_download_that_broke_off_is_refused(tmp_path):
+    path = one(tmp_path, HOUSE, building="yes")
+    remark = "<remark> runtime error: Query timed out </remark></osm>"
+    with pytest.raises(InputError, match=r"broke off.*timed out"):
+        load(write(path, path.read_text().replace("</osm>", remark)))

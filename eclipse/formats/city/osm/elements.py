@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ import shapely
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError
+from eclipse.formats.city.attributes import Attributes
 from eclipse.formats.city.sources import Source
 from eclipse.formats.city.xml_stream import Element, finished_elements, forget
 
 Tags = dict[str, str]
 Line = NDArray[np.float64]  # (n, lon and lat); NaN for a node that the extract lacks
+_NOWHERE = (np.nan, np.nan)
 _AREA_ROLES = ("outer", "inner", "")
 
 
@@ -23,6 +26,13 @@ class Feature(NamedTuple):
     name: str  # such as "w123"
     tags: Tags
     geometry: shapely.Geometry | None  # None where the extract cuts it
+
+
+class Mapped(NamedTuple):
+    """An object in the scene's CRS."""
+
+    geometry: shapely.Geometry
+    tags: Attributes
 
 
 def osm_features(source: Source, is_wanted: Callable[[Tags], bool]) -> Iterator[Feature]:
@@ -53,6 +63,17 @@ def _from_pbf(source: Source, is_wanted: Callable[[Tags], bool]) -> Iterator[Fea
     def objects(kinds: osmium.osm.osm_entity_bits) -> osmium.FileProcessor:
         return osmium.FileProcessor(osmium.io.File(str(source.path), "pbf"), kinds)
 
+    @cache
+    def new_nodes() -> dict[int, tuple[float, float]]:
+        """Those that an editor made have negative ids, of which osmium keeps no positions."""
+        nodes = (n for n in objects(osmium.osm.NODE) if isinstance(n, osmium.osm.Node))
+        return {node.id: (node.lon, node.lat) for node in nodes if node.id < 0}
+
+    def place(node: osmium.osm.NodeRef) -> tuple[float, float]:
+        if node.ref < 0:
+            return new_nodes().get(node.ref, _NOWHERE)
+        return (node.lon, node.lat) if node.location.valid() else _NOWHERE
+
     try:
         relations = [
             (
@@ -75,15 +96,12 @@ def _from_pbf(source: Source, is_wanted: Callable[[Tags], bool]) -> Iterator[Fea
             if isinstance(item, osmium.osm.Node) and wanted:
                 yield Feature(f"n{item.id}", tags, shapely.Point(item.lon, item.lat))
             elif isinstance(item, osmium.osm.Way) and (wanted or item.id in needed):
-                places = [
-                    (n.lon, n.lat) if n.location.valid() else (np.nan,) * 2 for n in item.nodes
-                ]
-                line = np.array(places).reshape(-1, 2)
+                line = np.array([place(node) for node in item.nodes]).reshape(-1, 2)
                 if item.id in needed:
                     lines[item.id] = line
                 if wanted:
                     yield Feature(f"w{item.id}", tags, _way(line))
-    except (RuntimeError, osmium.InvalidLocationError) as error:
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{source.label} is cut short or damaged ({error}). Download it again."
         ) from None
@@ -129,8 +147,14 @@ def _from_xml(source: Source, is_wanted: Callable[[Tags], bool]) -> Iterator[Fea
             places.extend((lon, lat))
         return number
 
-    for element in finished_elements(source, "node", "way", "relation"):
-        if element.get("action") == "delete" or element.get("visible") == "false":
+    for element in finished_elements(source, "node", "way", "relation", "remark"):
+        if element.tag == "remark" and "error" in (remark := (element.text or "").strip()):
+            raise InputError(
+                f"{source.label}, line {element.sourceline}: the download broke off, so is not "
+                f"whole ({remark[:200]}). Download it again, or a smaller area."
+            )
+        is_deleted = element.get("action") == "delete" or element.get("visible") == "false"
+        if is_deleted or element.tag == "remark":
             forget(element)
             continue
         try:

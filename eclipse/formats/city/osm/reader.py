@@ -1,9 +1,8 @@
-"""Buildings, their parts, woods and trees from OpenStreetMap."""
+"""Buildings, their parts, bridges, woods and trees from OpenStreetMap."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -12,7 +11,17 @@ from eclipse.formats.city import heights
 from eclipse.formats.city.attributes import Attributes, lower_case
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.layers import repaired
-from eclipse.formats.city.osm.elements import Tags, osm_features
+from eclipse.formats.city.osm.bridges import add_bridges, is_bridge, is_water
+from eclipse.formats.city.osm.elements import Mapped, Tags, osm_features
+from eclipse.formats.city.osm.tags import (
+    Elevation,
+    elevation_of,
+    is_building,
+    is_part,
+    is_plant,
+    is_underground,
+    kind_of_building,
+)
 from eclipse.formats.city.sources import Source
 from eclipse.formats.city.vegetation import add_plants, placement_beside_buildings
 from eclipse.scene import boxes
@@ -22,32 +31,6 @@ CREDIT = "© OpenStreetMap contributors (ODbL)"
 _BATCH = 10_000
 _REPLACED_SHARE = 0.9  # parts that cover this much of an outline stand in for it
 _THINNEST_REMAINDER_M = 0.2
-_ABSENT = ("no", "none", "proposed", "demolished", "razed", "destroyed")
-
-
-class _Mapped(NamedTuple):
-    """An object in the scene's CRS."""
-
-    geometry: shapely.Geometry
-    tags: Attributes
-
-
-def is_building(tags: Attributes) -> bool:
-    return tags.get("building", "no") not in _ABSENT
-
-
-def _is_part(tags: Attributes) -> bool:
-    return tags.get("building:part", "no") not in _ABSENT
-
-
-def is_plant(tags: Attributes) -> bool:
-    return tags.get("natural") in ("wood", "tree", "tree_row") or tags.get("landuse") == "forest"
-
-
-def _is_underground(tags: Attributes) -> bool:
-    below = str(tags.get("layer", "")).startswith("-")
-    has_height = "height" in tags or tags.get("building:levels", "0") != "0"
-    return tags.get("location") == "underground" or (below and not has_height)
 
 
 def read_osm(source: Source, city: City) -> None:
@@ -56,19 +39,26 @@ def read_osm(source: Source, city: City) -> None:
     with_plants = city.settings.osm_vegetation and source.path not in city.vegetation_paths
 
     def is_wanted(tags: Tags) -> bool:
-        if is_building(tags) or _is_part(tags):
-            return not _is_underground(tags)
-        return with_plants and is_plant(tags)
+        if _is_built(tags) and is_underground(tags):
+            city.ignored["underground building"] += 1
+            return False
+        return _is_built(tags) or _is_for_bridges(tags) or (with_plants and is_plant(tags))
 
-    outlines: list[_Mapped] = []
-    parts: list[_Mapped] = []
+    outlines: list[Mapped] = []
+    parts: list[Mapped] = []
+    bridges: list[Mapped] = []
+    waters: list[Mapped] = []
     for item in _near_area(source, city, is_wanted):
-        if not is_building(item.tags) and not _is_part(item.tags):
+        if _is_for_bridges(item.tags):
+            (bridges if is_bridge(item.tags) else waters).append(item)
+        elif not _is_built(item.tags):
             add_plants(item.geometry, item.tags, city)
         elif (area := repaired(item.geometry, city)) is not None:
             (outlines if is_building(item.tags) else parts).append(item._replace(geometry=area))
             city.count_triangles(3 * shapely.get_num_coordinates(area), source.label)
-        elif item.geometry.geom_type != "Point":
+        elif item.geometry.geom_type == "Point":
+            city.ignored["building mapped as a point"] += 1
+        else:
             city.counts["skipped"] += 1
     outlines = _without_lids(outlines)
     owned = _parts_by_outline(outlines, parts)
@@ -76,6 +66,15 @@ def read_osm(source: Source, city: City) -> None:
         _add_building(outline, owned[number], city)
     for part in owned[-1]:
         _add_building(part, [], city)
+    add_bridges(bridges, waters, source.label, city)
+
+
+def _is_built(tags: Attributes) -> bool:
+    return is_building(tags) or is_part(tags)
+
+
+def _is_for_bridges(tags: Attributes) -> bool:
+    return (is_bridge(tags) or is_water(tags)) and not _is_built(tags)
 
 
 def read_osm_vegetation(source: Source, city: City) -> None:
@@ -85,12 +84,12 @@ def read_osm_vegetation(source: Source, city: City) -> None:
 
 def _near_area(
     source: Source, city: City, is_wanted: Callable[[Tags], bool], of_buildings: bool = True
-) -> Iterator[_Mapped]:
+) -> Iterator[Mapped]:
     city.credits.append(CREDIT)
     features = osm_features(source, is_wanted)
     placement = None
     while batch := list(islice(features, _BATCH)):
-        city.counts["skipped"] += sum(f.geometry is None and is_building(f.tags) for f in batch)
+        city.counts["skipped"] += sum(f.geometry is None and _is_built(f.tags) for f in batch)
         # Neighbouring extracts both hold what crosses their border.
         batch = [
             f for f in batch if f.geometry and (f.name, f.geometry.bounds) not in city.osm_seen
@@ -99,7 +98,9 @@ def _near_area(
             continue
         geometries = np.array([feature.geometry for feature in batch], dtype=object)
         if placement is None:
-            middle = boxes.centre(shapely.total_bounds(geometries))
+            # A river may run on into another zone.
+            local = [f.geometry for f in batch if not _is_for_bridges(f.tags)]
+            middle = boxes.centre(shapely.total_bounds(local or geometries))
             if of_buildings:
                 crs = city.crs_of("EPSG:4326", source.label)
                 placement = city.place(crs, middle, source.label)
@@ -111,10 +112,10 @@ def _near_area(
         for row in np.flatnonzero(city.in_window(spans, source.label)):
             name, tags, in_degrees = batch[row]
             city.osm_seen.add((name, in_degrees and in_degrees.bounds))
-            yield _Mapped(geometries[row], lower_case({"id": name, **tags}))
+            yield Mapped(geometries[row], lower_case({"id": name, **tags}))
 
 
-def _without_lids(outlines: list[_Mapped]) -> list[_Mapped]:
+def _without_lids(outlines: list[Mapped]) -> list[Mapped]:
     """An outer way that repeats its relation's building tag would fill the courtyard."""
     holes = shapely.get_num_interior_rings([outline.geometry for outline in outlines])
     holed = {item.geometry.bounds for item, count in zip(outlines, holes, strict=True) if count}
@@ -122,7 +123,7 @@ def _without_lids(outlines: list[_Mapped]) -> list[_Mapped]:
     return [item for item, count in pairs if count or item.geometry.bounds not in holed]
 
 
-def _parts_by_outline(outlines: list[_Mapped], parts: list[_Mapped]) -> dict[int, list[_Mapped]]:
+def _parts_by_outline(outlines: list[Mapped], parts: list[Mapped]) -> dict[int, list[Mapped]]:
     """Each part belongs to the smallest outline that holds most of it, or to −1."""
     tree = shapely.STRtree([outline.geometry for outline in outlines])
     owned = defaultdict(list)
@@ -134,39 +135,36 @@ def _parts_by_outline(outlines: list[_Mapped], parts: list[_Mapped]) -> dict[int
     return owned
 
 
-def _add_building(outline: _Mapped, parts: list[_Mapped], city: City) -> None:
+def _add_building(outline: Mapped, parts: list[Mapped], city: City) -> None:
     if not city.selection.admits(outline.tags, [part.tags for part in parts]):
         return
-    city.counts["parts"] += len(parts) + _is_part(outline.tags)
+    city.counts["parts"] += len(parts) + is_part(outline.tags)
     city.counts["stray_parts"] += not is_building(outline.tags)
     building = city.new_building(outline.tags)
-    own_m = _stated_height_m(outline.tags, city)
+    whole = elevation_of(outline.geometry, outline.tags, city)
 
-    def prism(item: _Mapped, tags: Attributes) -> Prism:
-        min_height_m = (
-            heights.length_m(item.tags.get("min_height"))
-            or heights.storeys_m(item.tags.get("building:min_level"), city)
-            or 0.0
-        )
-        height_m = _stated_height_m(item.tags, city) or own_m or heights.UNKNOWN_M
+    def prism(item: Mapped, elevation: Elevation) -> Prism:
+        min_height_m, height_m, roof = elevation
+        height_m = height_m or whole.height_m or heights.UNKNOWN_M
         if height_m <= min_height_m:  # levels counted from the part's own floor
             height_m = min_height_m + min(height_m, city.settings.storey_height_m)
-        kind = item.tags.get("building:part", item.tags.get("building"))
-        open_sided = kind in heights.CANOPIES or item.tags.get("wall") == "no"
-        has_walls = not open_sided or min_height_m > 0  # with a stated underside, it is a slab
-        materials = city.selection.materials(tags)
-        return Prism(item.geometry, height_m, building, materials, min_height_m, has_walls)
+        is_open = kind_of_building(item.tags) in heights.CANOPIES or item.tags.get("wall") == "no"
+        has_walls = not is_open or min_height_m > 0  # with a stated underside, it is a slab
+        materials = city.selection.materials({**outline.tags, **item.tags})
+        return Prism(item.geometry, height_m, building, materials, min_height_m, has_walls, roof)
 
-    prisms = [prism(part, {**outline.tags, **part.tags}) for part in parts]
+    prisms = [prism(part, elevation_of(*part, city)) for part in parts]
     remainder = _uncovered(outline, prisms) if prisms else outline.geometry
     if not remainder.is_empty:
-        prisms.append(prism(outline._replace(geometry=remainder), outline.tags))
+        # The roof of the whole says nothing of the scraps between its parts.
+        elevation = whole if remainder is outline.geometry else whole._replace(roof=None)
+        prisms.append(prism(outline._replace(geometry=remainder), elevation))
     city.prisms += prisms
 
 
-def _uncovered(outline: _Mapped, parts: list[Prism]) -> shapely.Geometry:
+def _uncovered(outline: Mapped, parts: list[Prism]) -> shapely.Geometry:
     """What is left of an outline to stand beside its parts."""
-    if _is_part(outline.tags):
+    if is_part(outline.tags):
         return outline.geometry
     covered = shapely.union_all([part.outline for part in parts]) & outline.geometry
     if covered.area >= _REPLACED_SHARE * outline.geometry.area:
@@ -175,13 +173,3 @@ def _uncovered(outline: _Mapped, parts: list[Prism]) -> shapely.Geometry:
     pieces = shapely.get_parts(outline.geometry - shapely.union_all(standing))
     solid = shapely.area(pieces) > _THINNEST_REMAINDER_M * shapely.length(pieces) / 2
     return shapely.MultiPolygon(list(pieces[solid]))
-
-
-def _stated_height_m(tags: Attributes, city: City) -> float | None:
-    for key in ("height", "building:height", "est_height"):
-        if height_m := heights.length_m(tags.get(key)):
-            return height_m
-    if walls_m := heights.storeys_m(tags.get("building:levels"), city):
-        roof_m = heights.length_m(tags.get("roof:height"))
-        return walls_m + (roof_m or heights.storeys_m(tags.get("roof:levels"), city) or 0.0)
-    return None
