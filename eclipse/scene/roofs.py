@@ -57,7 +57,9 @@ def facets_of(outline: "Geometry", roof: Roof) -> Iterator[Facet]:
         top_a, top_b, eave_b, eave_a = slopes.swapaxes(0, 1)
         # Slopes reach past the eaves, so that rounding leaves no sliver of the footprint bare.
         reach = np.stack([top_a, top_b, 2 * eave_b - top_b, 2 * eave_a - top_a], axis=1)
-        pieces = shapely.intersection(shapely.convex_hull(shapely.multipoints(reach)), polygon)
+        pieces = [polygon]
+        if len(slopes) > 1:
+            pieces = shapely.intersection(shapely.convex_hull(shapely.multipoints(reach)), polygon)
         normals = (eave_b - eave_a)[:, ::-1] * (1, -1)
         falls = normals / np.einsum("ij,ij->i", normals, eave_a - top_a)[:, None]
         for piece, slope in zip(*shapely.get_parts(pieces, return_index=True), strict=True):
@@ -70,7 +72,7 @@ def _slopes(polygon: "Geometry", roof: Roof) -> Iterator[tuple[Points, Points, P
     if roof.shape == "pyramidal":
         hull = polygon.convex_hull
         apex = np.array(hull.centroid.coords[0])
-        corners = np.array(hull.simplify(_STRAIGHT_M).exterior.coords)[:, :2]
+        corners = np.array(hull.simplify(_STRAIGHT_M * min(hull.area, 1)).exterior.coords)[:, :2]
         yield from ((apex, apex, *corners[i : i + 2]) for i in range(len(corners) - 1))
         return
     middle, along, across = _box(polygon, roof)
@@ -89,7 +91,11 @@ def _slopes(polygon: "Geometry", roof: Roof) -> Iterator[tuple[Points, Points, P
 
 def _box(outline: "Geometry", roof: Roof) -> _Box:
     """The smallest one, with `across_m` pointing down a main slope."""
-    corners = np.array(outline.oriented_envelope.exterior.coords)[:4, :2]
+    import shapely
+
+    origin_m = np.array(outline.bounds[:2])  # GEOS loses millimetres at a northing's size
+    local = shapely.transform(outline, lambda points: points - origin_m)
+    corners = shapely.get_coordinates(local.oriented_envelope)[:4]
     short, long = sorted(np.diff(corners[:3], axis=0) / 2, key=np.linalg.norm)
     choices = [(long, short), (short, long)]
     along, across = choices[roof.is_across]
@@ -98,4 +104,4 @@ def _box(outline: "Geometry", roof: Roof) -> _Box:
         facing = np.sin(np.radians([roof.direction_deg, 90 - roof.direction_deg]))
         choices += [(one, -other) for one, other in choices]
         along, across = max(choices, key=lambda pair: facing @ pair[1] / np.linalg.norm(pair[1]))
-    return _Box(corners.mean(axis=0), along, across)
+    return _Box(origin_m + corners.mean(axis=0), along, across)
