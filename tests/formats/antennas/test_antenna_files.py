@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from eclipse import EclipseWarning, InputError, describe
 from eclipse.formats.antennas import read_antenna
 from eclipse.radio.antennas import Sector, wrapped_deg
+from tests.formats.damage import survives_damage
 
 DEGREES = np.arange(360)
 TRUTH = Sector(17, 65, 10, electrical_tilt_deg=4)
@@ -289,3 +291,32 @@ def test_vendors_files_give_their_figures_and_their_cuts(shared, name):
         assert -antenna.gain_dbi(azimuth, elevation) == pytest.approx(
             antenna.vertical.at(angles), abs=0.01
         )
+
+
+def coarse(text):
+    """With every tenth row, so that more of the damage falls on the header."""
+    text = re.sub(r"(?m)^-?\d*[1-9][ ,].*\n", "", text)
+    return re.sub(r"(L |NUPOIN:,)360", r"\g<1>36", text)
+
+
+DAMAGED = {
+    "a.msi": coarse(msi()),
+    "a.adf": coarse(adf()),
+    "a.ant": FILES["radio mobile 2"]["a.ant"],
+    "a.az": coarse(FILES["splat"]["a.az"]),
+    "a.el": coarse(FILES["splat"]["a.EL"]),
+    "a.csv": coarse(FILES["attenuations"]["a.csv"]),
+    "a.pafx": FILES["pafx"]["a.pafx"],
+}
+MEMBERS = pafx_members((900, 4, "Vertical"))
+
+
+@pytest.mark.parametrize("name", [*DAMAGED, *MEMBERS])
+def test_a_damaged_file_gives_a_finite_pattern_or_an_input_error(tmp_path, name):
+    def gains(data):
+        files = {"a.pafx": zipped(MEMBERS | {name: data})} if name in MEMBERS else {name: data}
+        pattern = read(tmp_path, files, frequency_mhz=900, electrical_tilt_deg=6)
+        assert np.isfinite(pattern.antenna(gain_dbi=0).gain_dbi(DEGREES, DEGREES / 2 - 90)).all()
+
+    content = (DAMAGED | MEMBERS)[name]
+    survives_damage(content if isinstance(content, bytes) else content.encode(), gains)

@@ -213,3 +213,64 @@ def test_the_shortcut_gives_what_the_general_walk_gives(shared, name, monkeypatc
     general = load(path, material_rules=METAL_ROOFS)
     np.testing.assert_array_equal(quick.triangles_m, general.triangles_m)
     np.testing.assert_array_equal(quick.triangle_materials, general.triangle_materials)
+
+
+@pytest.mark.parametrize(
+    ("srs", "uom", "height_m"),
+    [
+        ("EPSG:32618", "ft", 30.48),
+        ("EPSG:32618", "urn:ogc:def:uom:EPSG::9002", 30.48),
+        ("EPSG:32618", "cm", 1),
+        ("EPSG:2263", "urn:adv:uom:m", 100),
+        ("EPSG:2263", "", 30.48),
+    ],
+)
+def test_a_stated_unit_outranks_that_of_the_crs(path, srs, uom, height_m):
+    place = (988_000, 211_000) if srs == "EPSG:2263" else (585_000, 4_511_000)
+    outline = f"<gml:MultiSurface>{gml_polygon(box_faces(*place)[0])}</gml:MultiSurface>"
+    height = f'<bldg:measuredHeight uom="{uom}">100</bldg:measuredHeight>'
+    write_citygml(path, [f"{height}<bldg:lod0FootPrint>{outline}</bldg:lod0FootPrint>"], srs)
+    assert describe_city(path)["max_height_m"] == height_m
+
+
+MAST = "".join(map(gml_polygon, box_faces(0, 0, height=5, size=1)))
+MAST = f'<gml:MultiSurface gml:id="mast">{MAST}</gml:MultiSurface>'
+SHAPE = f"<relativeGMLGeometry>{MAST}</relativeGMLGeometry>"
+
+
+def installation(shape, *anchor):
+    """Turned a quarter anticlockwise, twice as long and three times as tall."""
+    return (
+        "<bldg:outerBuildingInstallation><bldg:BuildingInstallation>"
+        "<bldg:lod2ImplicitRepresentation><ImplicitGeometry>"
+        f"<transformationMatrix>0 -1 0 0 2 0 0 0 0 0 3 0 0 0 0 1</transformationMatrix>{shape}"
+        f"<referencePoint><gml:Point><gml:pos>{' '.join(map(str, anchor))}</gml:pos></gml:Point>"
+        "</referencePoint></ImplicitGeometry></bldg:lod2ImplicitRepresentation>"
+        "</bldg:BuildingInstallation></bldg:outerBuildingInstallation>"
+    )
+
+
+def with_masts(path):
+    link = '<relativeGMLGeometry xlink:href="#mast"/>'
+    first = gml_part(gml_solid(box_faces())) + installation(link, EAST + 5, NORTH + 5, 20)
+    second = gml_solid(box_faces(EAST + 50)) + installation(SHAPE, EAST + 55, NORTH + 5, 20)
+    return write_citygml(path, [first, second])
+
+
+def test_implicit_geometry_is_placed_wherever_it_is_used(path):
+    corners = placed(load(with_masts(path))).reshape(-1, 3) - (EAST, NORTH, 0)
+    tops = {tuple(corner) for corner in corners[corners[:, 2] > 20].round(6).tolist()}
+    assert tops == {(x, y, 35) for x in (4, 5, 54, 55) for y in (5, 7)}
+
+
+def test_implicit_geometry_stays_in_metres_among_degrees(path):
+    body = gml_solid(box_faces(35.68, 139.72, size=1e-4)) + installation(SHAPE, 35.68, 139.72, 20)
+    scene = load(write_citygml(path, [body], "http://www.opengis.net/def/crs/EPSG/0/6697"))
+    top = scene.triangles_m[scene.triangles_m[:, :, 2].min(axis=1) > 34]
+    assert areas(top).sum() == pytest.approx(2, abs=0.001)
+
+
+def test_a_shape_from_a_library_is_counted_as_left_out(path):
+    library = installation("<libraryObject>mast.3ds</libraryObject>", EAST, NORTH, 20)
+    with pytest.warns(EclipseWarning, match="no usable geometry: 1"):
+        load(write_citygml(path, [gml_solid(box_faces()) + library]))

@@ -86,3 +86,41 @@ def test_tin_is_the_ground(tmp_path):
 def test_damage_is_reported_with_file_and_line(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"city\.jsonl, {message}"):
         load(write(tmp_path / "city.jsonl", text))
+
+
+def with_mast():
+    """A house with an instance of a 5 m template on its roof, stretched to 15 m."""
+    feature = house()
+    feature["vertices"].append([500, 500, 2000])
+    instance = {"type": "GeometryInstance", "template": 0, "boundaries": [48]}
+    instance["transformationMatrix"] = [1, 0, 0, 2, 0, 1, 0, 0, 0, 0, 3, 0, 0, 0, 0, 1]
+    mast = {"type": "BuildingInstallation", "parents": ["house"], "geometry": [instance]}
+    feature["CityObjects"]["mast"] = mast
+    rings = np.arange(24).reshape(6, 1, 4).tolist()
+    templates = {
+        "templates": [{"type": "MultiSurface", "lod": "2", "boundaries": rings}],
+        "vertices-templates": np.reshape(box_faces(0, 0, height=5, size=1), (-1, 3)).tolist(),
+    }
+    return HEADER | {"geometry-templates": templates}, feature
+
+
+@pytest.mark.parametrize("is_sequence", [False, True])
+def test_a_template_is_placed_at_its_anchor(tmp_path, is_sequence):
+    header, feature = with_mast()
+    lines = [header | {"CityObjects": {}, "vertices": []}, {"type": "CityJSONFeature"} | feature]
+    text = "\n".join(map(json.dumps, lines if is_sequence else [header | feature]))
+    scene = load(write(tmp_path / "city.json", text))
+    corners = (scene.triangles_m + scene.frame.origin_m).reshape(-1, 3) - (EAST, NORTH, 400)
+    tops = {tuple(corner) for corner in corners[corners[:, 2] > 21].round(6).tolist()}
+    assert tops == {(x, y, 35) for x in (7, 8) for y in (5, 6)}
+    assert scene.buildings.ids == ("house",)
+
+
+def test_the_members_of_a_group_are_counted(tmp_path):
+    city = house()
+    city["CityObjects"] |= {
+        "park": {"type": "CityObjectGroup", "children": ["pond"]},
+        "pond": {"type": "WaterBody", "parents": ["park"]},
+    }
+    found = describe_city(write(tmp_path / "city.json", json.dumps(HEADER | city)))
+    assert found["ignored"] == {"CityObjectGroup": 1, "WaterBody": 1}

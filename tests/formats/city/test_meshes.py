@@ -1,3 +1,5 @@
+import base64
+import json
 import subprocess
 import sys
 
@@ -133,3 +135,132 @@ def test_a_y_up_mesh_in_millimetres(tmp_path):
     with pytest.warns(EclipseWarning, match="lie on its side"):
         load(path, mesh_scale=0.001)
     assert load(path, up_axis="y", mesh_scale=0.001).extent == pytest.approx((100, 200, 110, 210))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('id="mesh-ground"', 'id="elm__5"'),
+        ('<ref id="a" name="bsdf"/>', '<ref id="a" name="material"/>'),
+        (
+            '<ref id="a" name="bsdf"/>',
+            '<bsdf type="twosided"><bsdf type="itu-radio-material">'
+            '<string name="type" value="marble"/></bsdf></bsdf>',
+        ),
+    ],
+)
+def test_mitsuba_spellings_that_mean_the_same(mitsuba, old, new):
+    scene = load(write(mitsuba, MITSUBA.replace(old, new)))
+    assert area_by_material(scene) == {"marble": 900, "own (scene.xml)": 80}
+    assert scene.ground.name == "wet_ground"
+
+
+@pytest.mark.parametrize("name", ["plywood", "chipboard", "ceiling_board", "floorboard"])
+def test_mitsuba_boards_are_known(mitsuba, name):
+    assert area_by_material(load(write(mitsuba, MITSUBA.replace("marble", name))))[name] == 900
+
+
+def test_a_wide_roof_is_not_the_ground(mitsuba):
+    text = MITSUBA.replace("mesh-ground", "elm").replace('"500"/>', '"500"/><translate z="30"/>')
+    assert load(write(mitsuba, text)).ground.name == "concrete"
+
+
+INSTANCES = """<scene version="3.0.0"><bsdf type="diffuse" id="mat-itu_wood"/>
+<shape type="shapegroup" id="hut"><shape type="cube"><ref id="mat-itu_wood"/>
+  <transform name="to_world"><translate z="1"/></transform></shape></shape>
+<shape type="instance"><ref id="hut"/><transform><translate x="10"/></transform></shape>
+<shape type="instance"><ref id="hut"/><transform><scale value="2"/></transform></shape></scene>"""
+
+
+def test_mitsuba_instances(tmp_path):
+    scene = load(write(tmp_path / "scene.xml", INSTANCES))
+    assert (scene.extent, area_by_material(scene)) == ((-2, -2, 11, 2), {"wood": 100})
+
+
+def gltf(positions, node=None, *others, mode=4, **accessor):
+    """One mesh on one node. `others` are further accessors, from number 1."""
+    kinds = {"int16": 5122, "uint16": 5123, "float32": 5126}
+    document = {"nodes": [{"mesh": 0} | (node or {})], "scenes": [{"nodes": [0]}]}
+    document["meshes"] = [{"primitives": [{"attributes": {"POSITION": 0}, "mode": mode}]}]
+    for number, values in enumerate([positions, *others]):
+        shape = {1: "SCALAR", 3: "VEC3", 4: "VEC4"}[values.shape[1]]
+        entries = {
+            "accessors": {"bufferView": number, "count": len(values), "type": shape}
+            | {"componentType": kinds[values.dtype.name]},
+            "bufferViews": {"buffer": number, "byteLength": values.nbytes},
+            "buffers": {"uri": "data:;base64," + base64.b64encode(values.tobytes()).decode()},
+        }
+        for key, entry in entries.items():
+            document.setdefault(key, []).append(entry)
+    document["accessors"][0] |= accessor
+    return json.dumps(document)
+
+
+HUT = np.float32(box_triangles(0, 0, height=5)[:, :, [0, 2, 1]] * (1, 1, -1)).reshape(-1, 3)
+COPIES = gltf(
+    HUT,
+    {
+        "translation": [1000, 0, 0],
+        "extensions": {
+            "EXT_mesh_gpu_instancing": {"attributes": {"TRANSLATION": 1, "ROTATION": 2, "SCALE": 3}}
+        },
+    },
+    np.float32([[0, 0, 0], [100, 0, 0], [200, 0, 0]]),
+    np.float32([[0, 0, 0, 1], [0, 0, 0, 1], [0, 0.5**0.5, 0, 0.5**0.5]]),
+    np.float32([[1, 1, 1], [1, 2, 1], [3, 1, 1]]),
+)
+
+
+def test_gltf_instances(tmp_path):
+    scene = load(write(tmp_path / "huts.gltf", COPIES))
+    assert sorted(scene.buildings.height_m) == pytest.approx([5, 5, 10])
+    assert scene.extent == pytest.approx((1000, 0, 1200, 30))
+
+
+def test_gltf_normalised_integers(tmp_path):
+    text = gltf(np.int16(np.rint(HUT / 10 * 32767)), {"scale": [10] * 3}, normalized=True)
+    assert area_by_material(load(write(tmp_path / "hut.gltf", text)))["concrete"] == pytest.approx(
+        300, abs=0.02
+    )
+
+
+@pytest.mark.parametrize(("mode", "order"), [(5, [0, 1, 3, 2]), (6, [0, 1, 2, 3])])
+def test_gltf_strips_fans_and_sparse_values(tmp_path, mode, order):
+    wall = np.float32([[0, 0, 0], [10, 0, -1], [10, 4, -1], [0, 4, 0]])[order]
+    sparse = {"count": 1, "values": {"bufferView": 2}}
+    sparse["indices"] = {"bufferView": 1, "componentType": 5123}
+    wrong = wall + np.float32([[9], [0], [0], [0]])
+    text = gltf(wrong, None, np.uint16([[0]]), wall[:1], mode=mode, sparse=sparse)
+    assert area_by_material(load(write(tmp_path / "wall.gltf", text))) == {"concrete": 40.2}
+
+
+def test_compressed_gltf_is_named(tmp_path):
+    text = COPIES.replace("{", '{"extensionsRequired": ["KHR_draco_mesh_compression"],', 1)
+    with pytest.raises(InputError, match="without compression"):
+        load(write(tmp_path / "huts.gltf", text))
+
+
+def collada(corners, unit_m, up_axis):
+    numbers, count = " ".join(map(str, corners.ravel())), len(corners)
+    axes = "".join(f'<param name="{axis}" type="float"/>' for axis in "XYZ")
+    return f"""<COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
+<asset><unit meter="{unit_m}" name="u"/><up_axis>{up_axis}</up_axis></asset>
+<library_geometries><geometry id="g"><mesh><source id="p">
+<float_array id="a" count="{3 * count}">{numbers}</float_array><technique_common>
+<accessor count="{count}" source="#a" stride="3">{axes}</accessor></technique_common></source>
+<vertices id="v"><input semantic="POSITION" source="#p"/></vertices>
+<triangles count="{count // 3}"><input offset="0" semantic="VERTEX" source="#v"/>
+<p>{" ".join(map(str, range(count)))}</p></triangles></mesh></geometry></library_geometries>
+<library_nodes><node id="hut"><instance_geometry url="#g"/></node></library_nodes>
+<library_visual_scenes><visual_scene id="s"><node><instance_node url="#hut"/></node>
+<node><translate>{50 / unit_m} 0 0</translate><instance_node url="#hut"/></node>
+</visual_scene></library_visual_scenes><scene><instance_visual_scene url="#s"/></scene></COLLADA>"""
+
+
+@pytest.mark.parametrize(("unit_m", "up_axis"), [(0.0254, "Z_UP"), (0.01, "Y_UP")])
+def test_collada_states_its_unit_and_up_axis(tmp_path, unit_m, up_axis):
+    corners = HUT if up_axis == "Y_UP" else box_triangles(0, 0, height=5).reshape(-1, 3)
+    path = write(tmp_path / "huts.dae", collada(corners / unit_m, unit_m, up_axis))
+    for scene in (load(path), load(path, mesh_scale=unit_m)):
+        assert scene.extent == pytest.approx((0, 0, 60, 10), abs=1e-3)
+        assert scene.buildings.height_m == pytest.approx([5, 5])

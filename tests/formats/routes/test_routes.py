@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import eclipse
 from eclipse.formats.routes.plausibility import check_heights, check_pace
 from eclipse.formats.routes.route import placed
+from tests.formats.damage import survives_damage
 
 LON, LAT = [24.94, 24.941, 24.942], [60.17, 60.17, 60.171]
 TIMES = ["2025-06-30T10:00:00Z", "2025-06-30T10:00:05Z", "2025-06-30T13:00:20+03:00"]
@@ -163,3 +164,13 @@ def test_altitudes_are_doubted_but_not_a_flight_or_a_stroll():
     check_heights(route, np.array([2.0, 400]))
     with pytest.warns(eclipse.EclipseWarning, match="sea level"):
         check_heights(route, np.array([520.0, 523]))
+
+
+@pytest.mark.parametrize("name", ["a.gpx", "a.kml", "a.geojson", "a.xml", "c.csv", "packed.csv"])
+def test_a_damaged_file_gives_a_finite_route_or_an_input_error(tmp_path, name):
+    def read(data):
+        (tmp_path / name).write_bytes(data)
+        x, y, time_s, _ = placed(eclipse.load_route(tmp_path / name), "EPSG:3067")
+        assert np.isfinite([x, y, x if time_s is None else time_s]).all()
+
+    survives_damage(TIMED[name].encode(), read)
