@@ -41,10 +41,10 @@ def trace_rays(
         raise InputError("A ray needs a finite azimuth and an elevation from −90 to 90 degrees.")
     if len(azimuths) > MOST_RAYS:
         raise InputError(f"At most {MOST_RAYS} rays can be drawn. Ask for fewer.")
-    names = [station.name for station in plan.transmitters]
+    names = [station.name for station in plan.active_transmitters]
     if transmitter is not None and transmitter not in names:
         advice = suggestion(transmitter, names, f"It has: {', '.join(names[:20])}.")
-        raise InputError(f'The plan has no transmitter "{transmitter}". {advice}')
+        raise InputError(f'The plan has no active transmitter "{transmitter}". {advice}')
     setup = transmitting_setup(plan)
     site = setup.sites[0 if transmitter is None else names.index(transmitter)]
     paths = ray_paths(setup, site, azimuths.copy(), elevations.copy())

@@ -18,12 +18,12 @@ from eclipse.formats.results.path_files import write_channel, write_columns, wri
 from eclipse.formats.routes import Route, read_route
 from eclipse.formats.routes.plausibility import check_heights, check_pace
 from eclipse.formats.routes.route import WGS84, placed
-from eclipse.plan import Plan, Receiver, TableFile
+from eclipse.plan import Plan, Receiver, TableFile, Transmitter
 from eclipse.plan.mimo import Mimo
 from eclipse.plan.stations import Station
 from eclipse.plan.trace import PRESET_SPEEDS_KMH, TraceSettings
 from eclipse.studies.coverage.points import FARTHEST_POINT_M
-from eclipse.studies.links.terminals import Floats
+from eclipse.studies.links.terminals import Floats, terminals_at
 from eclipse.studies.routes.motion import resample
 from eclipse.studies.routes.moving_link import Trace, trace_links
 from eclipse.studies.setup import Setup
@@ -67,9 +67,11 @@ def trace_route(
     route = route if isinstance(route, Route) else load_route(route)
     settings = settings or TraceSettings()
     mover = _mover(plan, settings)
-    sends = not isinstance(mover, Receiver)
     setup, (x, y, time_s, heights_m) = _placed(plan, route)
-    fixed = tuple(map(setup.place, plan.receivers)) if sends else setup.sites
+    if isinstance(mover, Transmitter):
+        mover, fixed = _on_the_move(setup, mover), tuple(map(setup.place, plan.receivers))
+    else:
+        fixed = setup.sites
     if settings.height_m is None and heights_m is not None:
         check_heights(route, heights_m)
     height_m = settings.height_m or (mover.height_m if heights_m is None else heights_m)
@@ -118,10 +120,10 @@ def save_trace(trace: Trace, folder: PathName, *, warnings: Sequence[str] = ()) 
 
 
 def _mover(plan: Plan, settings: TraceSettings) -> Station:
-    if not plan.transmitters:
-        raise InputError("The plan has no transmitter. Add a [[transmitter]] table.")
+    if not plan.active_transmitters:
+        raise InputError("The plan has no transmitter that is on. Add a [[transmitter]] table.")
     moving = settings.moving or ("transmitter" if plan.receivers else "receiver")
-    stations = plan.transmitters if moving == "transmitter" else plan.receivers
+    stations = plan.active_transmitters if moving == "transmitter" else plan.receivers
     index = index_of([station.name for station in stations], settings.station, moving)
     if moving == "receiver":
         handset = Receiver(name="mobile", x=0, y=0, height_m=plan.area.receiver_height_m)
@@ -133,6 +135,18 @@ def _mover(plan: Plan, settings: TraceSettings) -> Station:
     if len(stations) > 1 and settings.station is None:
         warn(f'"{stations[0].name}" moves, and the other transmitters are off. Name one to choose.')
     return stations[index]
+
+
+def _on_the_move(setup: Setup, cell: Transmitter) -> Transmitter:
+    """The transmitter with the power into its antenna, however the plan states that."""
+    if cell.beams or cell.height_above == "roof":
+        raise InputError(
+            f'"{cell.name}" moves, so it cannot sweep beams or stand on a roof. '
+            "Remove its beams and height_above."
+        )
+    (end,) = terminals_at(setup, [cell], np.array([[*setup.scene.frame.origin_m[:2], 0]]))
+    power_dbm = cell.antenna_power_dbm(end.site.emitter.peak_gain_dbi)
+    return cell.replace(power_dbm=power_dbm, feeder_loss_db=0.0)
 
 
 def _placed(

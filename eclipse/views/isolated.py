@@ -13,7 +13,8 @@ from eclipse.errors import EclipseError
 _CHILD = "import pickle, sys; work, arguments = pickle.load(sys.stdin.buffer); work(*arguments)"
 _ADVICE = (
     "It needs OpenGL. On Debian or Ubuntu: apt install libegl1 libgl1 libgl1-mesa-dri "
-    "(or libosmesa6). On Fedora: dnf install mesa-libEGL mesa-dri-drivers."
+    "(or libosmesa6). On Fedora: dnf install mesa-libEGL mesa-dri-drivers. "
+    "On Windows: update the graphics driver."
 )
 
 

@@ -48,7 +48,7 @@ def show(view: CityView) -> None:
     plotter.show(title="Eclipse RF")
 
 
-def build(view: CityView, *, off_screen: bool) -> Any:
+def build(view: CityView, *, off_screen: bool, toward_camera: Points = _TOWARD_CAMERA) -> Any:
     """A PyVista plotter that holds the view, with the camera set."""
     import pyvista
 
@@ -63,7 +63,7 @@ def build(view: CityView, *, off_screen: bool) -> Any:
     _add_rays(plotter, view)
     _add_masts(plotter, view)
     _add_legend(plotter, view)
-    _aim_camera(plotter, view)
+    _aim_camera(plotter, view, toward_camera)
     plotter.enable_anti_aliasing("ssaa")
     return plotter
 
@@ -187,12 +187,12 @@ def _add_legend(plotter: Any, view: CityView) -> None:
     plotter.add_text(literal(short_label(view.credit, 120)), (0.015, 0.015), 8, "#444444", **style)
 
 
-def _aim_camera(plotter: Any, view: CityView) -> None:
+def _aim_camera(plotter: Any, view: CityView, toward_camera: Points) -> None:
     """Stand as near as keeps the whole map and every roof between the title and the legend."""
     ground_m = view.ground_m[[0, 0, -1, -1], [0, -1, 0, -1]]
     shown_m = np.concatenate([ground_m, view.triangles_m.reshape(-1, 3)])
     shown_m[:, :2] = np.clip(shown_m[:, :2], ground_m.min(axis=0)[:2], ground_m.max(axis=0)[:2])
-    back = _TOWARD_CAMERA / np.linalg.norm(_TOWARD_CAMERA)
+    back = toward_camera / np.linalg.norm(toward_camera)
     right = np.cross([0, 0, 1], back)
     right /= np.linalg.norm(right)
     basis = np.array([right, np.cross(back, right), back])

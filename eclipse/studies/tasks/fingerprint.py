@@ -11,13 +11,13 @@ from typing import Any
 import numba
 import numpy as np
 
+from eclipse.plan.stations import NETWORK_KEYS
 from eclipse.scene.scene import Scene
 from eclipse.studies.coverage.reach import reach_of
 from eclipse.studies.setup import Setup, Site
 
 _ENGINE_FOLDERS = ("radio", "scene", "tracer", "plan", "studies")
 _NOT_PHYSICS = {"files", "credit"}  # of a scene
-_NETWORK_KEYS = {"name", "bandwidth_mhz", "subcarrier_spacing_khz", "load"}  # of a transmitter
 
 _SCENES: "weakref.WeakKeyDictionary[Scene, str]" = weakref.WeakKeyDictionary()
 
@@ -45,7 +45,7 @@ def site_key(setup: Setup, site: Site) -> str:
             *(source_digest(), np.__version__, numba.__version__),
             *(_SCENES[scene], setup.grid, plan.area.receiver_height_m),
             *(plan.model.model_dump(), calibration),
-            site.station.model_dump(exclude={*_NETWORK_KEYS, "antenna"}),
+            site.station.model_dump(exclude={*NETWORK_KEYS, "antenna"}),
             *(site.position_m, site.orientation, site.antenna, reach_of(setup, site)),
         ]
     )
