@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 from eclipse.plan.area import COORDINATE_LIMIT_M
 from eclipse.plan.section import Section
 
-CALIBRATION_VERSION = 1
+CALIBRATION_VERSION = 2  # 1 was fitted to the bare trace, 2 to the estimate
 OFFSET_LIMIT_DB = 80.0
 _MOST_ANCHORS = 20_000
 _WEIGHT_LIMIT_DB = 1e4
@@ -40,7 +40,9 @@ class SpatialCorrection(Section):
 class Calibration(Section):
     """What `calibrate` found. The default changes nothing."""
 
-    version: int = Field(default=1, ge=1, description="The version of this table's format.")
+    version: int = Field(
+        default=CALIBRATION_VERSION, ge=1, description="The version of this table's format."
+    )
     wall_loss_db: float = Field(
         default=0.0, ge=-10, le=40, description="Extra loss at each reflection off a building."
     )
@@ -62,6 +64,24 @@ class Calibration(Section):
     spatial: dict[str, SpatialCorrection] = Field(
         default={}, description="A correction near the measurements, by transmitter."
     )
+    trust_scale: float = Field(
+        default=1.0, ge=0, le=4, description="Multiplies the estimate's trust in the trace."
+    )
+    clutter_scale: float = Field(
+        default=1.0, ge=0, le=4, description="Multiplies the estimate's clutter loss in dB."
+    )
+    scattered_gain_db: float = Field(
+        default=0.0,
+        ge=-30,
+        le=30,
+        description="Raises the share of power with which clutter fills an antenna's nulls.",
+    )
+
+    @property
+    def predates_estimate(self) -> bool:
+        """Whether it was fitted to the bare trace. A run's record lists even an empty table."""
+        is_fitted = self.changes_levels or self.wall_loss_db or self.device_offsets_db
+        return self.version == 1 and bool(is_fitted or "offset_db" not in self.model_fields_set)
 
     @property
     def changes_levels(self) -> bool:

@@ -12,21 +12,21 @@ class Model(Section):
 
     method: Literal["hybrid", "raytrace", "winner2"] = Field(
         default="hybrid",
-        description="Rays near the site and WINNER II beyond, rays alone, or WINNER II.",
+        description="The estimate of what will be measured, the bare trace, or WINNER II.",
     )
-    clutter: Literal["auto", "open", "suburban", "urban", "dense", "none"] = Field(
+    clutter: Literal["auto", "rural", "suburban", "urban", "dense", "none"] = Field(
         default="auto",
         description="The surroundings that hybrid allows for; none gives the trace as it is.",
     )
     quality: Literal["draft", "standard", "fine"] = Field(
         default="standard",
-        description="Draft solves cells three times as wide; fine has four times the rays.",
+        description="Draft solves pixels three times as wide; fine has four times the rays.",
     )
     ray_spacing_deg: float = Field(
         default=1.0, ge=0.1, le=10, description="The angle between tubes."
     )
     step_m: float = Field(
-        default=1.0, ge=0.05, le=50, description="The step of a ray across the cells."
+        default=1.0, ge=0.05, le=50, description="The step of a ray across the pixels."
     )
     max_interactions: int = Field(
         default=9,
@@ -49,7 +49,7 @@ class Model(Section):
         description="0 is Lambertian; else the exponent of a directive lobe.",
     )
     gas_absorption: bool = Field(default=True, description="Oxygen and water vapour, at sea level.")
-    indoor: bool = Field(default=True, description="False leaves cells inside buildings empty.")
+    indoor: bool = Field(default=True, description="False leaves pixels inside buildings empty.")
     entry_loss: Literal["low", "high", "B4", "C4"] = Field(
         default="low",
         description="The outer wall: TR 38.901 low or high loss, or WINNER II B4 or C4.",
@@ -58,16 +58,16 @@ class Model(Section):
         default="auto",
         description="The empirical scenario; auto compares the antenna with the roofs.",
     )
-    shadowing: bool = Field(default=False, description="Add random shadowing to empirical cells.")
+    shadowing: bool = Field(default=False, description="Add one random draw of the expected error.")
     sensitivity_dbm: float = Field(
         default=-100.0,
         ge=-200,
         le=0,
-        description="The weakest usable signal; it sets the trace radius.",
+        description="The weakest usable signal.",
     )
     trace_radius_m: float | None = Field(
         default=None,
         ge=10,
-        description="How far a hybrid map is traced, instead of the automatic radius.",
+        description="Past this distance, hybrid takes its street law alone.",
     )
     seed: int = Field(default=0, ge=0, lt=2**31, description="Seeds the shadowing and the rays.")

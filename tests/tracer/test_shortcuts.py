@@ -1,25 +1,19 @@
 """Each shortcut of the map's stages against the plain way of doing the same."""
 
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from eclipse.radio.antennas import Sector
-from eclipse.scene.grid import Grid
 from eclipse.scene.terrain import Terrain
-from eclipse.studies.coverage.fallback import Fallback
-from eclipse.studies.coverage.site_coverage import build_job
-from eclipse.studies.coverage.windows import Tail
+from eclipse.studies.coverage.methods import build_job
 from eclipse.tracer.core.traversal import NO_HIT, first_hits
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.empirical.lookup import Coarse
 from eclipse.tracer.maps.solver import line_of_sight
-from eclipse.tracer.pixels.cells import COURTYARD, OUTDOOR, cell_offsets_m
+from eclipse.tracer.pixels.cells import OUTDOOR, cell_offsets_m
 from eclipse.tracer.pixels.indoors import fill_indoors
 from eclipse.tracer.rays.direct import SEES_DIRECT, SEES_ECHO
 from eclipse.tracer.rays.follow import FIXED_POINT_ONE, RAY, Rules, build_slab
-from tests.tracer.worlds import blocks, db, quad, scene_of, setup_of
+from tests.tracer.worlds import blocks, quad, scene_of, setup_of
 
 
 def job_of(setup):
@@ -82,34 +76,3 @@ def test_no_addition_is_lost_when_many_threads_share_a_few_cells():
     Workers(4).map(lambda _: job.follow(rays, slab, rules, shared), range(100))
     assert once.sum() == pytest.approx(500 * 1e-9 * 400 * FIXED_POINT_ONE, rel=1e-6)
     assert (shared == 100 * once).all()
-
-
-def test_a_tail_is_linear_between_its_bearings():
-    levels_dbm = np.random.default_rng(0).uniform(-20, 20, 36)
-    grid = Grid.covering((-40.5, -40.5, 40.5, 40.5), 1.0, None)
-    east, north = np.meshgrid(grid.x_m - grid.x_m[40], grid.y_m)  # one column is due south
-    start_dbm = np.interp(
-        np.degrees(np.arctan2(east, north)), range(-180, 180, 10), levels_dbm, period=360
-    )
-    expected_dbm = start_dbm - 40 * np.log10(np.hypot(east, north).clip(1))
-    level_dbm = Tail(float(grid.x_m[40]), 0.0, levels_dbm).level_dbm(grid)
-    assert level_dbm == pytest.approx(expected_dbm, abs=1e-3)
-
-
-@pytest.mark.parametrize("beamwidth_deg", [65.0, 15.0])
-def test_the_empirical_map_between_its_far_samples_follows_the_law(beamwidth_deg):
-    beam = Sector(18.0, beamwidth_deg, 20.0)
-    setup = setup_of(scene_of(), (0, 0, 6), (-700, -700, 700, 700), antenna=beam)
-    job = job_of(setup)
-    fallback, hidden = Fallback(setup, setup.sites[0], job), np.zeros((1400, 1400), np.uint8)
-    bumpy = job.cells.z_m + np.arange(1400, dtype=np.float32) * 1e-6  # no run is level
-    rng = np.random.default_rng(0)
-    is_yard = rng.random(hidden.shape) < 0.1
-    job = replace(
-        job, cells=job.cells._replace(flags=job.cells.flags | is_yard * np.uint8(COURTYARD))
-    )
-    gains = Coarse(rng.uniform(1, 2, (3, 5, 5)) * [[[1]], [[10]], [[0.1]]], 280)
-    by_cell = fallback.density(replace(job, cells=job.cells._replace(z_m=bumpy)), hidden, gains)
-    error_db = np.abs(db(fallback.density(job, hidden, gains) / by_cell))
-    assert 0 < error_db.mean() < 0.02
-    assert error_db.max() < 0.3

@@ -8,7 +8,7 @@ import numpy as np
 from eclipse.errors import warn
 from eclipse.formats.files.atomic import atomic_file, check_output_folder
 from eclipse.studies.coverage.results import SiteCoverage
-from eclipse.studies.coverage.windows import Tail, WindowedCoverage, window_of
+from eclipse.studies.coverage.windows import window_of
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.tasks.fingerprint import site_key
 
@@ -33,7 +33,7 @@ class SiteCache:
             # The archive checks each member's CRC as it is read.
             with path.open("rb") as file, np.load(file) as entry:
                 about = json.loads(str(entry["about"]))
-                power_dbm, source, tail_dbm = entry["power_dbm"], entry["source"], entry["tail_dbm"]
+                power_dbm, source = entry["power_dbm"], entry["source"]
                 errors = {name: entry[name] for name in _ERROR_LAYERS}
             is_whole = (about["format_version"], about["key"]) == (CACHE_VERSION, path.stem)
             is_whole &= power_dbm.shape == source.shape == setup.grid.cropped(window).shape
@@ -46,12 +46,10 @@ class SiteCache:
         if not is_whole:
             warn(f"{self.folder} had damaged entries, which were computed again.")
             return None
-        tail = Tail(site.x_m, site.y_m, tail_dbm) if len(tail_dbm) else None
-        return WindowedCoverage(window, power_dbm, source, {}, *model, tail=tail, **errors)
+        return SiteCoverage(window, power_dbm, source, {}, *model, **errors)
 
     def save(self, setup: Setup, site: Site, result: SiteCoverage) -> None:
         path = self._path(setup, site)
-        tail = result.tail if isinstance(result, WindowedCoverage) else None
         about = {
             "format_version": CACHE_VERSION,
             "key": path.stem,
@@ -65,7 +63,6 @@ class SiteCache:
                 power_dbm=result.received_power_dbm,
                 source=result.source,
                 **{name: getattr(result, name) for name in _ERROR_LAYERS},
-                tail_dbm=tail.level_at_1_m_dbm if tail else np.empty(0),
             )
 
     def _path(self, setup: Setup, site: Site) -> Path:

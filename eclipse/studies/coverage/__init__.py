@@ -1,1 +1,5 @@
-"""One transmitter's level, on a map or at points. Start at `site_coverage`."""
+"""One transmitter's level, on a map or at points. Start at `site_coverage` or `points`.
+
+Both ask the plan's method (`methods`) for the level outdoors, carry it `indoors`, and add the
+calibration's `corrections`. The default method is `hybrid`, whose formulas are in `estimate`.
+"""

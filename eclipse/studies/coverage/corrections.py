@@ -1,7 +1,5 @@
 """What a plan's `[calibration]` adds to a transmitter's level, at points and on maps."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +7,7 @@ from eclipse.errors import warn
 from eclipse.plan import Plan
 from eclipse.plan.calibration import Calibration, SpatialCorrection
 from eclipse.scene.grid import Grid
+from eclipse.studies.coverage.lattice import Lattice
 from eclipse.studies.setup import Site
 
 Floats = NDArray[np.float64]
@@ -38,19 +37,22 @@ def correction_db(calibration: Calibration, site: Site, x_m: Floats, y_m: Floats
     return total_db
 
 
+def correct_points(plan: Plan, site: Site, x_m: Floats, y_m: Floats, power_dbm: Floats) -> None:
+    """Add the correction in place."""
+    power_dbm += correction_db(plan.calibration, site, x_m, y_m)
+    _settle(plan, site, power_dbm)
+
+
 def correct_map(plan: Plan, site: Site, grid: Grid, power_dbm: NDArray[np.float32]) -> None:
     """Add the correction in place, to a map on `grid`."""
     calibration, name = plan.calibration, site.station.name
-    if name not in calibration.transmitter_offsets_db:
-        _warn_of_renaming(plan)
     x_m, y_m = grid.x_m, grid.y_m
     for start in range(0, grid.rows, _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
         power_dbm[rows] += _trend_db(calibration, site, x_m, y_m[rows, None])
     if spatial := calibration.spatial.get(name):
         _add_spatial(spatial, grid, power_dbm)
-    sent_dbm = site.transmitter.power_dbm + max(_offset_db(calibration, site), 0)
-    np.minimum(power_dbm, sent_dbm, out=power_dbm)
+    _settle(plan, site, power_dbm)
 
 
 def _offset_db(calibration: Calibration, site: Site) -> float:
@@ -71,27 +73,26 @@ def _add_spatial(spatial: SpatialCorrection, grid: Grid, power_dbm: NDArray[np.f
     grid = grid.cropped(window)
     if not grid.rows or not grid.columns:
         return
-    # The nodes lie at whole multiples of the spacing, so every window gets the same values.
-    spacing_m = max(range_m / _NODES_PER_RANGE, grid.cell_size_m / 2)
-    nodes_x_m, columns, rightwards = _lattice(grid.x_m, spacing_m)
-    nodes_y_m, rows, upwards = _lattice(grid.y_m, spacing_m)
-    nodes_db = np.zeros((len(nodes_y_m), len(nodes_x_m)), np.float32)
+    lattice = Lattice(grid.x_m, grid.y_m, grid.cell_size_m, range_m / _NODES_PER_RANGE)
+    nodes_db = np.zeros((len(lattice.y_m), len(lattice.x_m)), np.float32)
     for x_m, y_m, weight_db in anchors:
-        across = slice(*np.searchsorted(nodes_x_m, (x_m - range_m, x_m + range_m)))
-        along = slice(*np.searchsorted(nodes_y_m, (y_m - range_m, y_m + range_m)))
-        apart_m = np.sqrt((nodes_x_m[across] - x_m) ** 2 + (nodes_y_m[along, None] - y_m) ** 2)
+        east_m, north_m = lattice.x_m - x_m, lattice.y_m - y_m
+        across, along = _span(abs(east_m) < range_m), _span(abs(north_m) < range_m)
+        apart_m = np.sqrt(east_m[across] ** 2 + north_m[along, None] ** 2)
         nodes_db[along, across] += weight_db * closeness(apart_m / range_m)
-    strips_db = nodes_db[:, columns] * (1 - rightwards) + nodes_db[:, columns + 1] * rightwards
-    upwards = upwards[:, None]
-    power_dbm[window] += strips_db[rows] * (1 - upwards) + strips_db[rows + 1] * upwards
+    power_dbm[window] += lattice.spread(nodes_db)
 
 
-def _lattice(at_m: Floats, spacing_m: float) -> tuple[Floats, NDArray[np.intp], NDArray]:
-    """Nodes that span the positions; each position's node below, and its share of the next."""
-    below, share = np.divmod(at_m / spacing_m, 1)
-    first = math.floor(below.min())
-    nodes_m = np.arange(first, below.max() + 2) * spacing_m
-    return nodes_m, (below - first).astype(np.intp), share.astype(np.float32)
+def _span(is_near: NDArray[np.bool_]) -> slice:
+    return slice(is_near.argmax(), is_near.argmax() + is_near.sum())
+
+
+def _settle(plan: Plan, site: Site, power_dbm: NDArray) -> None:
+    """No more arrives than was sent, by the calibration's account."""
+    if site.station.name not in plan.calibration.transmitter_offsets_db:
+        _warn_of_renaming(plan)
+    sent_dbm = site.transmitter.power_dbm + max(_offset_db(plan.calibration, site), 0)
+    np.minimum(power_dbm, sent_dbm, out=power_dbm)
 
 
 def _warn_of_renaming(plan: Plan) -> None:

@@ -1,90 +1,86 @@
-"""Traces where that pays, takes the empirical model elsewhere, and hides the seam between them."""
+"""The method `hybrid`: the trace, turned into an estimate of what will be measured."""
 
-import dataclasses
-from typing import NamedTuple
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.studies.coverage.fallback import Fallback
+from eclipse.studies.coverage.estimate import FITTED, Forecast, blend_db, forecast
+from eclipse.studies.coverage.lines import lines_to
+from eclipse.studies.coverage.outdoors import Floats, Gains, Method
 from eclipse.studies.coverage.results import Source
-from eclipse.studies.coverage.seam import floor_around, seam_gains
-from eclipse.studies.coverage.stopwatch import Stopwatch
-from eclipse.studies.coverage.trace_region import find_trace_region
+from eclipse.studies.coverage.winner import Shadowing, choose_scenario
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.job import Job
-from eclipse.tracer.maps.solver import light_map, line_of_sight, shoot_rays, trace
-from eclipse.tracer.pixels.cells import OUTDOOR, crop_cells, keep_cells
+from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_offsets_m, farthest_m, keep_cells
 
-_FAINTEST = np.float32(1e-37)
-
-
-class OutdoorMap(NamedTuple):
-    density: NDArray[np.float32]
-    source: NDArray[np.uint8]
-    trace_radius_m: float | None = None
-    scenario: str | None = None
+_FADING_SHARE = 0.2  # of `trace_radius_m`: the trust falls to nothing over this last part
+_SOLE_WEIGHT = 0.99  # a source with more weight than this names the pixel
 
 
-def traced_map(job: Job, watch: Stopwatch) -> OutdoorMap:
-    with watch.timing(Source.TRACED):
-        density = trace(job)
-        return OutdoorMap(density, np.full(density.shape, Source.TRACED, np.uint8))
+class Hybrid(Method):
+    street_sigma_db = FITTED.street_sigma_db
+
+    def __init__(self, setup: Setup, site: Site, job: Job, traced: Method) -> None:
+        super().__init__(setup, site, job)
+        self._traced, self.watch = traced, traced.watch
+        self.scenario = choose_scenario(setup, site)
+        self._shadowing = Shadowing(setup, site, self.scenario)
+
+    def trace_radius_m(self, cells: Cells) -> float:
+        return self.setup.plan.model.trace_radius_m or float(
+            math.ceil(farthest_m(cells, self.site.position_m))
+        )
+
+    def on_pixels(self, cells: Cells) -> Gains:
+        with self.watch.timing(Source.WINNER2):
+            lattice, nodes_m = self.lattice_over(cells)
+            at_nodes = forecast_at(self.setup, self.site, self.job, nodes_m)
+        east_m, north_m = cell_offsets_m(cells, self.site.position_m)
+        wanted = cells
+        if self.setup.plan.model.trace_radius_m:
+            wanted = keep_cells(cells, lattice.spread(at_nodes.trust) > 0)
+        traced_db, _, _, source = self._traced.on_pixels(wanted)
+        gains = Gains(
+            np.empty_like(traced_db), traced_db, np.empty(source.shape, np.float16), source
+        )
+
+        def estimate(start: int, stop: int) -> None:
+            rows = slice(start, stop)
+            expected = Forecast(*(lattice.spread(layer, rows) for layer in at_nodes))
+            level_db = blend_db(traced_db[rows], expected)
+            if self.setup.plan.model.shadowing:
+                level_db += expected.sigma_db * self._shadowing.on_grid(east_m, north_m[rows])
+            np.copyto(level_db, -np.inf, where=cells.flags[rows] & OUTDOOR == 0)
+            found = _gains(level_db, traced_db[rows], expected)
+            for whole, part in zip(gains, found, strict=True):
+                whole[rows] = part
+
+        with self.watch.timing(Source.BLEND):
+            self.job.workers.split_map(estimate, source.shape)
+        return gains
+
+    def at_points(self, points_m: Floats) -> Gains:
+        expected = forecast_at(self.setup, self.site, self.job, points_m)
+        traced_db = self._traced.at_points(points_m).level_db
+        level_db = blend_db(traced_db, expected)
+        if self.setup.plan.model.shadowing:
+            level_db += expected.sigma_db * self._shadowing.at_points(points_m)
+        return _gains(level_db, np.where(expected.trust > 0, traced_db, -np.inf), expected)
 
 
-def empirical_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorMap:
-    with watch.timing(Source.WINNER2):
-        fallback, sight = Fallback(setup, site, job), line_of_sight(job)
-        density = fallback.density(job, sight)
-        fallback.add_shadowing(density, sight)
-        source = np.full(density.shape, Source.WINNER2, np.uint8)
-        return OutdoorMap(density, source, None, fallback.scenario)
+def forecast_at(setup: Setup, site: Site, job: Job, points_m: Floats) -> Forecast:
+    """At receivers in the local frame, under the plan's calibration and `trace_radius_m`."""
+    expected = forecast(lines_to(setup, site, job, points_m), setup.plan.calibration)
+    if radius_m := setup.plan.model.trace_radius_m:
+        left = 1 - np.hypot(*(points_m - site.position_m).T[:2]) / radius_m
+        return expected._replace(trust=expected.trust * np.clip(left / _FADING_SHARE, 0, 1))
+    return expected
 
 
-def hybrid_map(setup: Setup, site: Site, job: Job, watch: Stopwatch) -> OutdoorMap:
-    if setup.scene.ground is None:  # no empirical model describes a world without ground
-        return traced_map(job, watch)
-    if setup.scene.extent is None and setup.scene.terrain is None:
-        return empirical_map(setup, site, job, watch)
-    with watch.timing(Source.TRACED):
-        fallback, shot = Fallback(setup, site, job), shoot_rays(job)
-        window, weight, radius_m = find_trace_region(setup, site, job, fallback, shot)
-    if not weight.any():
-        return empirical_map(setup, site, job, watch)._replace(trace_radius_m=radius_m)
-
-    with watch.timing(Source.TRACED):
-        is_traced = weight > 0
-        near = dataclasses.replace(job, cells=keep_cells(crop_cells(job.cells, window), is_traced))
-        sight, shot = shot.sight, shot.cropped(window)
-        traced = light_map(near, shot)
-    is_outdoor = near.cells.flags & OUTDOOR > 0
-    is_hole = is_outdoor & (traced < _FAINTEST)
-    source = np.full(job.cells.flags.shape, Source.WINNER2, np.uint8)
-    source[window][is_traced] = Source.TRACED
-    if weight.shape == source.shape and weight.min() == 1 and not is_hole.any():
-        return OutdoorMap(traced, source, radius_m, fallback.scenario)
-
-    with watch.timing(Source.BLEND):
-        is_seam = is_outdoor & (weight < 1)
-        wanted = near.cells._replace(flags=near.cells.flags * (is_seam | is_hole))
-        plain = fallback.density(dataclasses.replace(job, cells=wanted), shot.sight)
-        if is_hole.any():
-            around = floor_around(traced, is_outdoor & ~is_hole)
-            traced[is_hole] = np.minimum(plain, around)[is_hole]
-        seam = np.flatnonzero(is_seam)
-        at_seam, share = traced.take(seam), weight.take(seam)
-        ratio = (at_seam + _FAINTEST) / (plain.take(seam) + _FAINTEST)
-        residual_db = 10 * np.log10(ratio, dtype=float)
-        rows, columns = np.divmod(seam, weight.shape[1])
-        rows, columns = rows + window[0].start, columns + window[1].start
-        on_map = rows * sight.shape[1] + columns
-        gains = seam_gains(job, sight, rows, columns, residual_db)
-    with watch.timing(Source.WINNER2):
-        density = fallback.density(job, sight, gains)
-        fallback.add_shadowing(density, sight)
-    with watch.timing(Source.BLEND):
-        traced.put(seam, at_seam**share * density.take(on_map) ** (1 - share))
-        np.copyto(density[window], traced, where=is_outdoor)
-        source.put(on_map, Source.BLEND)
-        source[window][is_hole] = Source.WINNER2
-    return OutdoorMap(density, source, radius_m, fallback.scenario)
+def _gains(level_db: NDArray, traced_db: NDArray, expected: Forecast) -> Gains:
+    source = np.full(level_db.shape, Source.BLEND, np.uint8)
+    np.copyto(source, Source.TRACED.value, where=expected.trust > _SOLE_WEIGHT)
+    np.copyto(source, Source.WINNER2.value, where=expected.trust < 1 - _SOLE_WEIGHT)
+    np.minimum(level_db, 0, out=level_db)
+    return Gains(level_db, np.maximum(level_db, traced_db), expected.sigma_db, source)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eclipse.studies.coverage.site_coverage import build_job
+from eclipse.studies.coverage.methods import build_job
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.traversal import NO_HIT
 from eclipse.tracer.core.workers import Workers

@@ -4,17 +4,22 @@ import math
 import weakref
 
 import numpy as np
+from numpy.typing import NDArray
 
-from eclipse.radio.empirical import map_path_loss_db
+from eclipse.radio.carrier import Channel
+from eclipse.radio.free_space import free_space_loss_db
 from eclipse.scene.grid import Grid, Window
-from eclipse.studies.coverage.fallback import choose_scenario
+from eclipse.studies.coverage.estimate import blend_db
+from eclipse.studies.coverage.hybrid import forecast_at
+from eclipse.studies.coverage.methods import build_job, method_in_effect
 from eclipse.studies.coverage.rays import ray_legs
-from eclipse.studies.network.spectrum import channel_of
 from eclipse.studies.setup import Setup, Site
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.paths.solver import NO_CELLS
 
 WHOLE_MAP_CELLS = 4_000_000  # a map up to this size is solved whole for every site
-RIM_SHARE = 0.2  # the window is this much wider than the reach, and fades into the tail there
-_LARGEST_SHARE = 0.5  # of the map; a larger window saves less than its tail costs
+_BEARINGS = np.exp(2j * np.pi * np.arange(24) / 24)
+_LARGEST_SHARE = 0.5  # of the map; a larger window saves less than the rest may cost
 _BELOW_NOISE_DB = 20.0  # half of it for the ground and the walls, which add to a street's level
 _LEAST_CELLS = 50
 _DISTANCES_M = 300.0 * 1.1 ** np.arange(70)
@@ -29,8 +34,8 @@ _KNOWN: "weakref.WeakKeyDictionary[Site, tuple[weakref.ref[Setup], float | None]
 
 def reach_of(setup: Setup, site: Site) -> float | None:
     """Half the side of a square round the site; None if it must be solved everywhere."""
-    is_empirical_far_off = setup.plan.model.method != "raytrace" and setup.scene.ground is not None
-    if setup.grid.rows * setup.grid.columns <= WHOLE_MAP_CELLS or not is_empirical_far_off:
+    is_small = setup.grid.rows * setup.grid.columns <= WHOLE_MAP_CELLS
+    if is_small or method_in_effect(setup) == "raytrace":
         return None
     if site not in _KNOWN or _KNOWN[site][0]() is not setup:
         _KNOWN[site] = weakref.ref(setup), _find_reach_m(setup, site)
@@ -38,8 +43,16 @@ def reach_of(setup: Setup, site: Site) -> float | None:
 
 
 def window_around(grid: Grid, site: Site, reach_m: float) -> Window:
-    side_m = reach_m * (1 + RIM_SHARE)
-    return grid.window((site.x_m - side_m, site.y_m - side_m, site.x_m + side_m, site.y_m + side_m))
+    west_m, south_m = site.x_m - reach_m, site.y_m - reach_m
+    return grid.window((west_m, south_m, west_m + 2 * reach_m, south_m + 2 * reach_m))
+
+
+def floor_dbm(setup: Setup, site: Site) -> float:
+    """Below this level, the site neither serves nor interferes."""
+    cell, plan = site.transmitter, setup.plan
+    channel = Channel(cell.frequency_mhz, cell.bandwidth_mhz)
+    noise_dbm = channel.noise_dbm(plan.network.noise_figure_db)
+    return min(noise_dbm - _BELOW_NOISE_DB, plan.model.sensitivity_dbm)
 
 
 def _saves_work(grid: Grid, site: Site, reach_m: float) -> bool:
@@ -51,33 +64,40 @@ def _find_reach_m(setup: Setup, site: Site) -> float | None:
     grid, plan, cell = setup.grid, setup.plan, site.transmitter
     west_m, south_m, east_m, north_m = grid.bounds
     edges_m = west_m - site.x_m, site.x_m - east_m, south_m - site.y_m, site.y_m - north_m
-    noise_dbm = channel_of(cell).noise_dbm(plan.network.noise_figure_db)
-    floor_dbm = min(noise_dbm - _BELOW_NOISE_DB, plan.model.sensitivity_dbm)
-    offset_db = plan.calibration.transmitter_offsets_db.get(cell.name, plan.calibration.offset_db)
-    budget_db = cell.power_dbm + site.emitter.peak_gain_dbi + offset_db - floor_dbm
     distances_m = _DISTANCES_M[: np.searchsorted(_DISTANCES_M, -min(edges_m)) or 1]
-    link = choose_scenario(setup, site), distances_m, cell.frequency_mhz * 1e6
-
-    def range_m(in_sight: bool) -> float:
-        loss_db = map_path_loss_db(*link, cell.height_m, plan.area.receiver_height_m, in_sight)
-        return float(distances_m[loss_db > budget_db].min(initial=np.inf))
-
+    hidden_m, in_sight_m = _ranges_m(setup, site, distances_m)
     least_m = max(*edges_m, 0) + _LEAST_CELLS * grid.cell_size_m
-    least_m = max(least_m, plan.model.trace_radius_m or 0)
 
     def if_worthwhile(reach_m: float) -> float | None:
         reach_m = max(reach_m, least_m)
         return reach_m if reach_m < -min(edges_m) and _saves_work(grid, site, reach_m) else None
 
-    in_sight_m = range_m(True)
     if setup.scene.terrain is not None or plan.area.receiver_height_m >= cell.height_m:
         return if_worthwhile(in_sight_m)
-    hidden_m = range_m(False)
     for count in _PROBE_COUNTS:
         probed_m = _probed_m(setup, site, count) + _PAST_PROBES_M
         if (reach_m := if_worthwhile(min(in_sight_m, max(hidden_m, probed_m)))) is None:
             break
     return reach_m
+
+
+def _ranges_m(setup: Setup, site: Site, distances_m: NDArray[np.float64]) -> list[float]:
+    """Past which distance the estimate is under the floor: in hidden streets, and in sight."""
+    calibration, cell = setup.plan.calibration, site.transmitter
+    offset_db = calibration.transmitter_offsets_db.get(cell.name, calibration.offset_db)
+    least_db = floor_dbm(setup, site) - cell.power_dbm - offset_db
+    places = complex(site.x_m, site.y_m) + np.outer(_BEARINGS, distances_m).ravel()
+    points_m = setup.local_m(places.real, places.imag, setup.plan.area.receiver_height_m)
+    job = build_job(setup, site, NO_CELLS, Workers(1))
+    expected = forecast_at(setup, site, job, points_m)
+    free_db = job.emitter.peak_gain_dbi - free_space_loss_db(distances_m, cell.frequency_mhz * 1e6)
+    in_sight_db = blend_db(np.tile(free_db, len(_BEARINGS)), expected)
+    ranges_m = []
+    for gain_db in (expected.law_db, in_sight_db):
+        matters = gain_db.reshape(len(_BEARINGS), -1).max(axis=0) > least_db
+        past = np.flatnonzero(matters).max(initial=-1) + 1
+        ranges_m.append(float(np.append(distances_m, np.inf)[past]))
+    return ranges_m
 
 
 def _probed_m(setup: Setup, site: Site, count: int) -> float:

@@ -16,7 +16,7 @@ from eclipse.radio.constants import SPEED_OF_LIGHT_M_S
 from eclipse.radio.knife_edge import knife_edge_gain
 from eclipse.scene.scene import Scene
 from eclipse.studies.coverage.corrections import correction_db
-from eclipse.studies.coverage.site_coverage import build_job
+from eclipse.studies.coverage.methods import build_job
 from eclipse.studies.links.paths import Paths, reversed_paths
 from eclipse.studies.links.terminals import Terminal
 from eclipse.studies.setup import Progress, Setup

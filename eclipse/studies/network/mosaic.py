@@ -1,25 +1,15 @@
 """Lays the maps of many sites over each other, one at a time, and keeps none of them."""
 
-import numpy as np
-
 from eclipse.errors import InputError
 from eclipse.scene.grid import Window
 from eclipse.studies.coverage.results import SiteCoverage
-from eclipse.studies.coverage.windows import (
-    Tail,
-    WindowedCoverage,
-    indoor_loss_db,
-    tail_coverage,
-    tiles,
-    whole,
-)
+from eclipse.studies.coverage.windows import fill_gaps, whole
 from eclipse.studies.memory import BYTES_PER_CELL, memory_bytes
 from eclipse.studies.network.exposure import Exposure
 from eclipse.studies.network.servers import Levels, Reception
-from eclipse.studies.setup import Setup, distance_outside_m
+from eclipse.studies.setup import Setup
 from eclipse.tracer.core.workers import Workers
 
-TILE_CELLS = 256  # along a side
 _STRIP_CELLS = 65_536  # worked on at once, so that the temporaries stay in the cache
 _BYTES_PER_CHANNEL, _BYTES_PER_BAND = 8, 45
 
@@ -29,7 +19,7 @@ class Mosaic:
 
     def __init__(self, setup: Setup, threads: int | None = None) -> None:
         self._setup, self._workers = setup, Workers(threads)
-        self._tails: list[tuple[int, Window, Tail]] = []
+        self._windows: dict[int, Window] = {}
         self._reception = Reception(setup.plan, setup.sites, setup.grid.shape)
         self.spectrum = self._reception.spectrum
         self._check_fits()
@@ -42,8 +32,10 @@ class Mosaic:
             return
         if not self._reception.bands:
             self._reception.allocate()
-        if isinstance(result, WindowedCoverage) and result.tail:
-            self._tails.append((index, result.window, result.tail))
+        self._windows[index] = result.window
+        self._lay_strips(index, result)
+
+    def _lay_strips(self, index: int, result: SiteCoverage) -> None:
         rows, columns = result.source.shape
         height = max(_STRIP_CELLS // columns, 1)
         strips = [slice(row, min(row + height, rows)) for row in range(0, rows, height)]
@@ -51,7 +43,7 @@ class Mosaic:
 
     def finish(self) -> Reception:
         for band in range(len(self._reception.bands)):
-            self._add_tails(band)
+            self._fill_gaps(band)
         return self._reception
 
     def _lay(self, index: int, result: SiteCoverage, strip: slice) -> None:
@@ -62,33 +54,12 @@ class Mosaic:
         frequency_mhz = self.spectrum.transmitters[index].frequency_mhz
         self.exposure.add(frequency_mhz, place, levels.power_dbm + result.headroom_db[strip])
 
-    def _add_tails(self, band: int) -> None:
-        """Tile by tile, the tails that could be the strongest somewhere in it."""
-        tails = [entry for entry in self._tails if self.spectrum.band[entry[0]] == band]
-        if not tails:
-            return
+    def _fill_gaps(self, band: int) -> None:
         setup, best_dbm = self._setup, self._reception.bands[band].power_dbm
-        loss_db = indoor_loss_db(setup, setup.sites[tails[0][0]], whole(setup.grid))
-        x_m, y_m = np.array([(tail.x_m, tail.y_m) for _, _, tail in tails]).T
-
-        def weakest_dbm(tile: Window) -> float:
-            outdoors_dbm = np.fmax(best_dbm[tile], -np.inf) + loss_db[tile]
-            lowest_dbm = np.fmin.reduce(outdoors_dbm, axis=None, initial=np.inf)
-            return lowest_dbm - setup.plan.terminal.net_gain_db
-
-        def fill(tile: Window) -> None:
-            apart_m = distance_outside_m(setup.grid.cropped(tile).bounds, x_m, y_m)
-            most_dbm = [tail.most_dbm(m) for (_, _, tail), m in zip(tails, apart_m, strict=True)]
-            for number in np.argsort(most_dbm, kind="stable")[::-1]:
-                index, window, tail = tails[number]
-                if _holds(window, tile):
-                    continue
-                if most_dbm[number] < weakest_dbm(tile):
-                    break
-                faint = tail_coverage(setup, tail, window, tile, loss_db[tile])
-                self._lay(index, faint, slice(0, len(faint.source)))
-
-        self._workers.map(fill, list(tiles(setup.grid, TILE_CELLS)))
+        windows = {at: own for at, own in self._windows.items() if self.spectrum.band[at] == band}
+        if any(window != whole(setup.grid) for window in windows.values()):
+            for index, result in fill_gaps(setup, windows, best_dbm, self._workers.threads):
+                self._lay_strips(index, result)
 
     def _check_fits(self) -> None:
         channels, bands = len(self.spectrum.channels), len(self.spectrum.band_names)
@@ -106,8 +77,3 @@ class Mosaic:
 
 def _levels(result: SiteCoverage, rows: slice) -> Levels:
     return Levels(result.received_power_dbm[rows], result.source[rows], result.sigma_db[rows])
-
-
-def _holds(window: Window, tile: Window) -> bool:
-    pairs = zip(window, tile, strict=True)
-    return all(outer.start <= inner.start and inner.stop <= outer.stop for outer, inner in pairs)

@@ -1,1 +1,1 @@
-"""Empirical laws on a map's pixels. The ray tracer does not use them."""
+"""Kernels of the models that stand on measurements: the town as a raster, laws, and facades."""

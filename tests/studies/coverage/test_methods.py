@@ -2,13 +2,9 @@ import numpy as np
 import pytest
 
 from eclipse.errors import EclipseWarning, InputError
-from eclipse.studies.coverage.points import predict_points
 from eclipse.studies.coverage.results import Source
-from eclipse.studies.coverage.seam import seam_gains
-from eclipse.studies.coverage.site_coverage import build_job, predict_site
+from eclipse.studies.coverage.site_coverage import predict_site
 from eclipse.studies.network.combined import predict
-from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.empirical.lookup import HIDDEN
 from tests.tracer.worlds import (
     MIRRORS_ONLY,
     blocks,
@@ -67,75 +63,7 @@ def test_shadowing_is_seeded_and_has_its_sigma():
     assert (first - other).std() > 4
 
 
-@pytest.mark.parametrize("radius", [None, 250.0])
-def test_hybrid_equals_the_trace_where_usable_and_shows_no_ring(radius):
-    options = {"cell": 2.0, "sensitivity_dbm": -105.0}
-    traced, x, y = solve(CITY, LAMP, AREA, method="raytrace", **options)
-    mixed, _, _ = solve(CITY, LAMP, AREA, trace_radius_m=radius, **options)
-    power = mixed.received_power_dbm
-    assert np.isfinite(power).all()
-    assert (
-        min(mixed.source_shares[name] for name in ("traced", "winner2", "blend", "indoor")) > 0.02
-    )
-    assert min(mixed.timings_s.values()) > 0
-    distance, outdoors = np.hypot(x, y), ~mixed.indoor
-    usable = outdoors & (traced.received_power_dbm > -105) & (distance < 0.8 * (radius or np.inf))
-    assert rms((power - traced.received_power_dbm)[usable]) < 1
-
-    # Across each border between sources, neighbours differ no more than they do within the trace.
-    both_outdoors, steps = outdoors[1:] & outdoors[:-1], np.diff(power, axis=0)
-    at_seam = both_outdoors & (np.diff(mixed.source, axis=0) != 0)
-    within = both_outdoors & (mixed.source[1:] == Source.TRACED) & (distance[1:] > 100)
-    assert rms(steps[at_seam]) < 1.2 * rms(steps[within])
-    assert abs((steps * np.sign(y[1:]))[at_seam].mean()) < 0.5
-
-
-def test_hybrid_follows_a_usable_signal_over_the_roofs_past_its_disc():
-    corners = [box((x, y, 0), (x + 5, y + 5, 5)) for x in (-100, 1500) for y in (-300, 300)]
-    yard = scene_of(box((20, -400, 0), (21, 400, 8)), *corners)
-    area, options = (-50, -100, 1400, 100), {"cell": 4.0, "scenario": "B1", "scattering": False}
-    mixed, x, _ = solve(yard, LAMP, area, sensitivity_dbm=-120.0, **options)
-    traced = solve(yard, LAMP, area, cell=4.0, method="raytrace", scattering=False)[0]
-    far = (traced.received_power_dbm > -120) & (x > mixed.site_models[0]["trace_radius_m"])
-    assert far.mean() > 0.1
-    assert rms((mixed.received_power_dbm - traced.received_power_dbm)[far]) < 0.5
-
-
-def test_a_bright_stretch_of_the_seam_does_not_light_the_streets_beyond():
-    setup = setup_of(scene_of(), LAMP, (-1000, -1000, 1000, 1000), cell=4.0)
-    job = build_job(setup, setup.sites[0], setup.cells(), Workers(1))
-    x, y = np.meshgrid(setup.grid.x_m, setup.grid.y_m)
-    rows, columns = np.nonzero(np.abs(np.hypot(x, y) - 500) < 20)
-    residual_db = 40.0 * (x[rows, columns] > 470)
-    gains = seam_gains(job, np.zeros(x.shape, np.uint8), rows, columns, residual_db)
-    eastwards_db = db(gains.values[HIDDEN, 250 // gains.block_cells])
-    at_seam_db, beyond_db = eastwards_db[np.array([375, 450]) // gains.block_cells]
-    assert at_seam_db > 38
-    assert beyond_db < 8
-
-
-def test_past_the_city_model_the_map_is_empirical_without_a_step():
-    town = scene_of(blocks(count=1))
-    mixed, x, y = solve(town, LAMP, AREA, cell=2.0, tx={"power_dbm": 40.0})
-    reach = np.maximum(np.abs(x), np.abs(y))
-    assert (mixed.source[reach > 135] == Source.WINNER2).all()
-    assert (mixed.source[(reach < 70) & ~mixed.indoor] == Source.TRACED).all()
-    up_the_street = mixed.received_power_dbm[:175, 200]
-    assert np.abs(np.diff(up_the_street)).max() < 1
-
-
-def test_a_cell_that_no_path_reaches_is_no_brighter_than_its_traced_surroundings():
-    options = {"cell": 2.0, "diffraction": False, "scattering": False}
-    traced, _, _ = solve(CITY, LAMP, AREA, method="raytrace", **options)
-    mixed, _, _ = solve(CITY, LAMP, AREA, trace_radius_m=5000, **options)
-    hole = np.isnan(traced.received_power_dbm) & ~traced.indoor & (mixed.source == Source.WINNER2)
-    assert hole.mean() > 0.05
-    assert np.isfinite(mixed.received_power_dbm).all()
-    rim = hole[1:] & (mixed.source[:-1] == Source.TRACED)
-    assert np.median(np.diff(mixed.received_power_dbm, axis=0)[rim]) <= 1
-
-
-@pytest.mark.parametrize(("kind", "wall_db"), [("low", 12.70), ("high", 26.85), ("C4", 16.2)])
+@pytest.mark.parametrize(("kind", "wall_db"), [("low", 12.70), ("high", 27.50), ("C4", 16.2)])
 def test_indoors_is_the_facade_less_entry_and_depth_loss(kind, wall_db):
     hall = scene_of(box((100, -200, 0), (160, 200, 20)))
     inside, x, _ = solve(hall, (0, 0, 6), (90, -30, 150, 30), entry_loss=kind, **MIRRORS_ONLY)
@@ -213,23 +141,3 @@ def test_a_window_holds_the_same_map(quality):
     np.testing.assert_allclose(
         part[2:-2, 2:-2], predict(setup).received_power_dbm[window][2:-2, 2:-2], atol=1e-3
     )
-
-
-def test_points_agree_with_the_map_and_reach_past_it():
-    setup = setup_of(CITY, LAMP, (-90, -90, 90, 90))
-    x, y = setup.grid.x_m[5::11], setup.grid.y_m[5::11]
-    expected = predict(setup).received_power_dbm[5::11, 5::11].diagonal()
-    np.testing.assert_allclose(predict_points(setup, x, y)[0], expected, atol=0.01)
-
-    empty = setup_of(scene_of(ground=None), LAMP, (-90, -90, 90, 90))
-    x, y, z = np.array([[200.3, -15.2], [7.7, 33.1], [1.5, 20.0]])
-    expected = db(free_space(x - 1, y - 2, z - 6))
-    np.testing.assert_allclose(predict_points(empty, x, y, z)[0], expected, atol=0.02)
-
-
-def test_points_at_many_heights_are_interpolated_between_a_few_maps():
-    empty = setup_of(scene_of(ground=None), LAMP, (-90, -90, 90, 90))
-    z, steps = np.linspace(1, 30, 200), []
-    power = predict_points(empty, 60, 2, z, progress=lambda _, total: steps.append(total))
-    np.testing.assert_allclose(power[0], db(free_space(59, 0, z - 6)), atol=0.05)
-    assert steps[0] < 20

@@ -1,0 +1,121 @@
+"""Indoors, the level is the most that any facade leaves after the wall and the way inside."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
+from eclipse.studies.coverage.outdoors import Floats, Gains, Method
+from eclipse.studies.coverage.results import Source
+from eclipse.studies.setup import Setup
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.empirical.facades import find_ways_out
+from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_offsets_m, map_bounds
+from eclipse.tracer.pixels.indoors import fill_indoors
+from eclipse.tracer.pixels.survey import find_indoor
+
+_BEARINGS = 24
+_LONGEST_DETOUR_M = 120.0  # past the nearest facade, which costs 60 dB
+_RIM_SPACING_M = 3.0
+# The spread among buildings: TR 38.901's, and what WINNER II's scenario has over its outdoor one.
+_WALL_SIGMA_DB = {"low": 4.4, "high": 6.5, "B4": 5.7, "C4": 6.0}
+
+
+class Receivers(NamedTuple):
+    """Each has probes outdoors: one in its own place, or several at the facades around it."""
+
+    points_m: Floats  # (receivers, xyz) in the local frame
+    height_m: Floats
+    indoor: NDArray[np.bool_]
+    probes_m: Floats
+    owners: NDArray[np.intp]  # the receiver of each probe
+    depths_m: Floats  # from there to the probe's facade
+
+
+def place_receivers(
+    setup: Setup, x_m: Floats, y_m: Floats, height_m: Floats, workers: Workers
+) -> Receivers:
+    points_m, indoor = setup.local_m(x_m, y_m, height_m), np.empty(len(x_m), bool)
+    workers.split(find_indoor, len(indoor), setup.prepared.world.bvh, points_m, indoor)
+    outside, inside = np.flatnonzero(~indoor), np.flatnonzero(indoor & setup.plan.model.indoor)
+    exits_m, owners, depths_m = _ways_out(setup, points_m[inside], workers)
+    return Receivers(
+        points_m,
+        height_m,
+        indoor,
+        np.concatenate([points_m[outside], exits_m]),
+        np.concatenate([outside, inside[owners]]),
+        np.concatenate([np.zeros(len(outside)), depths_m]),
+    )
+
+
+def gains_at(method: Method, receivers: Receivers) -> Gains:
+    count, indoor = len(receivers.indoor), receivers.indoor
+    level_db, highest_db = np.full((2, count), -np.inf, np.float32)
+    sigma_db, source = np.zeros(count), np.zeros(count, np.uint8)
+    if len(receivers.owners):
+        probed, owners = method.at_points(receivers.probes_m), receivers.owners
+        loss_db = DEPTH_LOSS_DB_PER_M * receivers.depths_m
+        if indoor[owners].any():
+            loss_db[indoor[owners]] += _wall_db(method, receivers.height_m[owners[indoor[owners]]])
+        np.maximum.at(level_db, owners, (probed.level_db - loss_db).astype(np.float32))
+        np.maximum.at(highest_db, owners, (probed.highest_db - loss_db).astype(np.float32))
+        sigma_db[owners], source[owners] = probed.sigma_db, probed.source
+        sigma_db[indoor], source[indoor] = _indoor_sigma_db(method), Source.INDOOR
+    return Gains(level_db, highest_db, sigma_db, source)
+
+
+def carry_indoors(method: Method, cells: Cells, gains: Gains) -> Gains:
+    """Fill a map's indoor pixels, mostly in place. Facades past its rim count too."""
+    is_indoor, workers = cells.flags & OUTDOOR == 0, method.job.workers
+    rim, receivers = _rim_receivers(method.setup, cells, is_indoor, workers)
+    from_outside = gains_at(method, receivers)
+    wall_db, pixel_db = float(_wall_db(method, cells.height_m)), DEPTH_LOSS_DB_PER_M * cells.size_m
+    for layer in range(1 if gains.highest_db is gains.level_db else 2):
+        gains[layer][rim] = from_outside[layer]
+        fill_indoors(cells.flags, wall_db, pixel_db, gains[layer], workers)
+    np.copyto(gains.source, Source.INDOOR.value, where=is_indoor)
+    sigma_db = np.where(is_indoor, np.float16(_indoor_sigma_db(method)), gains.sigma_db)
+    return gains._replace(sigma_db=sigma_db)
+
+
+def _ways_out(
+    setup: Setup, points_m: Floats, workers: Workers
+) -> tuple[Floats, NDArray[np.intp], Floats]:
+    """Spots outside the facades, the point that each belongs to, and its depth behind it."""
+    count = len(points_m)
+    exits_m, depths_m = np.empty((count, _BEARINGS, 3)), np.empty((count, _BEARINGS))
+    workers.split(find_ways_out, count, setup.prepared.world, points_m, exits_m, depths_m)
+    counts = depths_m < depths_m.min(axis=1, keepdims=True) + _LONGEST_DETOUR_M
+    return exits_m[counts], counts.nonzero()[0], depths_m[counts]
+
+
+def _rim_receivers(
+    setup: Setup, cells: Cells, is_indoor: NDArray[np.bool_], workers: Workers
+) -> tuple[tuple[NDArray[np.intp], NDArray[np.intp]], Receivers]:
+    """Some of the indoor pixels on a map's rim, with their facades that lie past it."""
+    step, (rows, columns) = max(int(_RIM_SPACING_M / cells.size_m), 1), is_indoor.shape
+    down, across = (np.append(np.arange(0, size, step), size - 1) for size in is_indoor.shape)
+    sides = across, (rows - 1) * columns + across, down * columns, (down + 1) * columns - 1
+    rim = np.unique(np.concatenate(sides))
+    row, column = np.divmod(rim[is_indoor.take(rim)], columns)
+    x_m, y_m = cell_offsets_m(cells, (0.0, 0.0, 0.0))
+    points_m = np.column_stack([x_m[column], y_m[row], cells.z_m[row, column]])
+    exits_m, owners, depths_m = _ways_out(setup, points_m, workers)
+    # A facade counts as past the rim if the pixel in front of it may be.
+    low_m, high_m = np.reshape(map_bounds(cells), (2, 2)) + np.array([[1], [-1]]) * cells.size_m / 2
+    is_past = ((exits_m[:, :2] < low_m) | (exits_m[:, :2] > high_m)).any(axis=1)
+    probes = exits_m[is_past], owners[is_past], depths_m[is_past]
+    height_m = np.full(len(row), cells.height_m)
+    return (row, column), Receivers(points_m, height_m, np.ones(len(row), bool), *probes)
+
+
+def _wall_db(method: Method, height_m: Floats | float) -> Floats:
+    kind, frequency_mhz = method.setup.plan.model.entry_loss, method.site.transmitter.frequency_mhz
+    return np.maximum(entry_loss_db(kind, frequency_mhz * 1e6, rx_height_m=height_m), 0)
+
+
+def _indoor_sigma_db(method: Method) -> float:
+    return math.hypot(method.street_sigma_db, _WALL_SIGMA_DB[method.setup.plan.model.entry_loss])

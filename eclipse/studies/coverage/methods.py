@@ -1,0 +1,99 @@
+"""Sets a site up for the plan's method."""
+
+from typing import NamedTuple
+
+from eclipse.errors import warn
+from eclipse.plan import Model
+from eclipse.studies.coverage.hybrid import Hybrid
+from eclipse.studies.coverage.outdoors import Method
+from eclipse.studies.coverage.tracing import Traced
+from eclipse.studies.coverage.winner import Winner
+from eclipse.studies.setup import Setup, Site
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.job import Job, Options
+from eclipse.tracer.pixels.cells import Cells
+
+
+class Quality(NamedTuple):
+    coarsening: int  # of the pixels that are solved, and of the tubes
+    fineness: float
+
+
+QUALITIES = {"draft": Quality(3, 0.15), "standard": Quality(1, 1.0), "fine": Quality(1, 4.0)}
+
+_TRACER_KEYS = (
+    *("ray_spacing_deg", "step_m", "max_interactions", "diffraction", "diffraction_gain_db"),
+    *("scattering", "scattering_lobe"),
+)
+_LAW_KEYS = ("scenario", "shadowing", "trace_radius_m")
+_UNUSED_KEYS = {
+    "hybrid": (),
+    "raytrace": (*_LAW_KEYS, "clutter"),
+    "winner2": (*_TRACER_KEYS, "trace_radius_m", "clutter"),
+}
+
+
+def method_in_effect(setup: Setup) -> str:
+    """The plan's method, unless something keeps `hybrid` from estimating."""
+    model, scene = setup.plan.model, setup.scene
+    if model.method != "hybrid":
+        return model.method
+    if model.clutter == "none" or scene.ground is None:  # a world without ground has no streets
+        return "raytrace"
+    if setup.plan.calibration.predates_estimate:  # it keeps what it was fitted to
+        return "winner2" if scene.extent is None and scene.terrain is None else "raytrace"
+    return "hybrid"
+
+
+def method_for(setup: Setup, site: Site, job: Job, traced: Method | None = None) -> Method:
+    """`traced` stands in for the site's trace, if the caller has kept one."""
+    _warn_of_unused_keys(setup.plan.model)
+    name = method_in_effect(setup)
+    if setup.plan.model.method == "hybrid" and setup.plan.calibration.predates_estimate:
+        warn(
+            "[calibration] was fitted by an earlier release, whose maps did not allow for street "
+            "clutter, so these do not either. Calibrate again for better levels."
+        )
+    if name == "winner2":
+        return Winner(setup, site, job)
+    traced = traced or Traced(setup, site, job)
+    return Hybrid(setup, site, job, traced) if name == "hybrid" else traced
+
+
+def build_job(setup: Setup, site: Site, cells: Cells, workers: Workers) -> Job:
+    model = setup.plan.model
+    quality = QUALITIES[model.quality]
+    medium = setup.prepared.medium(
+        site.transmitter.frequency_mhz * 1e6,
+        scattering=model.scattering,
+        gas=model.gas_absorption,
+        wall_loss_db=setup.plan.calibration.wall_loss_db,
+    )
+    options = Options(
+        ray_spacing_deg=model.ray_spacing_deg * quality.coarsening,
+        step_m=model.step_m * quality.coarsening,
+        max_interactions=model.max_interactions,
+        diffraction=model.diffraction,
+        scattering_lobe=model.scattering_lobe,
+        diffraction_gain_db=model.diffraction_gain_db,
+        seed=model.seed,
+        fineness=quality.fineness,
+    )
+    return Job(setup.prepared, medium, site.emitter, cells, options, workers)
+
+
+def _warn_of_unused_keys(model: Model) -> None:
+    defaults = Model()
+    for key in _UNUSED_KEYS[model.method]:
+        if getattr(model, key) != getattr(defaults, key):
+            warn(f'model.{key} has no effect with method = "{model.method}".')
+    for key in _LAW_KEYS if model.method == "hybrid" and model.clutter == "none" else ():
+        if getattr(model, key) != getattr(defaults, key):
+            warn(f'model.{key} has no effect with clutter = "none".')
+    for switch, key in (
+        ("diffraction", "diffraction_gain_db"),
+        ("scattering", "scattering_lobe"),
+        ("indoor", "entry_loss"),
+    ):
+        if not getattr(model, switch) and getattr(model, key) != getattr(defaults, key):
+            warn(f"model.{key} has no effect with {switch} = false.")

@@ -1,0 +1,64 @@
+"""What every method of prediction offers: a site's levels outdoors, on pixels or at points."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.studies.coverage.lattice import Lattice
+from eclipse.studies.coverage.stopwatch import Stopwatch
+from eclipse.studies.setup import Setup, Site
+from eclipse.tracer.job import Job
+from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_offsets_m
+
+Floats = NDArray[np.float64]
+
+_LATTICE_M = 12.0
+
+
+class Gains(NamedTuple):
+    """Path gains through the site's antenna: at most 0 dB, and −inf where nothing arrives."""
+
+    level_db: NDArray[np.float32]
+    highest_db: NDArray[np.float32]  # the larger of the level and the trace; or the same array
+    sigma_db: NDArray[np.floating]
+    source: NDArray[np.uint8]
+
+
+class Method(ABC):
+    """One site's propagation. Pixels indoors get −inf."""
+
+    scenario: str | None = None  # of WINNER II
+    street_sigma_db: float  # the expected error in a hidden street, as at most facades
+
+    def __init__(self, setup: Setup, site: Site, job: Job) -> None:
+        self.setup, self.site, self.job, self.watch = setup, site, job, Stopwatch()
+
+    @abstractmethod
+    def on_pixels(self, cells: Cells) -> Gains: ...
+
+    @abstractmethod
+    def at_points(self, points_m: Floats) -> Gains:
+        """`points_m` is (receivers, xyz) in the local frame."""
+
+    def trace_radius_m(self, cells: Cells) -> float | None:
+        """How far the trace counts, if the method has a say in that."""
+        return None
+
+    def lattice_over(self, cells: Cells) -> tuple[Lattice, Floats]:
+        """A lattice for the smooth terms, and its nodes as receivers."""
+        x_m, y_m, _ = self.setup.scene.frame.origin_m
+        lattice = Lattice(*cell_offsets_m(cells, (-x_m, -y_m, 0.0)), cells.size_m, _LATTICE_M)
+        nodes_m = self.setup.local_m(lattice.x_m, lattice.y_m[:, None], cells.height_m)
+        return lattice, nodes_m.reshape(-1, 3)
+
+    def to_gain_db(self, density: NDArray[np.float32], flags: NDArray | None = None) -> NDArray:
+        """In place, from the tracer's power density. With `flags`, pixels indoors get −inf."""
+        density *= self.job.medium.aperture_m2 * 10 ** (self.job.emitter.peak_gain_dbi / 10)
+        if flags is not None:
+            density *= flags & OUTDOOR
+        with np.errstate(divide="ignore"):
+            np.log10(density, out=density)
+        density *= 10
+        return np.minimum(density, 0, out=density)

@@ -1,0 +1,163 @@
+"""A town as a coarse raster, and how much of it the straight line between two antennas meets.
+
+Nothing here is sharp: the measures vary smoothly from place to place, and are the same from
+either end of the line.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.scene.scene import Scene
+from eclipse.tracer.core.foliage import clip
+from eclipse.tracer.core.jit import inline, kernel
+from eclipse.tracer.core.machine import read
+from eclipse.tracer.core.traversal import first_hit
+from eclipse.tracer.core.vectors import Array, Vec3, advance, subtract, vector
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.core.world import FAR_M, Ground, World, height_above_ground_m
+
+# The layers. A node's own: the share of its square under given and guessed roofs, and their height.
+GIVEN, GUESSED, ROOF_M = 0, 1, 2
+# Of its district: how built up it is, from 0 to 1, and the mean height of the roofs.
+BUILT_UP, DISTRICT_ROOF_M = 3, 4
+_LAYERS = 5
+
+_SPACING_M = 12.0
+_MOST_NODES = 6_000_000  # a town over 29 km wide gets wider squares
+_LOOKS_PER_SIDE = 3  # of a square
+_DISTRICT_M = 400.0  # a building counts up to this far away, and less the farther
+_HALF_BUILT_UP_COVER = 0.02  # a district with this share under roofs is half town, half country
+_LOWEST_ROOF_M = 2.0
+_LOWEST_DISTRICT_M = 8.0  # trees and wires stand this high among the lowest houses
+_STEP_M, _FEWEST_STEPS, _MOST_STEPS = 12.0, 4, 128
+
+
+class Townscape(NamedTuple):
+    """Row 0 is the southern one. The nodes on the rim hold nothing."""
+
+    nodes: Array  # float32 (rows, columns, layers)
+    west_m: float
+    south_m: float
+    spacing_m: float
+
+
+def survey_town(scene: Scene, world: World, workers: Workers) -> Townscape:
+    """The nodes lie at whole multiples of the spacing in the CRS, whatever was loaded."""
+    if not len(scene.triangles_m):
+        return Townscape(np.zeros((2, 2, _LAYERS), np.float32), 0.0, 0.0, _SPACING_M)
+    corners_m, origin_m = scene.triangles_m.reshape(-1, 3), np.array(scene.frame.origin_m[:2])
+    low_m = corners_m[:, :2].min(axis=0) + origin_m - _DISTRICT_M
+    high_m = corners_m[:, :2].max(axis=0) + origin_m + _DISTRICT_M
+    spacing_m = _SPACING_M
+    while np.prod((high_m - low_m) / spacing_m) > _MOST_NODES:
+        spacing_m *= 2
+    first = np.floor(low_m / spacing_m) - 1
+    columns, rows = (np.ceil(high_m / spacing_m) + 2 - first).astype(int)
+    west_m, south_m = (first * spacing_m - origin_m).tolist()
+    town = Townscape(np.zeros((rows, columns, _LAYERS), np.float32), west_m, south_m, spacing_m)
+
+    layer_of = np.full(len(scene.triangles_m), GIVEN, np.uint8)
+    if len(scene.buildings):
+        layer_of[scene.buildings.height_guessed[scene.buildings.of_triangle]] = GUESSED
+    workers.split(_look_down, rows, world, layer_of, float(corners_m[:, 2].max()) + 1, town)
+    _blur(town)
+    return town
+
+
+@kernel
+def _look_down(
+    start: int, stop: int, world: World, layer_of: Array, sky_m: float, town: Townscape
+) -> None:
+    """Sums the cover of each square, and under ROOF_M the cover times its height."""
+    share = 1 / _LOOKS_PER_SIDE**2
+    for row in range(start, stop):
+        for column in range(town.nodes.shape[1]):
+            for look in range(_LOOKS_PER_SIDE**2):
+                east = column + (look % _LOOKS_PER_SIDE + 0.5) / _LOOKS_PER_SIDE - 0.5
+                north = row + (look // _LOOKS_PER_SIDE + 0.5) / _LOOKS_PER_SIDE - 0.5
+                x_m = town.west_m + east * town.spacing_m
+                y_m = town.south_m + north * town.spacing_m
+                fall_m, surface = first_hit(world.bvh, (x_m, y_m, sky_m), (0.0, 0.0, -1.0), FAR_M)
+                if not 0 <= surface < len(layer_of):
+                    continue
+                roof_m = height_above_ground_m(world.ground, (x_m, y_m, sky_m - fall_m))
+                if roof_m >= _LOWEST_ROOF_M:
+                    town.nodes[row, column, layer_of[surface]] += share
+                    town.nodes[row, column, ROOF_M] += share * roof_m
+
+
+def _blur(town: Townscape) -> None:
+    from scipy.ndimage import uniform_filter
+
+    def over_district(layer: NDArray) -> NDArray:
+        side = int(_DISTRICT_M / town.spacing_m) | 1
+        once = uniform_filter(layer, side, mode="constant")
+        return uniform_filter(once, side, mode="constant")
+
+    def mean_height_m(volume_m: NDArray, cover: NDArray, lowest_m: float) -> NDArray:
+        return np.maximum(volume_m / np.maximum(cover, 1e-6), lowest_m)
+
+    nodes = town.nodes
+    cover, volume_m = nodes[..., GIVEN] + nodes[..., GUESSED], nodes[..., ROOF_M]
+    district = over_district(cover)
+    nodes[..., BUILT_UP] = district**2 / (district**2 + _HALF_BUILT_UP_COVER**2)
+    nodes[..., DISTRICT_ROOF_M] = mean_height_m(
+        over_district(volume_m), district, _LOWEST_DISTRICT_M
+    )
+    nodes[..., ROOF_M] = mean_height_m(volume_m, cover, _LOWEST_ROOF_M)
+
+
+@inline
+def _below(height_m: float, roof_m: float) -> float:
+    """The chance of being under a roof, when roofs vary by 30 % about `roof_m`."""
+    cubed = (max(height_m, 0.0) / roof_m) ** 3
+    return 1 / (1 + cubed * cubed)
+
+
+@kernel
+def measure_lines(
+    start: int,
+    stop: int,
+    town: Townscape,
+    ground: Ground,
+    named: tuple[float, float],
+    source: Vec3,
+    points_m: Array,
+    out_m: Array,
+) -> None:
+    """Four lengths of the line from `source` to each point, into the rows of `out_m`.
+
+    They run: below the roofs of the town; the same in a `named` town, which is built up so much
+    and so high everywhere; over the roofs of given height; and over those of guessed height.
+    """
+    rows, columns, _ = town.nodes.shape
+    east_m, north_m = (columns - 1) * town.spacing_m, (rows - 1) * town.spacing_m
+    for point in range(start, stop):
+        offset = subtract(vector(points_m[point]), source)
+        first, last = 0.0, 1.0
+        if not named[0]:  # only the raster holds anything
+            first, last = clip(first, last, source[0] - town.west_m, offset[0], 0.0, east_m)
+            first, last = clip(first, last, source[1] - town.south_m, offset[1], 0.0, north_m)
+        length_m = max(last - first, 0.0) * math.sqrt(offset[0] ** 2 + offset[1] ** 2)
+        steps = min(int(length_m / _STEP_M) + _FEWEST_STEPS, _MOST_STEPS)
+        in_town = in_named = over_given = over_guessed = 0.0
+        for step in range(steps if length_m else 0):
+            at = advance(source, offset, first + (last - first) * (step + 0.5) / steps)
+            height_m = height_above_ground_m(ground, at)
+            row = min(max(int((at[1] - town.south_m) / town.spacing_m + 0.5), 0), rows - 1)
+            column = min(max(int((at[0] - town.west_m) / town.spacing_m + 0.5), 0), columns - 1)
+            node = (row * columns + column) * _LAYERS
+            if named[0]:
+                in_named += named[0] * _below(height_m, named[1])
+            built_up = read(town.nodes, node + BUILT_UP)
+            if built_up > 0:
+                in_town += built_up * _below(height_m, read(town.nodes, node + DISTRICT_ROOF_M))
+                over = 1 - _below(height_m, read(town.nodes, node + ROOF_M))
+                over_given += over * read(town.nodes, node + GIVEN)
+                over_guessed += over * read(town.nodes, node + GUESSED)
+        step_m = length_m / steps
+        out_m[0, point], out_m[1, point] = in_town * step_m, in_named * step_m
+        out_m[2, point], out_m[3, point] = over_given * step_m, over_guessed * step_m
