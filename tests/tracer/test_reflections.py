@@ -8,9 +8,9 @@ from eclipse.radio.absorption import gas_loss_db_per_km
 from eclipse.radio.antennas import Sector
 from eclipse.radio.materials import MATERIALS, Material
 from eclipse.scene.scene import Vegetation
+from eclipse.studies.coverage.methods import build_job
 from eclipse.studies.coverage.points import predict_points
 from eclipse.studies.coverage.rays import ray_paths
-from eclipse.studies.coverage.methods import build_job
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.maps.solver import trace
 from eclipse.tracer.pixels.cells import OUTDOOR

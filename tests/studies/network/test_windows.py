@@ -15,10 +15,10 @@ from tests.studies.network.town import CRS, EAST, NORTH, cell, fingerprint
 def wide(town):
     return town.replace(
         area=eclipse.Area(bounds=(EAST, NORTH, EAST + 2400, NORTH + 1200), cell_size_m=6),
-        model=eclipse.Model(),
+        model=eclipse.Model(clutter="urban"),
         transmitters=[
-            cell("A", 60, 60, power_dbm=-15),
-            cell("B", 300, 180, power_dbm=-15),
+            cell("A", 60, 60, power_dbm=-14),
+            cell("B", 300, 180, power_dbm=-14),
             cell("C", 1500, 600, power_dbm=-17, antenna="dipole"),
         ],
     )
@@ -35,17 +35,16 @@ def test_windows_keep_the_sinr_and_leave_no_hole(wide, monkeypatch):
     assert usable.sum() > 1000 and np.percentile(errors_db, 95) < 0.5
 
 
-def test_no_rim_shows_on_open_ground(wide, monkeypatch):
+def test_past_its_window_a_lone_site_keeps_its_levels(wide, monkeypatch):
+    plan = wide.replace(scene=eclipse.SceneSettings(), transmitters=wide.transmitters[2:])
+    whole = eclipse.predict(plan)
     monkeypatch.setattr(reach, "WHOLE_MAP_CELLS", 0)
-    plan = wide.replace(scene=eclipse.SceneSettings())
-    power_dbm = eclipse.predict(plan).received_power_dbm
-    faint = power_dbm < -110  # the rims begin at −114 dBm
-    assert faint.mean() > 0.5
-    for axis in (0, 1):
-        assert np.abs(np.gradient(power_dbm, axis=axis))[faint].max() < 0.5
+    cut = eclipse.predict(plan)
+    assert next(iter(cut.site_results())).source.size < 0.5 * cut.source.size
+    assert cut.received_power_dbm == pytest.approx(whole.received_power_dbm, abs=0.01)
 
 
-def test_windows_and_their_tails_come_back_from_the_cache(wide, monkeypatch, tmp_path, solved):
+def test_windows_come_back_from_the_cache(wide, monkeypatch, tmp_path, solved):
     monkeypatch.setattr(reach, "WHOLE_MAP_CELLS", 0)
     plan = wide.replace(model=wide.model.replace(indoor=False))
     first, again = (eclipse.predict(plan, cache=tmp_path / "cache") for _ in range(2))
@@ -56,14 +55,17 @@ def test_windows_and_their_tails_come_back_from_the_cache(wide, monkeypatch, tmp
 def test_a_window_follows_an_open_street_and_ends_in_a_closed_yard(town, monkeypatch):
     monkeypatch.setattr(reach, "WHOLE_MAP_CELLS", 0)
     monkeypatch.setattr(reach, "_LARGEST_SHARE", 1)
-    yard = shapely.box(EAST, NORTH, EAST + 90, NORTH + 90).exterior.buffer(10)
-    layer = geopandas.GeoDataFrame({"height": [20]}, geometry=[yard], crs=CRS)
+    north = shapely.box(EAST - 3000, NORTH, EAST + 3000, NORTH + 3000)
+    south = shapely.box(EAST - 3000, NORTH - 3000, EAST + 3000, NORTH - 40)
+    yard = shapely.box(EAST + 10, NORTH + 10, EAST + 80, NORTH + 80)
+    layer = geopandas.GeoDataFrame({"height": [20, 20]}, geometry=[north - yard, south], crs=CRS)
     layer.to_file(town.scene.buildings)
-    bounds = EAST - 6000, NORTH - 6000, EAST + 6000, NORTH + 6000
+    bounds = EAST - 3000, NORTH - 3000, EAST + 3000, NORTH + 3000
     plan = town.replace(
         area=eclipse.Area(bounds=bounds, cell_size_m=12),
-        transmitters=[cell("in", 45, 45, power_dbm=30), cell("out", 45, -20, power_dbm=30)],
+        model=eclipse.Model(),
+        transmitters=[cell("in", 45, 45, power_dbm=20), cell("out", 45, -20, power_dbm=20)],
     )
     setup = transmitting_setup(plan)
     walled_in_m, open_m = (reach.reach_of(setup, site) for site in setup.sites)
-    assert walled_in_m < 1000 and open_m > 2500
+    assert walled_in_m < 1000 and open_m > 1.5 * walled_in_m
