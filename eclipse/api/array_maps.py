@@ -2,15 +2,22 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eclipse.api import PathName, Progress
 from eclipse.api.paths import chosen_sites
+from eclipse.api.runs import stage_run, statistics
 from eclipse.api.setup import transmitting_setup
 from eclipse.errors import InputError
 from eclipse.formats.exports.geotiff import Raster
-from eclipse.formats.files.atomic import atomic_folder
+from eclipse.formats.files.result_folders import ResultKind, writing_results
+from eclipse.formats.files.workspaces import files_in
+from eclipse.formats.results.json_file import write_json
+from eclipse.formats.results.run_folder import RECORD_NAME, RUN
+from eclipse.formats.results.run_record import inputs_of, run_record
 from eclipse.plan import Plan, Receiver
 from eclipse.plan.mimo import AntennaArray, Mimo
 from eclipse.radio.steering import Direction
@@ -19,8 +26,12 @@ from eclipse.studies.links.array_maps import ArrayMap, beam_map, capacity_map
 from eclipse.views.colours import POWER_SCALE, Scale
 from eclipse.views.figures import save_figure
 from eclipse.views.legends import save_styled
-from eclipse.views.map import map_figure, marker_of
+from eclipse.views.map import marker_of
+from eclipse.views.notebook import raster_figure
+from eclipse.views.painter import Painter
 
+BEAMS = ResultKind("beams", "beams.json", usual=(*RUN.usual, RECORD_NAME))
+CAPACITY = ResultKind("capacity", "capacity.json")
 _UNITS = {"beam_power": "dBm", "beamformed_power": "dBm", "capacity": "bit/s/Hz"}
 
 
@@ -33,10 +44,11 @@ def predict_beams(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> ArrayMap:
-    """The best beam in each cell, with this array at every transmitter or at the named one.
+    """The best beam in each pixel, with this array at every transmitter or at the named one.
 
     A beam is (azimuth, elevation) from boresight, clockwise and up; one alone is a steered beam.
-    The default is the array's DFT codebook. Layers: beam_power, best_beam, beam_server.
+    The default is the array's DFT codebook. Layers: beam_power, best_beam, beam_server. The
+    result's `coverage` has the network layers, as `predict` gives them.
     """
     array = AntennaArray.parse(array) if isinstance(array, str) else array
     beams_deg = array.panel().codebook() if beams_deg is None else beams_deg
@@ -58,7 +70,7 @@ def predict_capacity(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> ArrayMap:
-    """The MIMO capacity against noise, from the exact paths to each outdoor cell.
+    """The MIMO capacity against noise, from the exact paths to each outdoor pixel.
 
     The receiver's elements are isotropic and its array faces north. Layers: capacity, rank, and
     beamformed_power, which both arrays reach when they are matched to the channel.
@@ -69,48 +81,51 @@ def predict_capacity(
     return capacity_map(setup, sites, mimo, receiver, size_m, threads=threads, progress=progress)
 
 
-def save_array_map(result: ArrayMap, folder: PathName) -> list[str]:
-    """Write each layer as a styled GeoTIFF and as a picture; gives the files' names."""
+def save_array_map(
+    result: ArrayMap, folder: PathName, *, warnings: Sequence[str] = ()
+) -> list[str]:
+    """Write each layer as a styled GeoTIFF and as a picture; gives the files' names.
+
+    A map of beams also gets all that `save_run` writes, so that it can be exported and compared.
+    """
+    folder, coverage, markers = Path(folder), result.coverage, list(map(marker_of, result.sites))
+    kind, inputs = (BEAMS, inputs_of(coverage)) if coverage else (CAPACITY, [])
+    record: dict[str, Any] = {"beams_deg": result.beams_deg} if coverage else {}
+    with writing_results(folder, kind, record, inputs) as staging:
+        for raster in array_rasters(result):
+            scale = array_scale(result, raster.name)
+            save_styled(staging / f"{raster.name}.tif", raster, scale)
+            if len(raster.classes) != 1:
+                figure = raster_figure(raster, scale, result.indoor, markers)
+                save_figure(figure, staging / f"{raster.name}.png")
+        if coverage:
+            run = run_record(coverage, folder, statistics(coverage))
+            stage_run(coverage, staging, run, warnings, {}, None, Painter())
+            write_json(staging / RECORD_NAME, {**run, "files": sorted(files_in(staging))})
+    return record["files"]
+
+
+def array_rasters(result: ArrayMap) -> list[Raster]:
+    """Beams and servers are classes, whose codes count from 0."""
     classes = {
         "best_beam": [f"azimuth {az:.1f}, elevation {el:.1f}" for az, el in result.beams_deg],
         "beam_server": [site.station.name for site in result.sites],
     }
-    stale = [f"{name}.png" for name in result.layers]
-    with atomic_folder(Path(folder), stale=stale) as staging:
-        for name, values in result.layers.items():
-            raster = Raster(name, values, result.grid, _UNITS.get(name, ""), credit=result.credit)
-            if name in classes:
-                codes, names = np.nan_to_num(values, nan=-1).astype(np.int32), classes[name]
-                raster = Raster(
-                    name, codes, result.grid, "", -1, dict(enumerate(names)), result.credit
-                )
-            save_styled(
-                staging / f"{name}.tif",
-                raster,
-                None if name in classes else array_scale(result, name),
-            )
-            if name not in classes or len(classes[name]) > 1:
-                _draw(result, name, staging / f"{name}.png")
-        return sorted(path.name for path in staging.iterdir())
+
+    def raster(name: str, values: NDArray[np.float32]) -> Raster:
+        if name not in classes:
+            return Raster(name, values, result.grid, _UNITS.get(name, ""), credit=result.credit)
+        codes, names = np.nan_to_num(values, nan=-1).astype(np.int32), enumerate(classes[name])
+        return Raster(name, codes, result.grid, "", -1, dict(names), result.credit)
+
+    return [raster(*layer) for layer in result.layers.items()]
 
 
-def _draw(result: ArrayMap, name: str, path: Path) -> None:
-    values, scale = result.layers[name], array_scale(result, name)
-    figure = map_figure(
-        result.grid,
-        values,
-        scale=scale,
-        indoor=result.indoor,
-        markers=[marker_of(site) for site in result.sites],
-        title=scale.title,
-        credit=result.credit,
-    )
-    save_figure(figure, path)
-
-
-def array_scale(result: ArrayMap, name: str) -> Scale:
+def array_scale(result: ArrayMap, name: str) -> Scale | None:
+    """None for a layer of classes."""
+    if name in ("best_beam", "beam_server"):
+        return None
     title, unit = name.replace("_", " ").capitalize(), _UNITS.get(name, "")
     if unit == "dBm":
         return Scale(title, unit, POWER_SCALE.low, POWER_SCALE.high)
-    highest = float(np.nan_to_num(result.layers[name]).max())
-    return Scale(title, unit, 0, max(np.ceil(highest), 1), "viridis" if unit else "turbo")
+    return Scale(title, unit, 0, max(np.ceil(float(np.nan_to_num(result.layers[name]).max())), 1))

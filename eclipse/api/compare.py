@@ -10,17 +10,18 @@ from eclipse._version import __version__
 from eclipse.api import PathName
 from eclipse.errors import InputError, warn
 from eclipse.formats.exports.geotiff import Raster
-from eclipse.formats.files.atomic import atomic_folder
 from eclipse.formats.files.references import seen_from
-from eclipse.formats.results.json_file import write_json
-from eclipse.formats.results.run_folder import read_run, with_sidecars
+from eclipse.formats.files.result_folders import ResultKind, writing_results
+from eclipse.formats.results.run_folder import read_run
 from eclipse.studies.network.compare import Change, classify_change, common_windows
-from eclipse.views.colours import CHANGE_COLOURS, difference_scale
+from eclipse.views.colours import CHANGE_COLOURS, difference_scale, kind_of
 from eclipse.views.figures import save_figure
+from eclipse.views.layers import thresholds_of
 from eclipse.views.legends import save_styled
-from eclipse.views.map import Marker, map_figure
+from eclipse.views.map import map_figure, recorded_marker
 
 COMPARISON_VERSION = 1
+COMPARISON = ResultKind("compare", "comparison.json")
 
 
 def compare_runs(
@@ -33,20 +34,18 @@ def compare_runs(
 ) -> dict[str, Any]:
     """Write `after` less `before`, and where `threshold` is gained and lost. Returns the figures.
 
-    The threshold is in the layer's unit. For received power it is by default the sensitivity of
-    `before`, and for SINR 0 dB. Areas count the cells that are outdoors in both runs.
+    The threshold is in the layer's unit; by default it is the target in the plan of `before`, or
+    for received power its sensitivity. Areas count the pixels that are outdoors in both runs.
     """
     folder, runs = Path(folder), (read_run(Path(before)), read_run(Path(after)))
     old, new = (run.quantity(layer) for run in runs)
     if threshold is None:
-        sensitivity_dbm = runs[0].plan.model.sensitivity_dbm
-        usual = {"received_power": sensitivity_dbm, "sinr": 0.0}
-        threshold = next((level for name, level in usual.items() if layer.startswith(name)), None)
+        threshold = thresholds_of(runs[0].plan).get(kind_of(old.name))
     if threshold is None or not math.isfinite(threshold):
         raise InputError(f"Give a threshold: the least {layer} that counts as covered.")
     here, there = common_windows(old.grid, new.grid)
     if old.grid.shape != new.grid.shape or here != there:
-        warn("The runs have different bounds; only the cells that they share are compared.")
+        warn("The runs have different bounds; only the pixels that they share are compared.")
     grid, credit = old.grid.cropped(here), new.credit or old.credit
     indoor = runs[0].indoor()[here] | runs[1].indoor()[there]
     was, is_now = old.values[here].astype(np.float32), new.values[there].astype(np.float32)
@@ -68,16 +67,15 @@ def compare_runs(
         "mean_difference": round(float(known.mean(dtype=float)), 2) if known.size else None,
     }
     scale, kinds = difference_scale(unit, known), {kind.value: kind.name.lower() for kind in Change}
-    markers = [Marker(site["name"], site["x"], site["y"]) for site in runs[1].record["sites"]]
+    markers = [recorded_marker(site) for site in runs[1].record["sites"]]
     title = f"{layer.replace('_', ' ').capitalize()}: after less before"
     figure = map_figure(
         grid, difference, scale=scale, indoor=indoor, markers=markers, title=title, credit=credit
     )
-    with atomic_folder(folder, stale=with_sidecars(["difference.tif", "change.tif"])) as staging:
+    with writing_results(folder, COMPARISON, record) as staging:
         raster = Raster(f"{layer}_difference", difference, grid, unit, credit=credit)
         save_styled(staging / "difference.tif", raster, scale)
         raster = Raster("change", change, grid, "", 0, kinds, credit)
         save_styled(staging / "change.tif", raster, None, CHANGE_COLOURS)
         save_figure(figure, staging / "difference.png")
-        write_json(staging / "comparison.json", record)
     return record

@@ -1,8 +1,10 @@
 """Received power at given points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,36 +13,41 @@ from eclipse.api import PathName, Progress
 from eclipse.api.plans import table_file
 from eclipse.api.setup import Point, transmitting_setup
 from eclipse.errors import InputError, warn
-from eclipse.formats.tables import Table, read_table, write_csv
+from eclipse.formats.tables import Table, write_csv
+from eclipse.formats.tables.points import own_antennas, read_point_list
+from eclipse.formats.tables.writer import apart_from
 from eclipse.plan import Plan, TableFile
 from eclipse.plan.area import HIGHEST_M
 from eclipse.studies.coverage import points
+from eclipse.studies.network.at_points import layers_at_points
 from eclipse.studies.setup import Setup, distance_outside_m
 
 Floats = NDArray[np.float64]
 
-_RESULT_HEADER = ("received_power_dbm", "server")
+_none: Any = partial(np.empty, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class PointResults:
-    """The best server at each row of a point list."""
+    """The best server at each row of a point list. Numbers are NaN where nothing is predicted."""
 
     table: Table
-    received_power_dbm: Floats  # NaN where nothing is predicted
+    received_power_dbm: Floats
     server: Sequence[str]  # empty where nothing is predicted
+    sigma_db: Floats = field(default_factory=_none)  # the expected error of the power
+    rsrp_dbm: Floats = field(default_factory=_none)  # the best of any cell
+    sinr_db: Floats = field(default_factory=_none)
+    uplink_power_dbm: Floats = field(default_factory=_none)  # at the server's receiver
+    los: NDArray[np.bool_] = field(default_factory=_none)  # whether the server is in sight
+    indoor: NDArray[np.bool_] = field(default_factory=_none)
+    second_server: Sequence[str] = ()
 
     def save(self, path: PathName) -> None:
-        """Write the list's own columns and the two results as CSV."""
-        header = [
-            f"input_{name}" if name.lower() in _RESULT_HEADER else name
-            for name in self.table.header
-        ]
-        results = zip(self.received_power_dbm.round(2).tolist(), self.server, strict=True)
-        rows = (
-            [*row, *result] for row, result in zip(self.table.plain_rows(), results, strict=True)
-        )
-        write_csv(Path(path), [*header, *_RESULT_HEADER], rows)
+        """Write the list's own columns and the results as CSV."""
+        results = {key: own for key, own in vars(self).items() if key != "table" and len(own)}
+        columns = zip(*map(_as_shown, results.values()), strict=True)
+        rows = ([*row, *more] for row, more in zip(self.table.plain_rows(), columns, strict=True))
+        write_csv(Path(path), [*apart_from([*results], self.table.header), *results], rows)
 
 
 def predict_points(
@@ -52,7 +59,7 @@ def predict_points(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Floats:
-    """Received power in dBm as (transmitters, points), NaN where nothing is predicted.
+    """The terminal's power in dBm as (active transmitters, points); NaN where none is predicted.
 
     x and y are in the scene's CRS. Heights are above ground; the default is the area's.
     """
@@ -64,7 +71,8 @@ def predict_points(
     if not np.isfinite([x, y]).all() or not ((height_m > 0) & (height_m <= HIGHEST_M)).all():
         raise InputError(f"Points need finite x and y, and a height above 0, up to {HIGHEST_M} m.")
     setup = transmitting_setup(plan, keep_near=_outermost(x, y))
-    return points.predict_points(setup, x, y, height_m, threads=threads, progress=progress)
+    levels = points.solve_points(setup, x, y, height_m, threads=threads, progress=progress)
+    return levels.power_dbm + plan.terminal.net_gain_db
 
 
 def predict_point_list(
@@ -74,20 +82,32 @@ def predict_point_list(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> PointResults:
-    """The strongest transmitter and its power at each row of a CSV, XLSX or GIS point list."""
-    table = read_table(table_file(source))
+    """The strongest transmitter and its figures at each row of a CSV, XLSX or GIS point list."""
+    table = read_point_list(table_file(source))
     setup, x, y, height_m = locate(plan, table)
-    power_dbm = points.predict_points(setup, x, y, height_m, threads=threads, progress=progress)
-    best = np.nan_to_num(power_dbm, nan=-np.inf).argmax(axis=0)
-    best_dbm = power_dbm[best, np.arange(len(table))].astype(float)
-    if len(empty := np.flatnonzero(np.isnan(best_dbm))):
+    gains_dbi = _own_gains_dbi(setup, table, np.column_stack([x, y, height_m]), threads, progress)
+    gain_db = np.nan_to_num(gains_dbi - plan.terminal.gain_dbi)
+    levels = points.solve_points(setup, x, y, height_m, threads=threads, progress=progress)
+    layers = layers_at_points(setup, levels, gain_db)
+    best, rows = layers.best_server[0], np.arange(len(table))
+    if len(empty := np.flatnonzero(best < 0)):
         warn(
             f"{table.where(empty[0])} and {len(empty) - 1} more have no value: no ray reaches "
             "them, or they are indoors with indoor = false."
         )
-    names = [transmitter.name for transmitter in plan.active_transmitters]
-    servers = ["" if np.isnan(dbm) else names[at] for at, dbm in zip(best, best_dbm, strict=True)]
-    return PointResults(table, best_dbm, servers)
+    others_dbm = np.nan_to_num(levels.power_dbm + gain_db, nan=-np.inf, neginf=-np.inf)
+    others_dbm[best, rows] = -np.inf
+    second = np.where(np.isfinite(others_dbm).any(axis=0), others_dbm.argmax(axis=0), -1)
+    names = np.array([*(site.station.name for site in setup.sites), ""])
+    quantities = ("received_power_dbm", "sigma_db", "rsrp_dbm", "sinr_db", "uplink_power_dbm")
+    return PointResults(
+        table,
+        server=names[best].tolist(),
+        los=levels.los[best, rows] & (best >= 0),
+        indoor=levels.indoor,
+        second_server=names[second].tolist(),
+        **{name: getattr(layers, name)[0].astype(float) for name in quantities},
+    )
 
 
 def locate(plan: Plan, table: Table) -> tuple[Setup, Floats, Floats, Floats]:
@@ -106,6 +126,27 @@ def locate(plan: Plan, table: Table) -> tuple[Setup, Floats, Floats, Floats]:
             f"from the area. {_likely_mistake(setup, x[row], y[row])}"
         )
     return transmitting_setup(plan, keep_near=_outermost(x, y)), x, y, height_m
+
+
+def _own_gains_dbi(
+    setup: Setup, table: Table, places: Floats, threads: int | None, progress: Progress | None
+) -> Floats:
+    """(transmitters, rows): the gain of each row's own antenna; NaN for a row that has none."""
+    flat_dbi, aimed = own_antennas(table)
+    gains_dbi = np.tile(flat_dbi, (len(setup.sites), 1))
+    if aimed:
+        from eclipse.studies.links.mean_gains import mean_gains_dbi
+
+        gains_dbi[:, [*aimed]] = mean_gains_dbi(
+            setup, [*aimed.values()], places[[*aimed]], threads=threads, progress=progress
+        )
+    return gains_dbi
+
+
+def _as_shown(column: Any) -> list[Any]:
+    if not isinstance(column, np.ndarray):
+        return list(column)
+    return (column.astype(int) if column.dtype == bool else column.round(2) + 0.0).tolist()
 
 
 def _is_near(setup: Setup, x: ArrayLike, y: ArrayLike) -> NDArray[np.bool_]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import eclipse
 from eclipse.api import PathName
-from eclipse.api.runs import statistics
+from eclipse.api.runs import statistics, target_in
 from eclipse.errors import InputError
 from eclipse.views.report.calibration import calibration_report
 from eclipse.views.report.coverage import coverage_report
@@ -25,7 +25,9 @@ def save_report(
         raise InputError(f"{path}: a report's name must end in .html.")
     match result:
         case eclipse.Coverage():
-            report = coverage_report(result, statistics(result))
+            report = coverage_report(
+                result, statistics(result), target=target_in(result.plan, result.grid)
+            )
         case eclipse.Trace():
             report = trace_report(result)
         case eclipse.CalibrationResult():

@@ -7,10 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from eclipse.api import PathName
 from eclipse.formats.exports.geotiff import Raster, local_frames_allowed
-from eclipse.formats.results.run_folder import Run, read_run, writing_run
-from eclipse.formats.results.run_record import run_record
+from eclipse.formats.files.result_folders import writing_results
+from eclipse.formats.results.run_folder import RUN, Run, read_run
+from eclipse.formats.results.run_record import inputs_of, run_record
 from eclipse.formats.results.statistics_tables import write_statistics
 from eclipse.plan import Plan
 from eclipse.scene.grid import Grid
@@ -53,27 +57,40 @@ def write_run(
     threads: int | None,
     painter: Painter,
 ) -> Run:
-    start_s = time.perf_counter()
     record = run_record(coverage, folder, statistics(coverage))
-    with writing_run(folder, record) as staging, local_frames_allowed():
-        with (
-            ThreadPoolExecutor(min(Workers(threads).threads, _MOST_WRITERS)) as writers,
-            painter.saving(coverage_drawing(coverage), staging / "coverage.png"),
-        ):
-            layers = layers_of(coverage).values()
-            written = writers.map(partial(_save_layer, coverage, staging), layers)
-            report = coverage_report(coverage, record["statistics"])
-            write_report(staging / REPORT_NAME, report, warnings)
-            list(written)
-        if coverage.plan.network.per_transmitter:
-            for site, raster in zip(record["sites"], _site_rasters(coverage), strict=True):
-                site["raster"] = f"transmitters/{site['number']:04d}.tif"
-                save_styled(staging / site["raster"], raster, POWER_SCALE)
-        write_statistics(staging, record["statistics"], record["sites"])
-        timings_s = {**timings_s, "write": time.perf_counter() - start_s}
-        record["timings_s"] = {step: round(seconds, 4) for step, seconds in timings_s.items()}
-        record["warnings"] = list(warnings)
+    with writing_results(folder, RUN, record, inputs_of(coverage)) as staging:
+        stage_run(coverage, staging, record, warnings, timings_s, threads, painter)
     return Run(folder, record)
+
+
+def stage_run(
+    coverage: "Coverage",
+    staging: Path,
+    record: dict[str, Any],
+    warnings: Sequence[str],
+    timings_s: Mapping[str, float],
+    threads: int | None,
+    painter: Painter,
+) -> None:
+    """Write a run's files, and complete its `record` for the caller to write."""
+    start_s, target = time.perf_counter(), target_in(coverage.plan, coverage.grid)
+    with (
+        local_frames_allowed(),
+        ThreadPoolExecutor(min(Workers(threads).threads, _MOST_WRITERS)) as writers,
+        painter.saving(coverage_drawing(coverage), staging / "coverage.png"),
+    ):
+        written = writers.map(partial(_save_layer, coverage, staging), layers_of(coverage).values())
+        report = coverage_report(coverage, record["statistics"], target=target)
+        write_report(staging / REPORT_NAME, report, warnings)
+        list(written)
+    if coverage.plan.network.per_transmitter:
+        for site, raster in zip(record["sites"], _site_rasters(coverage), strict=True):
+            site["raster"] = f"transmitters/{site['number']:04d}.tif"
+            save_styled(staging / site["raster"], raster, POWER_SCALE)
+    write_statistics(staging, record["statistics"], record["sites"])
+    timings_s = {**timings_s, "write": time.perf_counter() - start_s}
+    record["timings_s"] = {step: round(seconds, 4) for step, seconds in timings_s.items()}
+    record["warnings"] = list(warnings)
 
 
 def load_run(folder: PathName) -> Run:
@@ -85,7 +102,17 @@ def statistics(coverage: "Coverage") -> dict[str, Any]:
     """Shares above thresholds, CDFs and served areas: the `statistics` of `run.json`."""
     from eclipse.studies.network.statistics import network_statistics
 
-    return network_statistics(coverage, zones_of(coverage.plan, coverage.grid))
+    plan, grid = coverage.plan, coverage.grid
+    return network_statistics(coverage, zones_of(plan, grid), target_in(plan, grid))
+
+
+def target_in(plan: Plan, grid: Grid) -> NDArray[np.bool_] | None:
+    """The pixels of the plan's target, if it has one. The readers load only then."""
+    if plan.network.target is None:
+        return None
+    from eclipse.formats.areas.zones import target_of
+
+    return target_of(plan, grid)
 
 
 def zones_of(plan: Plan, grid: Grid) -> list[Zone]:
@@ -109,4 +136,5 @@ def _save_layer(coverage: "Coverage", folder: Path, layer: MapLayer) -> None:
 def _site_rasters(coverage: "Coverage") -> Iterator[Raster]:
     for site, result in zip(coverage.sites, coverage.site_results(), strict=True):
         grid, credit = coverage.grid.cropped(result.window), coverage.scene.credit
-        yield Raster(site.station.name, result.received_power_dbm, grid, "dBm", credit=credit)
+        power_dbm = result.received_power_dbm + np.float32(coverage.plan.terminal.net_gain_db)
+        yield Raster(site.station.name, power_dbm, grid, "dBm", credit=credit)

@@ -17,6 +17,7 @@ from eclipse.studies.setup import Setup, distance_outside_m, require_sites
 Point = tuple[float, float]
 
 _SCENES_KEPT = 3
+_TALLEST_MAST_M = 300  # but for a few broadcast towers
 
 
 class _Loaded(NamedTuple):
@@ -37,6 +38,7 @@ def setup_for(
     for station in stations:
         _at_origin_of(station, partial(antenna_for, plan))
     _warn_of_idle_aim(stations)
+    _warn_of_heights(stations)
     xy = [(s.x, s.y) for s in stations if s.x is not None and s.y is not None]
     lonlat = [(s.lon, s.lat) for s in stations if s.lon is not None and s.lat is not None]
     scene = _scene_for(plan, [*xy, *keep_near], [*lonlat, *keep_near_lonlat])
@@ -84,6 +86,15 @@ def _warn_of_idle_aim(stations: Sequence[Station]) -> None:
             f'"{aimed[0].name}"{others} an azimuth or a tilt but no antenna, and the default, '
             'isotropic one points nowhere. Set antenna to a pattern file, or to "sector" with its '
             "gain and beamwidths."
+        )
+
+
+def _warn_of_heights(stations: Sequence[Station]) -> None:
+    if high := [station for station in stations if station.height_m > _TALLEST_MAST_M]:
+        others = f", and {len(high) - 1} more are over {_TALLEST_MAST_M} m" * (len(high) > 1)
+        warn(
+            f'"{high[0].name}" is {high[0].height_m:g} m high{others}. Heights are in metres above '
+            "the ground or the roof: check that this is not above sea level, or in another unit."
         )
 
 

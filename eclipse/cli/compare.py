@@ -17,7 +17,7 @@ def compare(
     threshold: Annotated[
         float | None,
         typer.Option(
-            metavar="LEVEL", help="The least that is covered. Default: the sensitivity; 0 for SINR."
+            metavar="LEVEL", help="The least that is covered. Default: the plan's target."
         ),
     ] = None,
 ) -> None:

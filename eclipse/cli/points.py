@@ -11,6 +11,7 @@ from eclipse.cli.console import announce_compiling, progress_of
 from eclipse.errors import InputError
 
 
+@options.with_groups
 def points(
     plan_file: options.PlanFile,
     point_file: Annotated[
@@ -18,22 +19,18 @@ def points(
     ],
     out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The table to write.")],
     threads: options.Threads = None,
-    column: options.Columns = None,
-    layer: options.Layer = None,
-    crs: options.TableCrs = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
+    *,
+    listed: options.ListOptions,
 ) -> None:
-    """Add the received power and the best server to a list of points."""
+    """Add the best server and its link budget to a list of points."""
     from eclipse.formats.city import reading_progress
-    from eclipse.formats.files.atomic import check_output_file
+    from eclipse.formats.files.atomic import check_named_output
     from eclipse.formats.plans.plan_file import files_of
 
     plan = eclipse.load_plan(plan_file)
-    source = options.table_options(
-        point_file, column, layer=layer, crs=crs, encoding=encoding, decimal=decimal
-    )
-    check_output_file(out, inputs=[point_file, *files_of(plan)])
+    source = listed.of(point_file)
+    inputs = [point_file, *files_of(plan)]
+    check_named_output(out, inputs=inputs, columns=("received_power_dbm", "server"))
     if out.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"{out}: the result is a CSV file. End its name in .csv.")
     announce_compiling()

@@ -1,13 +1,21 @@
 """`run` and `demo`."""
 
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 import eclipse
-from eclipse.cli.console import announce_compiling, progress_of, reading, say, shown_warnings
+from eclipse.cli.console import (
+    announce_compiling,
+    holding,
+    progress_of,
+    reading,
+    say,
+    shown_warnings,
+)
 from eclipse.cli.options import Cache, OutFolder, PlanFile, Scheduler, Threads
 from eclipse.cli.serve import Port, run_planner
 from eclipse.errors import InputError
@@ -81,6 +89,9 @@ def demo(
         bool, typer.Option("--serve", help="Open it in the live planner instead.")
     ] = False,
     port: Port = None,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="With --serve: only print the address.")
+    ] = False,
 ) -> None:
     """Run the bundled plan: lamp-post cells in central Helsinki."""
     if serve:
@@ -91,9 +102,16 @@ def demo(
         from eclipse.api.plans import bundled_scenes
 
         lamps = bundled_scenes() / "helsinki" / "lamps.csv"
-        return run_planner(eclipse.demo_plan(), port=port, candidates=lamps, threads=threads)
-    if port is not None:
-        raise InputError("--port is for the live planner. Add --serve.")
+        return run_planner(
+            eclipse.demo_plan(),
+            open_browser=not no_browser,
+            port=port,
+            candidates=lamps,
+            threads=threads,
+        )
+    if port is not None or no_browser:
+        option = "--no-browser" if no_browser else "--port"
+        raise InputError(f"{option} is for the live planner. Add --serve.")
     view = _view(no_render, show, ray, fan, rays_from)
     _compute(eclipse.demo_plan(), out, threads, view)
 
@@ -106,15 +124,19 @@ def _compute(
     from eclipse.views.painter import early_painter
 
     check_output_folder(out)
-    with early_painter(has_spare_core=Workers(threads).threads > 1) as painter:
-        from eclipse.api.runs import write_run, zones_of
+    with ExitStack() as stack:
+        painter = stack.enter_context(early_painter(has_spare_core=Workers(threads).threads > 1))
+        from eclipse.api.runs import target_in, write_run, zones_of
         from eclipse.api.setup import transmitting_setup
-        from eclipse.formats.results.run_folder import RENDER_NAME
+        from eclipse.formats.plans.plan_file import files_of
+        from eclipse.formats.results.run_folder import RENDER_NAME, RUN
 
         announce_compiling()
         start_s = time.perf_counter()
         with reading():
-            zones_of(plan, transmitting_setup(plan).grid)  # a bad file is refused before the work
+            grid = transmitting_setup(plan).grid
+            zones_of(plan, grid)  # a bad file is refused before the work
+            target_in(plan, grid)
         loaded_s = time.perf_counter()
         rays = []
         if view.directions_deg:
@@ -122,32 +144,43 @@ def _compute(
             rays = eclipse.trace_rays(
                 plan, azimuths_deg, elevations_deg, transmitter=view.transmitter
             )
+        stack.enter_context(holding(out, RUN, files_of(plan)))
         with progress_of("Predicting") as progress:
             coverage = eclipse.predict(plan, threads=threads, progress=progress, **where)
         timings_s = {"load": loaded_s - start_s, "predict": time.perf_counter() - loaded_s}
         saved = write_run(coverage, out, shown_warnings, timings_s, threads, painter)
-    names = [*saved.record["files"], "run.json"]
-    # The maps are safe on disk by now, whatever becomes of the picture.
-    if view.render:
-        try:
-            with progress_of("Rendering"):
-                eclipse.render(coverage, out / RENDER_NAME, rays=rays)
-            names.append(RENDER_NAME)
-        except eclipse.RenderError as error:
-            say(f"Warning: {RENDER_NAME} is left out. {error}")
-    print(_summary(saved, names), flush=True)
+        names = [*saved.record["files"], "run.json"]
+        # The maps are safe on disk by now, whatever becomes of the picture.
+        if view.render:
+            try:
+                with progress_of("Rendering"):
+                    eclipse.render(coverage, out / RENDER_NAME, rays=rays)
+                names.append(RENDER_NAME)
+            except eclipse.RenderError as error:
+                say(f"Warning: {RENDER_NAME} is left out. {error}")
+    print(summary_of(saved, names), flush=True)
     if view.show:
         eclipse.show(coverage, rays=rays)
 
 
-def _summary(saved: "Run", names: list[str]) -> str:
+def summary_of(saved: "Run", names: list[str], main_layer: str = "received_power") -> str:
+    """The leading figures of a run, and which of the files `names` it wrote."""
+    from eclipse.views.service import service_text
+
     grid, statistics = saved.record["grid"], saved.record["statistics"]
-    shown = {"".join(name.partition("/")[:2]) for name in names if not name.endswith(".qml")}
+    others = {"".join(name.partition("/")[:2]) for name in names if not name.endswith(".qml")}
+    others -= {f"{layer}.tif" for layer in saved.layers}
+    counted = "target" if statistics["has_target"] else "outdoor area"
+    exposure = statistics["exposure"]
     return (
-        f"{grid['columns']} x {grid['rows']} cells of {grid['cell_size_m']:g} m. "
-        f"{statistics['outdoor_covered_percent']:.1f} % of the outdoor area receives "
-        f"{statistics['threshold_dbm']:g} dBm or more.\n"
-        f"Wrote to {saved.folder}: {', '.join(sorted(shown))}"
+        f"{service_text(statistics)}\n"
+        f"{grid['columns']} x {grid['rows']} pixels of {grid['cell_size_m']:g} m. "
+        f"{statistics['outdoor_covered_percent']:.1f} % of the {counted} receives "
+        f"{statistics['threshold_dbm']:g} dBm or more over the whole channel.\n"
+        f"The highest field is {exposure['highest_v_m']:g} V/m, and the highest share of the "
+        f"exposure limit {100 * exposure['highest_share']:.2g} %.\n"
+        f"Wrote to {saved.folder}: {main_layer}.tif and {len(saved.layers) - 1} more rasters, "
+        + ", ".join(sorted(others))
     )
 
 

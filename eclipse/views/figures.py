@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from eclipse.errors import InputError
 from eclipse.formats.files.atomic import atomic_file
+from eclipse.formats.files.marks import FIGURE_DPI
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,7 +16,7 @@ _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 def new_figure(width_in: float, height_in: float) -> "Figure":
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(width_in, height_in), dpi=130, facecolor="white")
+    return Figure(figsize=(width_in, height_in), dpi=FIGURE_DPI, facecolor="white")
 
 
 def save_figure(figure: "Figure", path: Path) -> None:

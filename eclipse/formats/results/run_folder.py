@@ -1,7 +1,6 @@
 """The folder that `run` writes: rasters and pictures, listed in `run.json`."""
 
-from collections.abc import Iterator, Set
-from contextlib import contextmanager
+from collections.abc import Set
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,10 @@ from numpy.typing import NDArray
 
 from eclipse.errors import InputError
 from eclipse.formats.exports.geotiff import Raster, read_geotiff
-from eclipse.formats.files.atomic import atomic_folder, check_output_file
+from eclipse.formats.files.result_folders import ResultKind
+from eclipse.formats.files.workspaces import repair
 from eclipse.formats.plans.plan_file import plan_from
-from eclipse.formats.results.json_file import read_json, write_json
+from eclipse.formats.results.json_file import read_json
 from eclipse.formats.results.run_record import RUN_VERSION
 from eclipse.plan import Plan
 from eclipse.plan.messages import suggestion
@@ -21,6 +21,12 @@ from eclipse.studies.presentable import Presentable
 
 RECORD_NAME = "run.json"
 RENDER_NAME = "render.png"
+RUN = ResultKind(
+    "run",
+    RECORD_NAME,
+    usual=("cells.csv", "statistics.csv", "service.csv", "report.html", "coverage.png"),
+    later=(RENDER_NAME,),
+)
 _NEEDED_KEYS = {"grid", "plan_as_given", "inputs", "sites", "statistics"}
 
 
@@ -60,6 +66,7 @@ class Run(Presentable):
 
 
 def read_run(folder: Path, needs: Set[str] = _NEEDED_KEYS) -> Run:
+    repair(folder)
     path = folder / RECORD_NAME
     if not path.is_file():
         raise InputError(f"{folder} holds no {RECORD_NAME}. Give a folder that `run` has written.")
@@ -68,36 +75,6 @@ def read_run(folder: Path, needs: Set[str] = _NEEDED_KEYS) -> Run:
     if not record.keys() >= needs or type(files) is not list or not all(map(_is_own_name, files)):
         raise InputError(f"{path} is damaged. Run the plan again.")
     return Run(folder, record)
-
-
-@contextmanager
-def writing_run(folder: Path, record: dict[str, Any]) -> Iterator[Path]:
-    """A staging folder whose files replace an earlier run's, all at once.
-
-    `record` is written last, as it stands when the block ends, with the list of the files.
-    """
-    with atomic_folder(folder, stale=_earlier_files(folder)) as staging:
-        yield staging
-        files = (path.relative_to(staging) for path in staging.rglob("*") if path.is_file())
-        record["files"] = sorted(path.as_posix() for path in files)
-        inputs = [folder / name for name in record.get("inputs", ())]
-        for name in record["files"]:
-            check_output_file(folder / name, inputs=inputs)
-        write_json(staging / RECORD_NAME, record)
-
-
-def _earlier_files(folder: Path) -> list[str]:
-    """What an earlier run wrote."""
-    try:
-        names = read_run(folder, {"grid"}).record["files"]
-    except InputError:
-        return []
-    return [RENDER_NAME, *with_sidecars(names)]
-
-
-def with_sidecars(names: list[str]) -> list[str]:
-    """Files, and the statistics and overviews that a GIS keeps beside them."""
-    return [name + extra for name in names for extra in ("", ".aux.xml", ".ovr")]
 
 
 def _is_own_name(name: object) -> bool:

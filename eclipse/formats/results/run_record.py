@@ -1,6 +1,5 @@
 """`run.json`: what was computed, from what, and how long it took."""
 
-import hashlib
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from eclipse._version import __version__
 from eclipse.formats.files.references import seen_from
+from eclipse.formats.files.result_folders import file_hash
 from eclipse.formats.plans.plan_file import files_of, plan_document
 from eclipse.studies.network.spectrum import Spectrum
 
@@ -17,10 +17,15 @@ if TYPE_CHECKING:
 RUN_VERSION = 1
 
 
+def inputs_of(coverage: "Coverage") -> list[Path]:
+    """Every file that the map was made from."""
+    files = dict.fromkeys([*files_of(coverage.plan), *coverage.scene.files])
+    return [path for path in files if path.is_file()]
+
+
 def run_record(coverage: "Coverage", folder: Path, statistics: dict[str, Any]) -> dict[str, Any]:
     """The record of a run, with paths as seen from the `folder` that will hold it."""
     grid, name_of = coverage.grid, partial(seen_from, folder)
-    inputs = dict.fromkeys([*files_of(coverage.plan), *coverage.scene.files])
     spectrum, shares = (
         Spectrum(coverage.plan.active_transmitters, coverage.plan.network),
         coverage.source_shares,
@@ -31,7 +36,7 @@ def run_record(coverage: "Coverage", folder: Path, statistics: dict[str, Any]) -
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "plan": plan_document(coverage.plan, name_of, defaults=True),
         "plan_as_given": plan_document(coverage.plan, name_of),
-        "inputs": {name_of(path): file_hash(path) for path in inputs if path.is_file()},
+        "inputs": {name_of(path): file_hash(path) for path in inputs_of(coverage)},
         "credit": coverage.scene.credit,
         "grid": {
             "crs": grid.crs,
@@ -45,6 +50,11 @@ def run_record(coverage: "Coverage", folder: Path, statistics: dict[str, Any]) -
                 **coverage.site_models[index],
                 **{"number": index + 1, "x": site.x_m, "y": site.y_m},
                 "band": spectrum.band_names[spectrum.band[index]],
+                "site": site.transmitter.site_name,
+                "height_m": round(site.station.height_m, 2),
+                "power_dbm": round(site.transmitter.power_dbm, 2),
+                "eirp_dbm": round(site.eirp_dbm, 2),
+                "attributes": site.transmitter.attributes,
             }
             for index, site in enumerate(coverage.sites)
         ],
@@ -57,8 +67,3 @@ def run_record(coverage: "Coverage", folder: Path, statistics: dict[str, Any]) -
             for name in {**shares, **coverage.timings_s}
         },
     }
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"

@@ -29,6 +29,7 @@ FREQUENCY: Units = {
     "khz": lambda khz: khz / 1e3,
     "hz": lambda hz: hz / 1e6,
 }
+_SHARE: Units = dict.fromkeys(("%", "percent"), lambda share: share / 100)
 _COORDINATE: Units = {"m": float}
 _DEGREES: Units = dict.fromkeys(("deg", "degrees", "dd", "°", "wgs84"), float)
 
@@ -62,36 +63,83 @@ class Column:
         return next((unit for unit in (*stated[::-1], *glued) if unit in self.units), None)
 
 
-NAME = Column("name", "cellname sitename pointname label cellid cell siteid site id osmid")
+NAME = Column(
+    "name",
+    "cellname sitename pointname label cellid cell siteid site id osmid sectorname transmitter",
+)
 X = Column("x", "easting east xcoord xcoordinate coordx pointx utmx", _COORDINATE)
 Y = Column("y", "northing north ycoord ycoordinate coordy pointy utmy", _COORDINATE)
-LON = Column("lon", "longitude long lng", _DEGREES)
-LAT = Column("lat", "latitude", _DEGREES)
+LON = Column("lon", "longitude long lng sitelongitude sitelon", _DEGREES)
+LAT = Column("lat", "latitude sitelatitude sitelat", _DEGREES)
+# Both coordinates in one cell: the latitude first, unless the header says otherwise.
+EAST_FIRST = Column("lonlat", "longlat lnglat longitudelatitude wkt geometry geom thegeom")
+NORTH_FIRST = Column(
+    "latlon",
+    "latlong latlng latitudelongitude coordinates coords coordonnees coordonnées koordinaten "
+    "coordenadas coordinate coord gps geopoint position location",
+)
 # Altitude, elevation and z are left out on purpose: they are seldom above ground.
 HEIGHT = Column(
-    "height_m", "antennaheight antheight heightagl agl height txheight rxheight mastheight", LENGTH
+    "height_m",
+    "antennaheight antheight heightagl agl height txheight rxheight mastheight antennaheightagl "
+    "antheightagl heightmagl antennaheightmagl heightaboveground antennaheightaboveground",
+    LENGTH,
 )
 POINT_COLUMNS = (NAME, X, Y, LON, LAT, HEIGHT)
 
-# EIRP is not a name for power: it has the antenna's gain in it already.
 SITE_COLUMNS = (
     *POINT_COLUMNS,
-    Column("power_dbm", "power txpower transmitpower outputpower ptx pwr", POWER),
-    Column("frequency_mhz", "frequency freq carrierfrequency centrefrequency dlfreq", FREQUENCY),
-    Column("bandwidth_mhz", "bandwidth channelbandwidth channelwidth", FREQUENCY),
-    Column("subcarrier_spacing_khz", "subcarrierspacing scs", {"khz": float}),
+    Column("site", "sitename siteid sitecode enodebname gnodebname enbname gnbname"),
+    Column("active", "enabled onair"),
+    Column("fibre", "fiber hasfibre hasfiber"),
+    Column("height_above", "heightreference"),
     Column(
-        "load", "cellload", {"%": lambda share: share / 100, "percent": lambda share: share / 100}
+        "power_dbm",
+        "power txpower transmitpower outputpower ptx pwr maxpower maxtxpower totalpower papower",
+        POWER,
     ),
-    Column("antenna", "antennafile patternfile antennapattern pattern"),
+    Column("eirp_dbm", "eirp powereirp maxeirp", POWER),
+    Column("erp_dbm", "erp powererp maxerp", POWER),
+    Column(
+        "feeder_loss_db",
+        "feederloss feederlosses cableloss cablelosses lineloss txloss txlosses",
+        {"db": float},
+    ),
+    Column(
+        "frequency_mhz",
+        "frequency freq carrierfrequency centrefrequency dlfreq centerfrequency dlfrequency",
+        FREQUENCY,
+    ),
+    Column("bandwidth_mhz", "bandwidth channelbandwidth channelwidth dlbandwidth bw", FREQUENCY),
+    Column("subcarrier_spacing_khz", "subcarrierspacing scs", {"khz": float}),
+    Column("technology", "tech rat"),
+    Column("downlink_share", "dlshare", _SHARE),
+    Column("uplink_share", "ulshare", _SHARE),
+    Column("load", "cellload", _SHARE),
+    Column("antenna", "antennafile patternfile antennapattern pattern antennamodel antennatype"),
     Column("polarisation", "polarization pol"),
-    Column("azimuth_deg", "azimuth azim azi az bearing direction", ANGLE),
-    Column("downtilt_deg", "mechanicaldowntilt mechanicaltilt mechtilt mtilt downtilt tilt", ANGLE),
-    Column("electrical_tilt_deg", "electricaldowntilt electricaltilt electilt etilt", ANGLE),
+    Column("azimuth_deg", "azimuth azim azi az bearing direction antennaazimuth", ANGLE),
+    Column(
+        "downtilt_deg",
+        "mechanicaldowntilt mechanicaltilt mechtilt mtilt downtilt tilt mechdowntilt mdt",
+        ANGLE,
+    ),
+    Column(
+        "electrical_tilt_deg",
+        "electricaldowntilt electricaltilt electilt etilt elecdowntilt eltilt edt ret",
+        ANGLE,
+    ),
     Column(
         "gain_dbi", "antennagain gain", {"dbi": float, "dbd": lambda dbd: dbd + DIPOLE_GAIN_DBI}
     ),
     Column("horizontal_beamwidth_deg", "horizontalbeamwidth hbeamwidth hbw beamwidth", ANGLE),
     Column("vertical_beamwidth_deg", "verticalbeamwidth vbeamwidth vbw", ANGLE),
     Column("front_to_back_db", "fronttoback", {"db": float}),
+)
+# These are no keys of a transmitter, but can stand in for one.
+SHEET_COLUMNS = (
+    Column("height_above_roof_m", "heightaboveroof heightaboverooftop aboveroof", LENGTH),
+    Column("rs_power_dbm", "rspower referencesignalpower rsepre epre ssbpower", POWER),
+    Column("channel", "earfcn earfcndl dlearfcn nrarfcn nrarfcndl arfcn"),
+    Column("band", "frequencyband freqband"),
 )

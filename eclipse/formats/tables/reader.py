@@ -5,7 +5,8 @@ from itertools import islice
 from pathlib import Path
 
 from eclipse.errors import InputError
-from eclipse.formats.tables.columns import POINT_COLUMNS, Column, words_of
+from eclipse.formats.tables.columns import EAST_FIRST, NORTH_FIRST, POINT_COLUMNS, Column, words_of
+from eclipse.formats.tables.positions import pair_of
 from eclipse.formats.tables.sources import ROW_LIMIT, Sheet, sheets_of
 from eclipse.formats.tables.table import Cell, Table, cell_text
 from eclipse.plan.messages import suggestion
@@ -26,18 +27,12 @@ def read_table(
     if not isinstance(source, TableFile):
         source = TableFile(file=source)
     _check_options(source, columns)
-    tables = []
-    seen: list[list[str]] = []
-    for sheet in sheets_of(source):
-        for _, cells in islice(sheet.rows, _ROWS_ABOVE_HEADER):
-            header = [cell_text(cell) for cell in cells]
-            matches = _matches(header, columns, source, sheet)
-            if any(all(key in matches for key in keys) for keys in needs):
-                tables.append((sheet, header, matches))
-                break
-            seen.append([name for name in header if name])
-        if tables and sheet.name is None:
-            break
+    by_key = {column.key: column for column in columns}
+    tables, seen = _find_headers(source, columns, needs)
+    # A column of pairs is the second choice, since "Location" may as well be a line of a preamble.
+    is_paired = not tables and {"x", "lon"} <= by_key.keys() and any(map(_has_pairs, seen))
+    if is_paired:
+        tables, _ = _find_headers(source, columns, needs, is_paired=True)
     if not tables:
         raise _no_header(source, needs, seen)
     if len(tables) > 1:
@@ -46,17 +41,80 @@ def read_table(
             f'{source.file} has several tables: {names}. Choose one (the option "layer").'
         )
     sheet, header, matches = tables[0]
-    by_key = {column.key: column for column in columns}
-    found = {key: (index, by_key[key]) for key, index in _settle(source, header, matches).items()}
-    if source.crs is not None and not sheet.is_layer and not {"x", "y"} <= found.keys():
-        raise InputError(f'{source.file}: lon and lat are WGS 84. Remove the option "crs".')
     while not header[-1]:
         header.pop()
+    places = _settle(source, header, matches)
     rows, numbers = _body(source.file, sheet, header)
+    if is_paired:
+        keys = _split_pairs(source, header, rows, numbers)
+        places |= {key: len(header) - 2 + axis for axis, key in enumerate(keys)}
+    found = {key: (index, by_key[key]) for key, index in places.items()}
+    if source.crs is not None and not sheet.is_layer and not {"x", "y"} <= found.keys():
+        raise InputError(f'{source.file}: lon and lat are WGS 84. Remove the option "crs".')
     crs = sheet.crs if sheet.is_layer else source.crs
     return Table(
         source.file, header, rows, numbers, found, crs, source.decimal, sheet.usual_decimal
     )
+
+
+def _find_headers(
+    source: TableFile,
+    columns: Sequence[Column],
+    needs: Sequence[Sequence[str]],
+    *,
+    is_paired: bool = False,
+) -> tuple[list[tuple[Sheet, list[str], dict[str, list[int]]]], list[list[str]]]:
+    """Each sheet that has a fitting header, read up to it; and the rows that were passed over."""
+    tables, seen = [], []
+    for sheet in sheets_of(source):
+        for _, cells in islice(sheet.rows, _ROWS_ABOVE_HEADER):
+            header = [cell_text(cell) for cell in cells]
+            matches = _matches(header, columns, source, sheet)
+            present = {*matches, *(("lon", "lat") if is_paired and _has_pairs(header) else ())}
+            if any(present.issuperset(keys) for keys in needs):
+                tables.append((sheet, header, matches))
+                break
+            seen.append([name for name in header if name])
+        if tables and sheet.name is None:
+            break
+    return tables, seen
+
+
+def _has_pairs(header: list[str]) -> bool:
+    return _pair_column(header) is not None
+
+
+def _pair_column(header: list[str]) -> int | None:
+    """The column that holds both coordinates, by its name."""
+    ranks = [
+        (rank, index)
+        for index, name in enumerate(header)
+        for column in (NORTH_FIRST, EAST_FIRST)
+        if (rank := column.rank(name)) is not None
+    ]
+    return min(ranks)[1] if ranks else None
+
+
+def _split_pairs(
+    source: TableFile, header: list[str], rows: list[list[Cell]], numbers: list[int]
+) -> tuple[str, str]:
+    """Add a column for each half of the pairs, and give the two keys."""
+    index = _pair_column(header)
+    assert index is not None
+    east_first = source.crs is not None or EAST_FIRST.rank(header[index]) is not None
+    is_degrees = source.crs is None
+    for row, number in zip(rows, numbers, strict=True):
+        text = cell_text(row[index])
+        if (pair := pair_of(text, east_first=east_first)) is None:
+            raise InputError(
+                f'{source.file}, row {number}: {header[index]} "{text[:40]}" is not a position. '
+                'Write it as "48.85, 2.35", or give lon and lat, or x and y, a column each.'
+            )
+        is_degrees &= not east_first or max(map(abs, pair)) <= 180
+        row += pair
+    keys = ("lon", "lat") if is_degrees else ("x", "y")
+    header += keys
+    return keys
 
 
 def _check_options(source: TableFile, columns: Sequence[Column]) -> None:

@@ -1,5 +1,6 @@
 """Transmitters and receivers from the rows of a table."""
 
+import dataclasses
 import math
 from collections import Counter
 from pathlib import Path
@@ -7,33 +8,38 @@ from typing import Any, TypeVar
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.files.references import beside
-from eclipse.formats.tables.columns import SITE_COLUMNS, Column
+from eclipse.formats.tables.columns import SHEET_COLUMNS, SITE_COLUMNS, Column, words_of
 from eclipse.formats.tables.numbers import is_missing
 from eclipse.formats.tables.reader import read_table
-from eclipse.formats.tables.table import Table
+from eclipse.formats.tables.site_rows import RowReader
+from eclipse.formats.tables.table import Table, cell_text
 from eclipse.plan.messages import suggestion
 from eclipse.plan.section import map_paths, memo_of
-from eclipse.plan.stations import PATTERN_KEYS, Station, pattern_keys_of
+from eclipse.plan.stations import PATTERN_KEYS, POWER_KEYS, Station, Transmitter, pattern_keys_of
 from eclipse.plan.table_file import SiteList
+from eclipse.studies.network.spectrum import rsrp_offset_db
 
 Kind = TypeVar("Kind", bound=Station)
 
 _OWN_KEYS = ("name", "x", "y", "lon", "lat")  # no default can stand for these
-_RISKY_DEFAULTS = ("power_dbm", "frequency_mhz")
+_RISKY_DEFAULTS = {"power_dbm": POWER_KEYS, "frequency_mhz": ("frequency_mhz",)}
 
 
 def read_sites(source: SiteList, kind: type[Kind], *, folder: Path = Path()) -> tuple[Kind, ...]:
     """A station a row. Files in `source.defaults` are relative to `folder`."""
     table = read_table(source, site_columns(kind))
     if table.other_headers:
-        warn(f"{table.path}: these columns are not used: {', '.join(table.other_headers)}.")
+        fate = " They pass through to the outputs." * (kind is Transmitter)
+        warn(f"{table.path}: these columns are not used: {', '.join(table.other_headers)}.{fate}")
     return sites_in(table, kind, source.defaults, folder=folder)
 
 
 def site_columns(kind: type[Station]) -> list[Column]:
     """A column for every key of `kind`, under its usual names where it has some."""
     usual = {column.key: column for column in SITE_COLUMNS}
-    return [usual.get(key) or _column_for(kind, key) for key in kind.model_fields]
+    keys = [key for key in kind.model_fields if key != "attributes"]
+    columns = [usual.get(key) or _column_for(kind, key) for key in keys]
+    return [*columns, *SHEET_COLUMNS] if kind is Transmitter else columns
 
 
 def sites_in(
@@ -42,42 +48,72 @@ def sites_in(
     """The stations of a table that was read with `site_columns(kind)`."""
     defaults = {key.lower(): value for key, value in defaults.items()}
     _check_defaults(table, kind, defaults)
-    values: dict[str, list[Any]] = {
-        key: _values(table, key, column)
-        for key, (_, column) in table.found.items()
-        if key in kind.model_fields and key not in _OWN_KEYS
-    }
-    for key in _RISKY_DEFAULTS:
-        lacking = values[key].count(None) if key in values else len(table)
-        if key in kind.model_fields and key not in defaults and lacking:
-            warn(
-                f"{table.path}: {lacking} of {len(table)} rows have no {key}, and take "
-                f"{kind.model_fields[key].default:g}. Fill it in, or set it under defaults."
-            )
-    keys = ("lon", "lat") if table.is_placed else ("x", "y")
-    positions = table.positions("EPSG:4326" if table.is_placed else None)
-    values |= {key: axis.tolist() for key, axis in zip(keys, positions, strict=True)}
-    values["name"] = _names(table)
-    stations = []
+    values, sends = _columns_of(_with_eirp_unit(table), kind), kind is Transmitter
+    reader, stations = RowReader(table, defaults, sends=sends), []
+    passed = table.other_indices
     for row in range(len(table)):
-        given = {key: column[row] for key, column in values.items() if column[row] is not None}
+        cells = {key: column[row] for key, column in values.items() if column[row] is not None}
         try:
+            given, unused = reader.keys(row, cells)
+            if sends:
+                indices = sorted([*passed, *(table.found[key][0] for key in unused)])
+                texts = {table.header[at]: cell_text(table.rows[row][at]) for at in indices}
+                if attributes := {name: text for name, text in texts.items() if text}:
+                    given["attributes"] = attributes
             station = _station(kind, given, defaults, table.path.parent, folder)
         except InputError as error:
             raise InputError(f"{table.where(row)}: {error}") from None
         memo_of(station)["origin"] = table.where(row)
         stations.append(station)
+    reader.announce()
+    for key, kinds in _RISKY_DEFAULTS.items() if sends else ():
+        if lacking := sum(not station.model_fields_set & set(kinds) for station in stations):
+            warn(
+                f"{table.path}: {lacking} of {len(table)} rows have no {key}, and take "
+                f"{kind.model_fields[key].default:g}. Fill it in, or set it under defaults."
+            )
     return tuple(stations)
+
+
+def _columns_of(table: Table, kind: type[Station]) -> dict[str, list[Any]]:
+    """By key, each row's value or None."""
+    known = {column.key for column in site_columns(kind)} - set(_OWN_KEYS)
+    values = {key: _values(table, key, table.found[key][1]) for key in table.found if key in known}
+    keys = ("lon", "lat") if table.is_placed else ("x", "y")
+    positions = table.positions("EPSG:4326" if table.is_placed else None)
+    values |= {key: axis.tolist() for key, axis in zip(keys, positions, strict=True)}
+    values["name"] = _names(table)
+    if "site" in table and table.found["site"][0] == table.found.get("name", (None,))[0]:
+        # The column may be meant as names only, so it joins just the rows at one place.
+        places = list(zip(values["site"], *(values[key] for key in keys), strict=True))
+        counts, sizes = Counter(places), Counter(values["site"])
+        values["site"] = [one[0] if 1 < counts[one] == sizes[one[0]] else None for one in places]
+    return values
+
+
+def _with_eirp_unit(table: Table) -> Table:
+    """Lists for SPLAT! have watts under "power_eirp", and do not say so."""
+    if "eirp_dbm" not in table or words_of(table.header_of("eirp_dbm")) != ["power", "eirp"]:
+        return table
+    header, index = list(table.header), table.found["eirp_dbm"][0]
+    warn(f'{table.path}: "{header[index]}" is read in watts. If it is in dBm, name it eirp_dbm.')
+    header[index] += " (W)"
+    return dataclasses.replace(table, header=header)
 
 
 def _station(
     kind: type[Kind], given: dict[str, Any], defaults: dict[str, Any], own: Path, others: Path
 ) -> Kind:
+    # A row with an antenna or a power of its own takes only those defaults that suit it.
+    unsuited: set[str] = set()
     if "antenna" in given:
-        # A row with an antenna of its own takes only those defaults that suit it.
-        unsuited = set(PATTERN_KEYS) - set(pattern_keys_of(given["antenna"].lower()))
-        defaults = {key: value for key, value in defaults.items() if key not in unsuited}
-    station = kind(**{**defaults, **given})
+        unsuited |= set(PATTERN_KEYS) - set(pattern_keys_of(given["antenna"].lower()))
+    if given.keys() & {*POWER_KEYS, "rs_power_dbm"}:
+        unsuited |= set(POWER_KEYS)
+    rs_power_dbm = given.pop("rs_power_dbm", None)
+    station = kind(**{key: defaults[key] for key in defaults if key not in unsuited} | given)
+    if isinstance(station, Transmitter) and rs_power_dbm is not None:
+        station = station.replace(power_dbm=round(rs_power_dbm + rsrp_offset_db(station), 4))
     return map_paths(station, lambda path: beside(own if "antenna" in given else others, path))
 
 
@@ -94,7 +130,8 @@ def _check_defaults(table: Table, kind: type[Station], defaults: dict[str, Any])
             advice = suggestion(key, allowed, f"Defaults can be: {', '.join(allowed)}.")
             raise InputError(f'{table.path}: "{key}" cannot be a default. {advice}')
     for key in allowed:
-        if kind.model_fields[key].is_required() and key not in table and key not in defaults:
+        is_given = key in table or key in defaults or "height_above_roof_m" in table
+        if kind.model_fields[key].is_required() and not is_given:
             raise InputError(
                 f"{table.path} has no column for {key}. Add one, or write in the plan: "
                 f'{kind.__name__.lower()}s = {{ file = "{table.path.name}", '

@@ -26,6 +26,8 @@ _LAYERS = (
     *(".gpkg", ".geojson", ".json", ".geojsonl", ".geojsons", ".shp", ".zip", ".fgb", ".gdb"),
     *(".kml", ".kmz", ".gpx", ".gml", ".mif", ".sqlite", ".dxf"),
 )
+_KML_HEIGHT = "height above ground"
+_KML_DRAWING = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon")
 
 
 class Sheet(NamedTuple):
@@ -117,7 +119,8 @@ def _layers(source: TableFile) -> list[Sheet]:
             names = [name for name in names if re.match("(Multi)?Point|Unknown", kinds[name])]
         if not names:
             raise InputError(f"{path} has no point layer. Give a file of points.")
-        return [sheet for name in names if (sheet := _layer(source, name))]
+        sheets = [sheet for name in names if (sheet := _layer(source, name))]
+        return [_placemarks(sheets)] if sheets and _is_kml(path) else sheets
     except (DataSourceError, DataLayerError, UnicodeError, LookupError) as error:
         raise InputError(
             f"{path} cannot be read as a GIS layer ({error}). Check that the file is whole."
@@ -139,20 +142,43 @@ def _layer(source: TableFile, name: str) -> Sheet | None:
         return None
     crs = source.crs or meta["crs"]
     is_wgs84 = crs in ("EPSG:4326", "EPSG:4979", "OGC:CRS84")
+    is_kml = _is_kml(source.file)
 
     def rows() -> Iterator[tuple[int, list[Cell]]]:
-        yield 0, [*meta["fields"], *(("lon", "lat") if is_wgs84 else ("x", "y"))]
+        yield 0, [*meta["fields"], *[_KML_HEIGHT] * is_kml, *(("lon", "lat") if is_wgs84 else "xy")]
         shapes = shapely.from_wkb(wkb, on_invalid="ignore")
         for number, (shape, *values) in enumerate(zip(shapes, *fields, strict=True), 1):
-            corners = shapely.get_coordinates(shape)
+            corners = shapely.get_coordinates(shape, include_z=True)
             if len(corners) != 1:
                 raise InputError(
                     f'{source.file}, layer "{name}", row {number}: the feature is not one point. '
                     "Delete it, or replace it by its centre."
                 )
-            yield number, [_cell(value) for value in (*values, *corners[0])]
+            x, y, z = corners[0]
+            if is_kml:  # in its other modes, z is above the sea or has no meaning
+                values.append(z if "relativeToGround" in values and z > 0 else None)
+            yield number, [_cell(value) for value in (*values, x, y)]
 
     return Sheet(rows(), name, crs=None if is_wgs84 else crs, is_layer=True)
+
+
+def _is_kml(path: Path) -> bool:
+    return path.suffix.lower() in (".kml", ".kmz")
+
+
+def _placemarks(folders: list[Sheet]) -> Sheet:
+    """KML's folders as one table, without the fields that only say how to draw a placemark."""
+    records = []
+    for folder in folders:
+        (_, header), *rows = folder.rows
+        records += [dict(zip(header, cells, strict=True)) for _, cells in rows]
+    east, north = header[-2:]
+    filled = {name for record in records for name, cell in record.items() if cell != ""}
+    fields = list(dict.fromkeys(name for record in records for name in record))
+    names = [name for name in fields if name in filled - {east, north, *_KML_DRAWING}]
+    names += [east, north]
+    cells = [names, *([record.get(name, "") for name in names] for record in records)]
+    return folders[0]._replace(rows=enumerate(cells))
 
 
 def _chosen(source: TableFile, names: list[str]) -> Iterable[str]:

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from eclipse.errors import InputError
 from eclipse.formats.tables import numbers
 from eclipse.formats.tables.columns import Column
+from eclipse.formats.tables.positions import degrees_of
 from eclipse.plan.stations import check_lonlat
 
 Floats = NDArray[np.float64]
 Cell = str | float  # text, or a number that the file stores as one
 
-_DEGREES = ("lon", "lat")  # never in the thousands
+_DEGREES = {"lon": "ew", "lat": "ns"}  # with their hemispheres; never in the thousands
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,17 @@ class Table:
         return f"{self.path}, row {self.row_numbers[row]}"
 
     @property
-    def other_headers(self) -> list[str]:
+    def other_indices(self) -> list[int]:
         """The columns that hold none of the quantities."""
         used = {index for index, _ in self.found.values()}
-        return [name for index, name in enumerate(self.header) if name and index not in used]
+        return [index for index, name in enumerate(self.header) if name and index not in used]
+
+    @property
+    def other_headers(self) -> list[str]:
+        return [self.header[index] for index in self.other_indices]
+
+    def header_of(self, key: str) -> str:
+        return self.header[self.found[key][0]]
 
     def texts(self, key: str) -> list[str]:
         """A column as text; empty throughout if the table lacks it."""
@@ -126,6 +134,10 @@ class Table:
                 return math.nan
             parts = numbers.split_unit(cell)
             if parts is None or (parts[1] and parts[1] not in column.units):
+                if column.key in _DEGREES and (angle := degrees_of(cell)):
+                    if angle[1] not in _DEGREES[column.key]:
+                        raise ValueError("is the other coordinate. Swap the two columns.")
+                    return angle[0]
                 raise ValueError("is not a plain decimal number. Correct it.")
             cell, unit = (
                 numbers.to_float(parts[0], self._decimal(parts[0], column)),

@@ -20,6 +20,11 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         writer.writerows(map(_cell, row) for row in rows)
 
 
+def apart_from(results: Sequence[str], names: Iterable[str]) -> list[str]:
+    """A user's column names, with "input_" before any that a column of `results` has."""
+    return [f"input_{name}" if name.lower() in results else name for name in names]
+
+
 def as_spreadsheet_text(text: str) -> str:
     """`text`, behind an apostrophe if a spreadsheet would run it as a formula."""
     is_formula = _FORMULA_START.match(text) and not _SIGNED_NUMBER.fullmatch(text)

@@ -1,8 +1,9 @@
 """Maps for antenna arrays: a steered beam, the best beam of a codebook, and capacity."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +13,16 @@ from eclipse.plan import Receiver
 from eclipse.plan.mimo import AntennaArray, Mimo
 from eclipse.radio.steering import MOST_BEAMS, Beams, Direction
 from eclipse.scene.grid import Grid
+from eclipse.studies.coverage.results import SiteCoverage
 from eclipse.studies.coverage.site_coverage import predict_site
 from eclipse.studies.links.mimo import check_size, labelled, matrices
 from eclipse.studies.links.path_search import part_of, search_paths
 from eclipse.studies.links.paths import Paths
 from eclipse.studies.links.terminals import terminal_of, terminals_at
+from eclipse.studies.network.combined import Coverage, combine
 from eclipse.studies.presentable import Presentable
 from eclipse.studies.setup import Progress, Setup, Site
+from eclipse.studies.tasks.runner import Runner
 
 MOST_CAPACITY_CELLS = 250_000
 
@@ -33,6 +37,7 @@ class ArrayMap(Presentable):
     indoor: NDArray[np.bool_]
     credit: str
     beams_deg: tuple[Direction, ...] = ()  # what the numbers in "best_beam" stand for
+    coverage: Coverage | None = field(default=None, repr=False)  # the network that the beams make
 
 
 def beam_map(
@@ -47,19 +52,37 @@ def beam_map(
     """The strongest of some beams, from any of the sites. Each beam of each site costs a map."""
     panel = array.panel()
     _check_beams(beams_deg)
-    power_dbm, beam, server = np.full((3, *setup.grid.shape), np.nan, np.float32)
-    for index, (number, own) in enumerate(np.ndindex(len(sites), len(beams_deg))):
-        one = Beams(sites[number].antenna, panel, (beams_deg[own],))
-        site = replace(sites[number], antenna=one)
-        level_dbm = predict_site(setup, site, threads=threads).received_power_dbm
-        wins = ~np.isnan(level_dbm) & ~(level_dbm <= power_dbm)
-        power_dbm[wins], beam[wins], server[wins] = level_dbm[wins], own, number
-        if progress:
-            progress(index + 1, len(sites) * len(beams_deg))
-    layers = {"beam_power": power_dbm, "best_beam": beam, "beam_server": server}
-    return ArrayMap(
-        setup.grid, layers, tuple(sites), setup.indoor, setup.scene.credit, tuple(beams_deg)
+    elements = [setup.antenna_of(site.station) for site in sites]
+    swept = Setup(
+        setup.plan.replace(transmitters=[site.planned for site in sites]),
+        *(setup.scene, setup.antenna_of),
     )
+    swept.grid = setup.grid
+    swept.sites = tuple(
+        replace(site, antenna=Beams(element, panel, tuple(beams_deg)))
+        for site, element in zip(sites, elements, strict=True)
+    )
+    strongest_dbm, best_beam = np.full((2, *setup.grid.shape), np.nan, np.float32)
+
+    def sweep(number: int) -> SiteCoverage:
+        best = None
+        for own, beam_deg in enumerate(beams_deg):
+            site = replace(sites[number], antenna=Beams(elements[number], panel, (beam_deg,)))
+            result = predict_site(setup, site, threads=threads)
+            best = result if best is None else _stronger(best, result)
+            wins = _exceeds(result.received_power_dbm, strongest_dbm)
+            strongest_dbm[wins], best_beam[wins] = result.received_power_dbm[wins], own
+            if progress:
+                progress(number * len(beams_deg) + own + 1, len(sites) * len(beams_deg))
+        assert best is not None
+        return best
+
+    coverage = combine(swept, map(sweep, range(len(sites))), runner=Runner(threads))
+    server = np.where(coverage.best_server < 0, np.nan, coverage.best_server).astype(np.float32)
+    power_dbm = coverage.received_power_dbm
+    layers = {"beam_power": power_dbm, "best_beam": best_beam, "beam_server": server}
+    about = tuple(sites), setup.indoor, setup.scene.credit, tuple(beams_deg)
+    return ArrayMap(setup.grid, layers, *about, coverage)
 
 
 def capacity_map(
@@ -72,13 +95,13 @@ def capacity_map(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> ArrayMap:
-    """From the paths to each outdoor cell's centre, for the site that gives it most capacity."""
+    """From the paths to each outdoor pixel's centre, for the site that gives it most capacity."""
     check_size(mimo, 1, 1)
     grid = Grid.covering(setup.grid.bounds, cell_size_m, setup.grid.crs)
     if grid.rows * grid.columns > MOST_CAPACITY_CELLS:
         raise InputError(
-            f"A capacity map has at most {MOST_CAPACITY_CELLS:,} cells, and this one would have "
-            f"{grid.rows * grid.columns:,}. Use larger cells or a smaller area."
+            f"A capacity map has at most {MOST_CAPACITY_CELLS:,} pixels, and this one would have "
+            f"{grid.rows * grid.columns:,}. Use larger pixels or a smaller area."
         )
     x_m, y_m = np.meshgrid(grid.x_m, grid.y_m)
     indoor = setup.is_indoor(x_m, y_m, receiver.height_m)
@@ -108,6 +131,19 @@ def capacity_map(
     values[:, ~indoor] = best.T
     layers = dict(zip(("capacity", "rank", "beamformed_power"), values, strict=True))
     return ArrayMap(grid, layers, tuple(sites), indoor, setup.scene.credit)
+
+
+def _exceeds(level_dbm: NDArray[np.float32], best_dbm: NDArray[np.float32]) -> NDArray[np.bool_]:
+    return ~np.isnan(level_dbm) & ~(level_dbm <= best_dbm)
+
+
+def _stronger(first: SiteCoverage, second: SiteCoverage) -> SiteCoverage:
+    wins = _exceeds(second.received_power_dbm, first.received_power_dbm)
+    names = ("received_power_dbm", "source", "sigma_db", "headroom_db")
+    layers: dict[str, Any] = {
+        name: np.where(wins, getattr(second, name), getattr(first, name)) for name in names
+    }
+    return replace(first, **layers)
 
 
 def _check_beams(beams_deg: Sequence[Direction]) -> None:

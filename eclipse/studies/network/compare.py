@@ -12,7 +12,7 @@ _ALIGNED_CELLS = 1e-4
 
 
 class Change(IntEnum):
-    """The codes of `change.tif`; 0 is a cell that is not counted."""
+    """The codes of `change.tif`; 0 is a pixel that is not counted."""
 
     LOST = 1
     GAINED = 2
@@ -21,12 +21,12 @@ class Change(IntEnum):
 
 
 def common_windows(before: Grid, after: Grid) -> tuple[Window, Window]:
-    """The cells that two grids share, in each."""
+    """The pixels that two grids share, in each."""
     if before.crs != after.crs:
         raise InputError("The two runs are in different CRSs. Run both plans on the same scene.")
     if before.cell_size_m != after.cell_size_m:
         raise InputError(
-            f"The runs have cells of {before.cell_size_m:g} m and {after.cell_size_m:g} m. "
+            f"The runs have pixels of {before.cell_size_m:g} m and {after.cell_size_m:g} m. "
             "Run both with the same cell_size_m."
         )
     shifts_m = before.north_m - after.north_m, after.west_m - before.west_m
@@ -34,7 +34,7 @@ def common_windows(before: Grid, after: Grid) -> tuple[Window, Window]:
     steps = np.round(shifts).astype(int)
     starts, stops = np.maximum(steps, 0), np.minimum(steps + after.shape, before.shape)
     if (stops <= starts).any() or np.abs(shifts - steps).max() > _ALIGNED_CELLS:
-        raise InputError("The runs share no cells. Give both plans the same bounds under [area].")
+        raise InputError("The runs share no pixels. Give both plans the same bounds under [area].")
     rows, columns = map(slice, starts.tolist(), stops.tolist())
     their_rows, their_columns = map(slice, (starts - steps).tolist(), (stops - steps).tolist())
     return (rows, columns), (their_rows, their_columns)
@@ -43,6 +43,6 @@ def common_windows(before: Grid, after: Grid) -> tuple[Window, Window]:
 def classify_change(
     before: NDArray[np.float32], after: NDArray[np.float32], threshold: float
 ) -> NDArray[np.uint8]:
-    """A cell without a value is not covered."""
+    """A pixel without a value is not covered."""
     codes = np.array([Change.UNCOVERED, Change.GAINED, Change.LOST, Change.KEPT], np.uint8)
     return codes[np.uint8(2) * (before >= threshold) + (after >= threshold)]

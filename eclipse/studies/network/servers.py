@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from eclipse.plan import Plan
 from eclipse.radio.carrier import to_milliwatts
+from eclipse.radio.steering import Beams, sweep_share
 from eclipse.scene.grid import Window
 from eclipse.studies.network.spectrum import Spectrum
 from eclipse.studies.setup import Site
@@ -38,6 +39,10 @@ class Reception:
     def __init__(self, plan: Plan, sites: Sequence[Site], shape: tuple[int, int]) -> None:
         self.plan, self.sites, self._shape = plan, sites, shape
         self.spectrum = Spectrum([site.planned for site in sites], plan.network)
+        for index, site in enumerate(sites):
+            if isinstance(beams := site.antenna, Beams):  # they may be a codebook of the user's
+                share = sweep_share(beams.panel, beams.beams_deg)
+                self.spectrum.load[index] = site.planned.load * share
         self.bands: list[Servers] = []
         self.heard_mw: list[NDArray[np.float64]] = []  # by channel: all its cells, times their load
 

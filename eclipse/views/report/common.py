@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from eclipse.plan import Plan, Transmitter
 from eclipse.plan.section import memo_of
+from eclipse.plan.stations import Station
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
 from eclipse.tracer.core.workers import Workers
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 MOST_POINTS = 20_000  # on a report's map; more are thinned
 
 _METHODS = {
-    "hybrid": "Ray tracing near each site, WINNER II beyond",
+    "hybrid": "Ray tracing, weighed together with an empirical law",
     "raytrace": "Ray tracing",
     "winner2": "WINNER II",
 }
@@ -47,14 +48,25 @@ def site_table(
         "x (m)": [_coordinate(site.x_m) for site in sites],
         "y (m)": [_coordinate(site.y_m) for site in sites],
     }
+    cells = [site.planned for site in sites] if sends else []
+    if any(cell.site for cell in cells):
+        columns = {"Site": [cell.site_name for cell in cells], **columns}
     keys = {"Height (m)": "height_m"}
     if sends:
         keys |= {"Power (dBm)": "power_dbm", "Carrier (MHz)": "frequency_mhz"}
         keys |= {"Width (MHz)": "bandwidth_mhz", "Load": "load"}
-    for header, key in (keys | {"Azimuth (°)": "azimuth_deg", "Tilt (°)": "downtilt_deg"}).items():
-        columns[header] = [number(getattr(site.station, key), None) for site in sites]
-    columns["Antenna"] = [Path(site.station.antenna).name for site in sites]
+    keys |= {"Azimuth (°)": "azimuth_deg", "Tilt (°)": "downtilt_deg"}
+    if any(site.station.electrical_tilt_deg for site in sites):
+        keys["El. tilt (°)"] = "electrical_tilt_deg"
+    for header, key in keys.items():
+        columns[header] = [_rounded(getattr(site.station, key)) for site in sites]
+        if key == "power_dbm":
+            columns["EIRP (dBm)"] = [number(site.eirp_dbm) for site in sites]
+    columns["Antenna"] = [_antenna_name(site.station) for site in sites]
     columns |= more
+    for name in dict.fromkeys(name for cell in cells for name in cell.attributes):
+        header = f"{name} (list)" if name in columns else name
+        columns[header] = [cell.attributes.get(name, "") for cell in cells]
     return Table(title, list(columns), list(zip(*columns.values(), strict=True)), note, True)
 
 
@@ -90,9 +102,12 @@ def assumptions(
     }
     if is_map:
         entry = _ENTRY_LOSSES.get(model.entry_loss, f"WINNER II {model.entry_loss}")
-        rows["Receiver"] += f", isotropic, {plan.area.receiver_height_m:g} m above ground"
-        rows["Levels"] = "Local means, with no fast fading, body loss or margin"
-        rows["Levels"] += "; random shadowing in empirical cells" * model.shadowing
+        rows["Receiver"] += (
+            f", {plan.terminal.gain_dbi:g} dBi, body loss {plan.terminal.body_loss_db:g} dB, "
+            f"{plan.area.receiver_height_m:g} m above ground"
+        )
+        rows["Levels"] = "Local means, with no fast fading or margin"
+        rows["Levels"] += "; random shadowing in empirical pixels" * model.shadowing
         rows["Indoors"] = f"Entry loss by {entry}" if model.indoor else "Left empty"
         rows["Rays"] *= model.method != "winner2"
     return Table("Assumptions", (), [row for row in rows.items() if row[1]], is_wide=True)
@@ -115,6 +130,15 @@ def point_data(
 ) -> dict[str, Any]:
     size = 1.4 if len(x) <= 2000 else 1.0
     return {"x": listed(x, 2), "y": listed(y, 2), "notes": notes, "size": size}
+
+
+def _rounded(value: float | None) -> str:
+    return number(None if value is None else round(value, 2), None)
+
+
+def _antenna_name(station: Station) -> str:
+    beams = getattr(station, "beams", None)
+    return Path(station.antenna).name + f", {beams} beams" * (beams is not None)
 
 
 def _coordinate(value_m: float) -> str:

@@ -1,0 +1,162 @@
+"""Turns a row of an operator's sheet into the keys of a transmitter."""
+
+import math
+from collections import defaultdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any, get_args
+
+from eclipse.errors import InputError, warn
+from eclipse.formats.tables.columns import words_of
+from eclipse.formats.tables.table import Table
+from eclipse.plan.messages import suggestion
+from eclipse.plan.stations import (
+    PATTERN_KEYS,
+    POWER_KEYS,
+    AntennaName,
+    pattern_keys_of,
+    technology_named,
+)
+from eclipse.radio.bands import band_mhz, channel_mhz
+from eclipse.radio.carrier import LTE_BLOCKS
+
+Row = dict[str, Any]
+
+_YES = ("1", "true", "yes", "y", "x", "on", "onair", "active", "enabled", "ja", "oui", "si", "sí")
+_NO = ("0", "false", "no", "n", "off", "offair", "inactive", "disabled", "nein", "non")
+_SPELLINGS: dict[str, dict[str, Any]] = {
+    "active": dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False),
+    "fibre": dict.fromkeys((*_YES, "fibre", "fiber"), True) | dict.fromkeys(_NO, False),
+    "height_above": {"agl": "ground", "rooftop": "roof"},
+    "polarisation": {"0": "horizontal", "1": "vertical"}  # as SPLAT! has them
+    | dict.fromkeys(("x", "xpol", "cross", "crosspolar", "dual", "slant", "4545"), "+45"),
+}
+_PATTERN_SUFFIXES = (".msi", ".pln", ".prn", ".pla", ".pafx", ".adf", ".ant", ".az", ".txt")
+_PATTERN_FOLDERS = ("", "antennas", "patterns")  # beside the list
+_SECTOR_SIZES = ("gain_dbi", "horizontal_beamwidth_deg", "vertical_beamwidth_deg")
+_SECTOR_SIGNS = pattern_keys_of("sector")
+_SECTOR_ONLY_KEYS = set(PATTERN_KEYS) - set(pattern_keys_of(Path("a file")))
+_USUAL_WIDTH_DEG, _USUAL_HEIGHT_DEG = 65.0, 7.0  # of a macro panel, which then has 18 dBi
+_GAIN_TIMES_BEAM_DEG2 = 31_000  # a real antenna's gain times its two beamwidths
+
+
+class RowReader:
+    """Reads a table's rows one by one, and gathers what it had to assume."""
+
+    def __init__(self, table: Table, defaults: Row, *, sends: bool) -> None:
+        self._table, self._defaults, self._sends = table, defaults, sends
+        self._assumed: defaultdict[str, list[int]] = defaultdict(list)
+        self._row = 0
+
+    def keys(self, row: int, cells: Row) -> tuple[Row, list[str]]:
+        """The keys that a row's filled cells give, and the keys of the cells that pass through."""
+        self._row, given = row, dict(cells)
+        for key in _SPELLINGS.keys() & given.keys():
+            word = "".join(words_of(given[key].replace("±", "45")))
+            given[key] = _SPELLINGS[key].get(word, given[key])
+        unused = [*self._antenna(given), *self._one_power(given), *self._carrier(given)]
+        if "height_above_roof_m" in given and "height_m" not in given:
+            given |= {"height_m": given.pop("height_above_roof_m"), "height_above": "roof"}
+        unused += [key for key in ("height_above_roof_m", "channel", "band") if key in given]
+        keys = {key: value for key, value in given.items() if key not in unused}
+        is_model = "antenna" in cells and keys.get("antenna") != cells["antenna"]
+        return keys, [*unused, *["antenna"] * is_model]
+
+    def announce(self) -> None:
+        for what, rows in self._assumed.items():
+            more = f" and {len(rows) - 1} more" * (len(rows) > 1)
+            warn(f"{self._table.where(rows[0])}{more}: {what}")
+
+    def _assume(self, what: str) -> None:
+        self._assumed[what].append(self._row)
+
+    def _one_power(self, given: Row) -> list[str]:
+        """Sheets often list the EIRP that follows from the power."""
+        used, *others = [key for key in (*POWER_KEYS, "rs_power_dbm") if key in given] or [""]
+        if others:
+            names = " and ".join(f'"{self._table.header_of(key)}"' for key in others)
+            self._assume(f'the power is taken from "{self._table.header_of(used)}", not {names}.')
+        return others
+
+    def _carrier(self, given: Row) -> list[str]:
+        stated = self._defaults | given
+        name = given.get("technology")
+        technology = technology_named(name or "")
+        if "frequency_mhz" not in stated:
+            self._find_frequency(given, is_numbered=name is None or technology is not None)
+        is_odd_lte = technology == "lte" and stated.get("bandwidth_mhz", 20) not in LTE_BLOCKS
+        if name is None or (technology and not is_odd_lte):
+            return []
+        kind = "LTE of this bandwidth" if is_odd_lte else f'"{name[:40]}"'
+        self._assume(f"{kind} has no numerology here, so its RSRP is counted as NR's.")
+        return ["technology"]
+
+    def _find_frequency(self, given: Row, *, is_numbered: bool) -> None:
+        channel = given.get("channel", "")
+        if is_numbered and channel.isdecimal() and (mhz := channel_mhz(float(channel))):
+            given["frequency_mhz"] = mhz
+        elif mhz := band_mhz(given.get("band", "")):
+            given["frequency_mhz"] = mhz
+            self._assume(
+                f'the band "{given["band"][:40]}" is taken as {mhz:g} MHz, one channel for all its '
+                "cells. For their own channels, add a column of frequencies."
+            )
+
+    def _antenna(self, given: Row) -> list[str]:
+        model = given.pop("antenna", None)
+        own = None if model is None else self._named_antenna(model)
+        if own:
+            given["antenna"] = own
+        elif "antenna" not in self._defaults and (model or given.keys() & set(_SECTOR_SIGNS)):
+            self._as_sector(given, model)
+        antenna = given.get("antenna", self._defaults.get("antenna", "isotropic"))
+        idle = sorted(given.keys() & _SECTOR_ONLY_KEYS) if Path(antenna).suffix else []
+        if idle:
+            names = " or ".join(f'"{self._table.header_of(key)}"' for key in idle)
+            self._assume(f"the pattern file is used, not {names}.")
+        return idle
+
+    def _named_antenna(self, text: str) -> str | None:
+        """A built-in name or a file; None for a model whose pattern is not at hand."""
+        names, suffix = get_args(AntennaName), Path(text).suffix
+        if text.lower() in names or suffix[1:].isalpha():
+            return text
+        model = "".join(words_of(text))
+        found = [file for stem, file in self._pattern_files if model and stem.startswith(model)]
+        if found:
+            self._assume(f'the antenna "{text}" is read from {found[0]}.')
+            return found[0]
+        if advice := suggestion(text, names):
+            raise InputError(f'the antenna "{text}" is unknown. {advice}')
+        return None
+
+    @cached_property
+    def _pattern_files(self) -> list[tuple[str, str]]:
+        """Each one's plain stem and its path from the list, the shortest names first."""
+        folder = self._table.path.parent
+        files = (file for name in _PATTERN_FOLDERS for file in (folder / name).glob("*.*"))
+        patterns = (file for file in files if file.suffix.lower() in _PATTERN_SUFFIXES)
+        return sorted(("".join(words_of(f.stem)), str(f.relative_to(folder))) for f in patterns)
+
+    def _as_sector(self, given: Row, model: str | None) -> None:
+        """A pattern from what the row says of the antenna, with usual values for the rest."""
+        stated = self._defaults | given
+        gain_dbi, width_deg, height_deg = (stated.get(key) for key in _SECTOR_SIZES)
+        is_aimed = "azimuth_deg" in stated and "omni" not in (model or "").lower()
+        width_deg = width_deg or (_USUAL_WIDTH_DEG if is_aimed else 360.0)
+        if gain_dbi is not None and not height_deg:
+            narrowest_deg = _GAIN_TIMES_BEAM_DEG2 / width_deg / 10 ** (min(gain_dbi, 70) / 10)
+            fitting_deg = min(max(round(narrowest_deg, 1), 0.5), 180.0)
+            height_deg = fitting_deg if self._sends or is_aimed else 180.0
+        height_deg = height_deg or (_USUAL_HEIGHT_DEG if is_aimed else 60.0)
+        if gain_dbi is None:
+            beam_deg2 = max(abs(width_deg * height_deg), 1)
+            gain_dbi = round(10 * math.log10(_GAIN_TIMES_BEAM_DEG2 / beam_deg2), 1)
+        sizes = dict(zip(_SECTOR_SIZES, (gain_dbi, width_deg, height_deg), strict=True))
+        given |= {"antenna": "sector", **sizes}
+        if lacking := [f"{key} = {size:g}" for key, size in sizes.items() if key not in stated]:
+            which = "the antenna" if model is None else f'the antenna "{model[:60]}"'
+            self._assume(
+                f"{which} has no pattern file, so it is a sector with {' and '.join(lacking)} "
+                "assumed. Name its file, or add the missing columns."
+            )
