@@ -5,7 +5,6 @@ import shapely
 
 import eclipse
 from eclipse.studies.tasks import runner as tasks
-from tests.cli.conftest import cli  # noqa: F401
 from tests.studies.network.town import CRS, EAST, NORTH, cell
 
 
