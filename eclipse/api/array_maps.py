@@ -26,7 +26,7 @@ from eclipse.studies.links.array_maps import ArrayMap, beam_map, capacity_map
 from eclipse.views.colours import POWER_SCALE, Scale
 from eclipse.views.figures import save_figure
 from eclipse.views.legends import save_styled
-from eclipse.views.map import marker_of
+from eclipse.views.map import site_markers
 from eclipse.views.notebook import raster_figure
 from eclipse.views.painter import Painter
 
@@ -88,7 +88,7 @@ def save_array_map(
 
     A map of beams also gets all that `save_run` writes, so that it can be exported and compared.
     """
-    folder, coverage, markers = Path(folder), result.coverage, list(map(marker_of, result.sites))
+    folder, coverage, markers = Path(folder), result.coverage, site_markers(result.sites)
     kind, inputs = (BEAMS, inputs_of(coverage)) if coverage else (CAPACITY, [])
     record: dict[str, Any] = {"beams_deg": result.beams_deg} if coverage else {}
     with writing_results(folder, kind, record, inputs) as staging:

@@ -18,7 +18,7 @@ from eclipse.views.colours import CHANGE_COLOURS, difference_scale, kind_of
 from eclipse.views.figures import save_figure
 from eclipse.views.layers import thresholds_of
 from eclipse.views.legends import save_styled
-from eclipse.views.map import map_figure, recorded_marker
+from eclipse.views.map import Marker, map_figure
 
 COMPARISON_VERSION = 1
 COMPARISON = ResultKind("compare", "comparison.json")
@@ -67,7 +67,9 @@ def compare_runs(
         "mean_difference": round(float(known.mean(dtype=float)), 2) if known.size else None,
     }
     scale, kinds = difference_scale(unit, known), {kind.value: kind.name.lower() for kind in Change}
-    markers = [recorded_marker(site) for site in runs[1].record["sites"]]
+    markers = [
+        Marker(one.get("site", one["name"]), one["x"], one["y"]) for one in runs[1].record["sites"]
+    ]
     title = f"{layer.replace('_', ' ').capitalize()}: after less before"
     figure = map_figure(
         grid, difference, scale=scale, indoor=indoor, markers=markers, title=title, credit=credit

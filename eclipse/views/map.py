@@ -1,7 +1,7 @@
 """The 2-D map: a layer, the buildings, the sites, a scale bar, a colour bar and the credit."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -33,7 +33,6 @@ class Marker(NamedTuple):
     x: float
     y: float
     azimuth_deg: float | None = None
-    site: str | None = None  # markers that share one get one label
 
 
 def coverage_figure(coverage: "Coverage") -> "Figure":
@@ -48,7 +47,7 @@ def coverage_drawing(coverage: "Coverage") -> Callable[[], "Figure"]:
         coverage.grid,
         coverage.received_power_dbm,
         indoor=coverage.indoor,
-        markers=[marker_of(site) for site in coverage.sites],
+        markers=site_markers(coverage.sites),
         title=coverage_title(coverage),
         credit=coverage.scene.credit,
     )
@@ -70,13 +69,12 @@ def marker_of(site: "Site") -> Marker:
     around_dbi = site.antenna.gain_dbi(np.arange(0, 360, 10), 0.0)
     is_directional = np.ptp(around_dbi) > 6
     azimuth_deg = site.station.azimuth_deg if is_directional else None
-    shared = getattr(site.station, "site", None)
-    return Marker(site.station.name, site.x_m, site.y_m, azimuth_deg, shared)
+    return Marker(site.station.name, site.x_m, site.y_m, azimuth_deg)
 
 
-def recorded_marker(site: Mapping[str, Any]) -> Marker:
-    """From an entry of `sites` in `run.json`."""
-    return Marker(site["name"], site["x"], site["y"], site=site.get("site"))
+def site_markers(cells: Sequence["Site"]) -> list[Marker]:
+    """A marker for each transmitter, named after its site."""
+    return [marker_of(cell)._replace(name=cell.transmitter.site_name) for cell in cells]
 
 
 def map_figure(
@@ -153,14 +151,14 @@ def layer_rgb(
 
 
 def draw_markers(axes: "Axes", markers: Sequence[Marker]) -> None:
-    """A dot for each site, an arrow where it points, and its name unless there are too many."""
-    by_site = {marker.site or (index,): marker for index, marker in enumerate(markers)}
+    """A dot for each marker and an arrow where it points; each name once, unless there are many."""
+    by_site = {marker.name or index: marker for index, marker in enumerate(markers)}
     few = len(by_site) <= MOST_LABELS
     x, y = [marker.x for marker in markers], [marker.y for marker in markers]
     axes.scatter(x, y, 45 if few else 9, colours.SITE, edgecolors="white", zorder=4)
     stacked: dict[tuple[float, float], list[str]] = {}
     for marker in by_site.values() if few else ():
-        stacked.setdefault((marker.x, marker.y), []).append(short_label(marker.site or marker.name))
+        stacked.setdefault((marker.x, marker.y), []).append(short_label(marker.name))
     for marker in markers if few else ():
         if marker.azimuth_deg is not None:
             azimuth = math.radians(marker.azimuth_deg)

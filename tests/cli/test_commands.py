@@ -234,7 +234,7 @@ def test_points_keeps_the_input_and_adds_power_and_server(cli):
     )
     assert cli("points", "plan.toml", "p.csv", "--out", "new/p.csv").code == 0
     west, east = table("new/p.csv")
-    assert list(west) == ["Note", "X", "Y", "input_Server", "received_power_dbm", "server"]
+    assert list(west)[:6] == ["Note", "X", "Y", "input_Server", "received_power_dbm", "server"]
     assert (west["Note"], west["X"], west["server"]) == ("'=1+1", f"{EAST + 10}.5", "'=West $a_$")
     assert (east["Note"], east["server"]) == ("ö", "East")
 

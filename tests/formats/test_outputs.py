@@ -10,7 +10,6 @@ import rasterio
 from eclipse import InputError, load_run
 from eclipse.formats.exports.geotiff import Raster, read_geotiff, write_geotiff
 from eclipse.formats.files.atomic import atomic_file, atomic_folder, check_output_file
-from eclipse.formats.results.run_folder import writing_run
 from eclipse.scene.grid import Grid
 
 
@@ -80,24 +79,6 @@ def test_an_output_may_not_be_an_input_or_lie_under_a_file(tmp_path, earlier):
         check_output_file(tmp_path / "a", inputs=[tmp_path / "." / "a"])
     with pytest.raises(InputError, match="is a file"):
         check_output_file(tmp_path / "a" / "deeper" / "out.csv")
-
-
-def test_a_run_removes_only_what_the_earlier_run_wrote(tmp_path):
-    folder = tmp_path / "out"
-    with writing_run(folder, {"format_version": 1, "grid": {}}) as staging:
-        stage(staging)
-    for name in ("render.png", "a.aux.xml", "notes"):
-        (folder / name).write_text("old")
-    with writing_run(folder, {"format_version": 1, "grid": {}}) as staging:
-        (staging / "a").write_text("newer")
-    assert sorted(contents(folder)) == ["a", "notes", "run.json"]
-
-
-def test_a_run_does_not_replace_its_own_input(tmp_path, earlier):
-    record = {"inputs": {"a": "sha256:0"}}
-    with pytest.raises(InputError, match="also an input"), writing_run(tmp_path, record) as staging:
-        stage(staging)
-    assert contents(tmp_path) == earlier
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def free_space(*cells, terminal=None, **network):
         area=eclipse.Area(bounds=(-55, 1965, 55, 2005), cell_size_m=10, receiver_height_m=10),
         model=eclipse.Model(method="raytrace", gas_absorption=False),
         network=eclipse.Network(**network),
-        terminal=eclipse.Terminal(**terminal or {}),
+        terminal=terminal or {},
         transmitters=cells,
     )
 
@@ -180,7 +180,7 @@ def test_each_point_is_heard_through_its_own_antenna(cli, tmp_path):
         "0,2000,c,dipole,,,,\n0,2000,d,sector,15,180,60,30\n0,2000,e,sector,15,150,60,30\n"
     )
     assert cli("points", "plan.toml", "points.csv", "--out", "levels.csv").code == 0
-    with open("levels.csv") as file:
+    with (tmp_path / "levels.csv").open() as file:
         rows = list(csv.DictReader(file))
     added = "received_power_dbm server sigma_db rsrp_dbm sinr_db uplink_power_dbm los indoor"
     assert list(rows[0])[8:] == [*added.split(), "second_server"]
@@ -198,6 +198,6 @@ def test_paths_take_the_plans_receivers_without_a_list(cli, tmp_path):
     roof = eclipse.Receiver(name="R", x=0, y=2000, height_m=10)
     eclipse.save_plan(plan.replace(receivers=[roof]), tmp_path / "plan.toml")
     assert cli("paths", "plan.toml", "--out", "paths.csv", "--summary", "links.csv").code == 0
-    with open("links.csv") as file:
+    with (tmp_path / "links.csv").open() as file:
         (link,) = csv.DictReader(file)
     assert float(link["received_power_dbm"]) == pytest.approx(40 - friis_db(2000, 3500), abs=0.1)

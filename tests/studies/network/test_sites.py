@@ -102,15 +102,23 @@ def test_a_run_tells_streets_yards_and_indoors_apart(town, cli, tmp_path):
     assert np.allclose(chance, normal((power_dbm + 80) / sigma_db), atol=1e-5, equal_nan=True)
     yard = np.zeros(power_dbm.shape, bool)
     yard[25:35, 25:35] = True
-    with open("out/service.csv") as file:
+    with (tmp_path / "out/service.csv").open() as file:
         rows = list(csv.DictReader(file))
     for row, counted in zip(rows, (~run.indoor() & ~yard, yard, run.indoor()), strict=True):
         assert float(row["area_m2"]) == 16 * counted.sum()
         for column, margin_db in (("rsrp", 0), ("rsrp_at_confidence", 1.28155 * sigma_db)):
             share = 100 * np.mean((rsrp_dbm - margin_db)[counted] >= -110)
             assert float(row[f"percent_{column}"]) == pytest.approx(share, abs=0.05)
-    with open("out/cells.csv") as file:
+    with (tmp_path / "out/cells.csv").open() as file:
         (row,) = csv.DictReader(file)
     assert (row["power_dbm"], row["PCI"]) == ("16.02", "7")
     report = (tmp_path / "out/report.html").read_text("utf-8")
     assert ">16.02<" in report and ">PCI<" in report and "Closed yards" in report
+
+
+def test_a_run_keeps_a_users_list_that_has_the_name_of_a_result(town, cli, tmp_path):
+    eclipse.save_plan(town, tmp_path / "plan.toml")
+    (tmp_path / "cells.csv").write_text("mine")
+    code, _, said = cli("run", "plan.toml", "--out", ".")
+    assert code == 2 and "cells.csv was not written by `run`" in said
+    assert (tmp_path / "cells.csv").read_text() == "mine"
