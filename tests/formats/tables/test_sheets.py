@@ -1,6 +1,5 @@
 """Site lists as operators and other programs write them."""
 
-import contextlib
 import warnings
 
 import pytest
@@ -10,6 +9,7 @@ from hypothesis import strategies as st
 import eclipse
 from eclipse.formats.tables.positions import pair_of
 from eclipse.radio.bands import band_mhz, channel_mhz
+from tests.formats.damage import survives_damage
 
 SHEET = """\
 Site ID;Cell Name;Latitude;Longitude;Antenna Height (m);Azimuth (°);M-Tilt;E-Tilt;Antenna Model;\
@@ -17,6 +17,12 @@ Tx Power (W);EIRP (dBm);Cable loss (dB);Technology;EARFCN;BW (MHz);PCI;On air;Fi
 H01;H01-A;60,17;24,94;31,5;0;1;4;K 742215;40;62,5;1,5;4G;1300;20;007;yes;x;±45
 H01;H01-B;60,17;24,94;31,5;120;0;6;Unknown 9;40;62,5;1,5;5G NR;636666;100;8;No;;V
 """
+FOLDERS = "".join(
+    f"<Folder><name>{mode}</name><Placemark><name>{mode[0]}</name><Point><altitudeMode>{mode}"
+    "</altitudeMode><coordinates>24.9,60.1,35</coordinates></Point></Placemark></Folder>"
+    for mode in ("relativeToGround", "absolute")
+)
+KML = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{FOLDERS}</Document></kml>'
 CUT = "".join(f"{angle} {min(angle, 360 - angle) / 9}\n" for angle in range(360))
 
 
@@ -117,13 +123,7 @@ def test_what_cannot_be_meant_is_refused(read, text, message):
 
 
 def test_the_folders_of_a_kml_file_are_one_list_with_its_heights_above_ground(read):
-    folders = "".join(
-        f"<Folder><name>{mode}</name><Placemark><name>{mode[0]}</name><Point><altitudeMode>{mode}"
-        "</altitudeMode><coordinates>24.9,60.1,35</coordinates></Point></Placemark></Folder>"
-        for mode in ("relativeToGround", "absolute")
-    )
-    text = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{folders}</Document></kml>'
-    sites, _ = read(text, "sites.kml", height_m=10)
+    sites, _ = read(KML, "sites.kml", height_m=10)
     assert [(one.name, one.height_m, one.attributes) for one in sites] == [
         ("r", 35, {}),
         ("a", 10, {}),
@@ -150,23 +150,17 @@ def test_degrees_minutes_and_seconds_come_back(east_s, north_s, east_first):
     assert pair_of(text, east_first=False) == pytest.approx((east_s / 3600, north_s / 3600))
 
 
-SPLINTERS = st.sampled_from(
-    [*";,.\"'\n-0°% \x00/²", "", "1e999", "1e-999", "9" * 400, "nan", "-9999", "gain", "POINT ("]
-)
 PAIRED = 'coord,height,gain,hbw,band,azimuth,rs power\n"48.85, 2.35",9,15,65,n78,10,12\n'
 
 
-@pytest.mark.filterwarnings("ignore::eclipse.errors.EclipseWarning")
-@settings(max_examples=250, derandomize=True, deadline=None, database=None)
-@given(
-    st.sampled_from([SHEET, PAIRED]),
-    st.lists(st.tuples(st.integers(0, 999), st.integers(0, 4), SPLINTERS), min_size=1, max_size=3),
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("a.csv", SHEET), ("b.csv", PAIRED), ("c.kml", KML)],
+    ids=["sheet", "pairs", "kml"],
 )
-def test_a_damaged_list_is_read_or_refused(tmp_path_factory, text, damage):
-    for place, length, splinter in damage:
-        start = len(text) - 1 - place % len(text)
-        text = text[:start] + splinter + text[start + length :]
-    path = tmp_path_factory.getbasetemp() / "damaged.csv"
-    path.write_text(text, encoding="utf-8")
-    with contextlib.suppress(eclipse.InputError):
-        assert eclipse.load_sites(path)
+def test_a_damaged_list_is_read_or_refused(tmp_path, name, text):
+    def load(content):
+        (tmp_path / name).write_bytes(content)
+        eclipse.load_sites(tmp_path / name, defaults={"height_m": 9})
+
+    survives_damage(text.encode(), load)
