@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from eclipse.plan import Plan
 from eclipse.studies.links.paths import decibels
 from eclipse.studies.links.terminals import Floats
-from eclipse.studies.network.spectrum import channel_of
+from eclipse.studies.network.spectrum import channel_of, interfering_share
 
 NO_CELL = -1
 
@@ -49,10 +49,10 @@ def handovers(serving: NDArray[np.intp]) -> NDArray[np.bool_]:
 
 def sinr_db(plan: Plan, power_dbm: Floats) -> Floats:
     """Each of the plan's cells against the others and noise, as (cells, times)."""
-    cells = plan.transmitters
+    cells = plan.active_transmitters
     channels = [channel_of(cell) for cell in cells]
     shares = np.array([[other.share_within(own) for other in channels] for own in channels])
-    shares *= [cell.load for cell in cells]
+    shares *= [interfering_share(cell) for cell in cells]
     np.fill_diagonal(shares, 0)
     noise_mw = 10 ** (
         np.array([[each.noise_dbm(plan.network.noise_figure_db)] for each in channels]) / 10

@@ -14,6 +14,7 @@ from eclipse.plan.mimo import Mimo
 from eclipse.plan.stations import Station
 from eclipse.plan.trace import TraceSettings
 from eclipse.radio.constants import SPEED_OF_LIGHT_M_S
+from eclipse.studies.links.estimated import as_estimated
 from eclipse.studies.links.mimo import ChannelMatrix, check_size, labelled, matrices
 from eclipse.studies.links.path_search import part_of, search_paths
 from eclipse.studies.links.paths import Paths, decibels
@@ -104,7 +105,12 @@ def trace_links(
     h = np.zeros((len(fixed), count, *shape), np.complex64)
 
     def record(link: int, stretch: int, paths: Paths) -> None:
+        if indoor[stretch]:
+            return
+        paths, power_dbm = as_estimated(setup, paths, sender_moves=sends)
         if not paths.gain.any():
+            if power_dbm > -np.inf:
+                links["received_power_dbm"][link, starts[stretch] : stops[stretch]] = power_dbm
             return
         for first in range(starts[stretch], stops[stretch], _SAMPLES_PER_STEP):
             span = slice(first, min(first + _SAMPLES_PER_STEP, stops[stretch]))
