@@ -26,6 +26,7 @@ from eclipse.radio.knife_edge import (
     knife_edge_loss_db,
 )
 from eclipse.radio.materials import MATERIALS, Material
+from eclipse.radio.rain import rain_fade_db, rain_loss_db_per_km
 from eclipse.radio.shadowing import shadowing_field
 from eclipse.radio.tr38901 import tr38901_los_probability, tr38901_path_loss_db
 from eclipse.radio.winner2 import (
@@ -63,6 +64,8 @@ __all__ = [
     "map_sigma_db",
     "mirrored_loss_db",
     "model_name",
+    "rain_fade_db",
+    "rain_loss_db_per_km",
     "scattered_loss_db",
     "shadowing_field",
     "tr38901_los_probability",
