@@ -1,0 +1,1 @@
+"""Lines of sight between fixed antennas, and their Fresnel clearance. Start at `lines`."""
