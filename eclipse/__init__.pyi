@@ -3,6 +3,11 @@ from .api.animation import animate as animate
 from .api.array_maps import predict_beams as predict_beams
 from .api.array_maps import predict_capacity as predict_capacity
 from .api.array_maps import save_array_map as save_array_map
+from .api.backhaul import plan_backhaul as plan_backhaul
+from .api.backhaul import save_backhaul as save_backhaul
+from .api.buildings import predict_buildings as predict_buildings
+from .api.buildings import render_facades as render_facades
+from .api.buildings import save_buildings as save_buildings
 from .api.calibration import calibrate as calibrate
 from .api.calibration import load_measurements as load_measurements
 from .api.calibration import plot_calibration as plot_calibration
@@ -49,7 +54,9 @@ from .plan import Plan as Plan
 from .plan import Receiver as Receiver
 from .plan import SceneSettings as SceneSettings
 from .plan import TableFile as TableFile
+from .plan import Terminal as Terminal
 from .plan import Transmitter as Transmitter
+from .plan.backhaul import BackhaulSettings as BackhaulSettings
 from .plan.calibration import Calibration as Calibration
 from .plan.mimo import AntennaArray as AntennaArray
 from .plan.mimo import Mimo as Mimo
@@ -58,6 +65,8 @@ from .plan.scene import MaterialSettings as MaterialSettings
 from .plan.trace import TraceSettings as TraceSettings
 from .planner.serve import LivePlanner as LivePlanner
 from .planner.serve import serve as serve
+from .studies.backhaul.study import Backhaul as Backhaul
+from .studies.buildings.study import BuildingCoverage as BuildingCoverage
 from .studies.calibration.measurements import Measurements as Measurements
 from .studies.calibration.result import CalibrationResult as CalibrationResult
 from .studies.coverage.results import Source as Source

@@ -13,6 +13,8 @@ import typer
 from eclipse._version import __version__
 from eclipse.cli import (
     arrays,
+    backhaul,
+    buildings,
     calibrate,
     compare,
     export,
@@ -47,6 +49,8 @@ for command in (
     serve.serve,
     points.points,
     select.select,
+    buildings.buildings,
+    backhaul.backhaul,
     compare.compare,
     export.export,
     paths.paths,
@@ -90,7 +94,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         say(f"Error: {error.filename}: {error.strerror}. Check the path and its permissions.")
         sys.exit(2)
     except MemoryError:
-        say("Error: out of memory. Use a smaller area or larger cells.")
+        say("Error: out of memory. Use a smaller area or larger pixels.")
         sys.exit(1)
 
 

@@ -8,7 +8,10 @@ import time
 import warnings
 from pathlib import Path
 
-NAMES = ("accuracy", "maps", "engine", "citygml", "selection", "network", "paths", "link", "live")
+NAMES = (
+    *("accuracy", "maps", "engine", "citygml", "heights", "selection", "network", "buildings"),
+    *("paths", "link", "live"),
+)
 _MOST_STOLEN_CORES = 0.05
 
 

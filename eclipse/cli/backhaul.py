@@ -1,0 +1,87 @@
+"""`backhaul`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+import eclipse
+from eclipse.cli import options
+from eclipse.cli.console import (
+    announce_compiling,
+    holding,
+    printable,
+    progress_of,
+    reading,
+    shown_warnings,
+)
+
+_MOST_NAMED = 10
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+@dataclass(frozen=True)
+class RadioOptions:
+    """The keys of `BackhaulSettings`."""
+
+    frequency_mhz: Annotated[float | None, _option("F", "The carrier. Default: 60000.")] = None
+    power_dbm: Annotated[float | None, _option("P", "Into the antenna. Default: 10.")] = None
+    gain_dbi: Annotated[float | None, _option("G", "At each end. Default: 30.")] = None
+    sensitivity_dbm: Annotated[
+        float | None, _option("S", "What the receiver needs. Default: -64.")
+    ] = None
+    polarisation: Annotated[str | None, _option("NAME", "vertical (default) or horizontal.")] = None
+    availability_percent: Annotated[
+        float | None, _option("A", "From 99 to 99.999. Default: 99.99.")
+    ] = None
+    rain_mm_h: Annotated[
+        float | None, _option("R", "The rate exceeded for 0.01 % of the year. Default: 42.")
+    ] = None
+    min_clearance: Annotated[float | None, _option("C", "In Fresnel radii. Default: 0.6.")] = None
+    k_factor: Annotated[float | None, _option("K", "Of the Earth's radius. Default: 4/3.")] = None
+    max_distance_m: Annotated[float | None, _option("D", "Leave out longer pairs.")] = None
+
+
+@options.with_groups
+def backhaul(
+    plan_file: options.PlanFile,
+    out: options.OutFolder,
+    *,
+    radio: RadioOptions,
+    profile: Annotated[
+        tuple[str, str] | None, _option("A B", "The link to draw. Default: the tree's weakest.")
+    ] = None,
+    threads: options.Threads = None,
+) -> None:
+    """Find the radio links between the sites, and feed them from the fibre."""
+    from eclipse.api.backhaul import BACKHAUL
+    from eclipse.api.setup import setup_for
+    from eclipse.formats.plans.plan_file import files_of
+
+    plan = eclipse.load_plan(plan_file)
+    given = {key: value for key, value in vars(radio).items() if value is not None}
+    settings = eclipse.BackhaulSettings(**given)
+    announce_compiling()
+    with reading():
+        setup_for(plan)
+    with holding(out, BACKHAUL, files_of(plan)):
+        with progress_of("Finding sight lines") as progress:
+            result = eclipse.plan_backhaul(plan, settings, threads=threads, progress=progress)
+        names = eclipse.save_backhaul(result, out, profile=profile, warnings=shown_warnings)
+    print(f"{printable(_summary(result))}\nWrote to {out}: {', '.join(names)}")
+
+
+def _summary(result: "eclipse.Backhaul") -> str:
+    links, sites, unreached = result.links, len(result.masts), result.unreached
+    text = (
+        f"{links['los'].sum():,} of {len(result.pairs):,} pairs see each other; "
+        f"usable links: {links['usable'].sum():,}."
+    )
+    if len(unreached) < sites:
+        text += f" {sites - len(unreached):,} of {sites:,} sites are fed."
+        more = f" and {len(unreached) - _MOST_NAMED:,} more" * (len(unreached) > _MOST_NAMED)
+        text += f" Not reached: {', '.join(unreached[:_MOST_NAMED])}{more}." * bool(unreached)
+    return text

@@ -1,0 +1,1 @@
+"""Radio links between sites, and a tree that feeds them from the fibre. Start at `study`."""
