@@ -11,10 +11,9 @@ from eclipse.api.plans import table_file
 from eclipse.api.points import locate
 from eclipse.api.setup import transmitting_setup
 from eclipse.errors import InputError
-from eclipse.formats.files.atomic import atomic_folder, check_output_file
+from eclipse.formats.files.result_folders import ResultKind, writing_results
 from eclipse.formats.plans.plan_file import files_of, write_plan
 from eclipse.formats.results.calibration_files import calibration_record, write_residuals
-from eclipse.formats.results.json_file import write_json
 from eclipse.formats.tables.measurements import read_measurements
 from eclipse.plan import Plan, TableFile
 from eclipse.studies.calibration import study
@@ -29,19 +28,16 @@ from eclipse.views.report.document import REPORT_NAME, write_report
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FILES = (
-    "plan.toml",
+CALIBRATION = ResultKind(
+    "calibrate",
     "calibration.json",
-    "residuals.csv",
-    "scatter.png",
-    "residuals.png",
-    REPORT_NAME,
+    usual=("plan.toml", "residuals.csv", "scatter.png", "residuals.png", REPORT_NAME),
 )
 
 
 def load_measurements(plan: Plan, source: PathName | TableFile) -> Measurements:
     """A drive test from a CSV, XLSX or GIS file or a G-NetTrack log, placed in the plan's scene."""
-    setup, names = transmitting_setup(plan), [each.name for each in plan.transmitters]
+    setup, names = transmitting_setup(plan), [each.name for each in plan.active_transmitters]
     measurements, table = read_measurements(table_file(source), setup.scene.frame.crs, names)
     if not len(near_area(setup, measurements)):
         locate(plan, table)  # names the likely mistake, if they are very far
@@ -69,11 +65,13 @@ def calibrate(
 ) -> CalibrationResult:
     """Fit the plan to measurements, and measure its error on blocks that the fit did not see.
 
-    `fit` chooses among "offsets", "wall_loss", "scattering", "diffraction" and "clutter"; the
-    default is all that have an effect, and `()` only compares. `bounds` replaces the range of any
-    but the first. `spatial` adds a correction that fades away from the measurements. Squares of
-    `block_m` are dealt into `folds` by `seed`. `bin_m` first takes medians over squares of that
-    size. Measurements inside buildings are left out unless `indoor`.
+    `fit` chooses among "offsets", the estimate's "trust", "street_loss" and "pattern_fill", the
+    tracer's "wall_loss", "scattering" and "diffraction", and "clutter". The default is the offsets
+    and the estimate's, or all that have an effect if the plan's maps are no estimate; `()` only
+    compares. `bounds` replaces the range of any but the first. `spatial` adds a correction that
+    fades away from the measurements. Squares of `block_m` are dealt into `folds` by `seed`.
+    `bin_m` first takes medians over squares of that size. Measurements inside buildings are left
+    out unless `indoor`.
     """
     options = study.Options(
         fit=fit,
@@ -103,22 +101,15 @@ def save_calibration(
 ) -> None:
     """Write `plan.toml`, `calibration.json`, `residuals.csv`, two pictures and the report."""
     folder = Path(folder)
-    check_calibration_folder(folder, files_of(result.setup.plan))
+    record = {**calibration_record(result), "warnings": list(warnings)}
     comment = (
         f"Calibrated on {len(result.measurements)} measurements. RMSE: "
         f"{result.rmse_before_db:.1f} dB before, {result.rmse_after_db:.1f} dB on held-out blocks."
     )
-    with atomic_folder(folder) as staging:
-        plan, record, residuals, *pictures, report = (staging / name for name in _FILES)
+    with writing_results(folder, CALIBRATION, record, files_of(result.setup.plan)) as staging:
+        plan, residuals, *pictures, report = (staging / name for name in CALIBRATION.usual)
         write_plan(result.plan, plan, folder=folder, comment=comment)
-        write_json(record, {**calibration_record(result), "warnings": list(warnings)})
         write_residuals(residuals, result)
         write_report(report, calibration_report(result), warnings)
         for figure, picture in zip(plot_calibration(result), pictures, strict=True):
             save_figure(figure, picture)
-
-
-def check_calibration_folder(folder: Path, inputs: Sequence[Path]) -> None:
-    """Refuse a folder that cannot be written, or where the results would replace an input."""
-    for name in _FILES:
-        check_output_file(folder / name, inputs=inputs)

@@ -7,7 +7,14 @@ import typer
 
 import eclipse
 from eclipse.cli import options
-from eclipse.cli.console import announce_compiling, printable, progress_of, reading, shown_warnings
+from eclipse.cli.console import (
+    announce_compiling,
+    holding,
+    printable,
+    progress_of,
+    reading,
+    shown_warnings,
+)
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,6 +23,7 @@ if TYPE_CHECKING:
 _MOST_OFFSETS_SHOWN = 8
 
 
+@options.with_groups
 def calibrate(
     plan_file: options.PlanFile,
     measurement_file: Annotated[
@@ -29,8 +37,8 @@ def calibrate(
         list[str] | None,
         typer.Option(
             metavar="NAMES",
-            help="Some of offsets,wall_loss,scattering,diffraction,clutter (default: all), "
-            "or none to compare only.",
+            help="Some of offsets,trust,street_loss,pattern_fill (the default), "
+            "wall_loss,scattering,diffraction,clutter; or none to compare only.",
         ),
     ] = None,
     bound: Annotated[
@@ -52,41 +60,35 @@ def calibrate(
     ] = False,
     seed: Annotated[int, typer.Option(metavar="N", help="Deals the blocks into folds.")] = 0,
     threads: options.Threads = None,
-    column: options.Columns = None,
-    layer: options.Layer = None,
-    crs: options.TableCrs = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
+    *,
+    listed: options.ListOptions,
 ) -> None:
     """Compare a plan with a drive test, and fit it."""
-    from eclipse.api.calibration import check_calibration_folder
+    from eclipse.api.calibration import CALIBRATION
     from eclipse.formats.plans.plan_file import files_of
 
     names, bounds = _names(fit), dict(map(_bounds, bound or ()))
     plan = eclipse.load_plan(plan_file)
-    source = options.table_options(
-        measurement_file, column, layer=layer, crs=crs, encoding=encoding, decimal=decimal
-    )
-    check_calibration_folder(out, [measurement_file, *files_of(plan)])
     announce_compiling()
     with reading():
-        measurements = eclipse.load_measurements(plan, source)
-    with progress_of("Calibrating") as progress:
-        result = eclipse.calibrate(
-            plan,
-            measurements,
-            fit=names,
-            bounds=bounds,
-            spatial=spatial,
-            folds=folds,
-            block_m=block_m,
-            bin_m=bin_m,
-            indoor=indoor,
-            seed=seed,
-            threads=threads,
-            progress=progress,
-        )
-    eclipse.save_calibration(result, out, warnings=shown_warnings)
+        measurements = eclipse.load_measurements(plan, listed.of(measurement_file))
+    with holding(out, CALIBRATION, [measurement_file, *files_of(plan)]):
+        with progress_of("Calibrating") as progress:
+            result = eclipse.calibrate(
+                plan,
+                measurements,
+                fit=names,
+                bounds=bounds,
+                spatial=spatial,
+                folds=folds,
+                block_m=block_m,
+                bin_m=bin_m,
+                indoor=indoor,
+                seed=seed,
+                threads=threads,
+                progress=progress,
+            )
+        eclipse.save_calibration(result, out, warnings=shown_warnings)
     print(printable(_summary(result)))
     print(f"\nWrote the calibrated plan, calibration.json, the plots and report.html to {out}")
 

@@ -67,6 +67,9 @@ def residual_columns(result: CalibrationResult) -> dict[str, NDArray[Any]]:
         "fold": result.blocks.fold + 1,
         **{f"{name}_dbm": level_dbm.round(2) for name, level_dbm in levels_dbm.items()},
         "error_db": (result.held_out_dbm["after"] - at.level_dbm).round(2),
+        **(
+            {"noise_floor_dbm": at.noise_floor_dbm} if np.isfinite(at.noise_floor_dbm).any() else {}
+        ),
     }
 
 

@@ -1,6 +1,7 @@
 """Drive tests: any table of places and levels, and the logs of G-NetTrack."""
 
 import dataclasses
+import re
 from collections import Counter
 from collections.abc import Collection
 
@@ -23,13 +24,25 @@ _COLUMNS = (
     Column("received_power_dbm", "receivedpower rxpower measuredpower rssi", POWER),
     Column("transmitter", "tx transmittername cellname cell sector sitename site"),
     Column("device", "devicename devicemodel phone handset ue"),
+    Column("noise_floor_dbm", "noisefloor", POWER),
 )
 _LOG_LEVEL = Column("rsrp_dbm", "level", POWER)
 _LOG_MARKS = {"timestamp", "level"}, {"networktech", "operatorname", "operator", "cellid"}
-_RSRP_NETWORKS = ("4G", "5G", "LTE", "NR")  # on others, Level is RSSI or RSCP
-# Phones write such codes as −164, −200, −340, 99 and 2147483647 for "no level".
-_VALID_DBM = {"rsrp_dbm": (-156.0, -0.01), "received_power_dbm": (-199.0, 90.0)}
+_NETWORK_HEADERS = (
+    *("networktech", "networkmode", "networktype", "nettype", "network", "technology", "tech"),
+    *("rat", "radio", "radiotype", "system"),
+)
+_NR, _LTE = re.compile(r"(?<!\.)5G|(?<![A-Z])NR"), re.compile(r"4(\.\d)?G|LTE|E-?UTRA")
+# Apps put these networks' RSSI or RSCP in the column of the RSRP.
+_WITHOUT_RSRP = re.compile(
+    r"[23](\.\d+)?G|GSM|GPRS|EDGE|UMTS|HS[DU]?PA|CDMA|EV-?DO|RTT|WI-?FI|WLAN"
+)
+# For "no level", phones write such codes as −164, −200, −340, −24, 0, 99 and 2147483647.
+_VALID_DBM = {"rsrp_dbm": (-156.0, -30.0), "received_power_dbm": (-199.0, 90.0)}
 _NO_LEVEL_DBM = -164.0
+_MOST_LTE_RSRP_DBM = -43.0  # a phone's report of "−44 or more"
+_MOST_PHONE_RSSI_DBM = -25.0
+_FAR_FROM_ZERO_DBM = -40.0  # among levels this low, exactly 0 stands for none
 
 
 def read_measurements(
@@ -52,13 +65,19 @@ def read_measurements(
         rows, numbers = [table.rows[row] for row in kept], [table.row_numbers[row] for row in kept]
         return dataclasses.replace(table, rows=rows, row_numbers=numbers)
 
-    if is_log and "networktech" in header and quantity not in source.columns:
-        networks = _cells(table, header["networktech"])
-        is_other = np.array([not name.upper().startswith(_RSRP_NETWORKS) for name in networks])
-        table = leave_out(is_other, "a network other than 4G or 5G")
-    level_dbm, (low_dbm, high_dbm) = table.numbers(quantity), _VALID_DBM[quantity]
-    is_valid = (level_dbm >= low_dbm) & (level_dbm <= high_dbm) & (level_dbm != _NO_LEVEL_DBM)
-    table = leave_out(~is_valid, f"no valid level ({low_dbm:.0f} to {high_dbm + 0.01:.0f} dBm)")
+    if quantity == "rsrp_dbm":
+        is_strict = is_log and "networktech" in header and quantity not in source.columns
+        is_other = [
+            not (_LTE.search(name) or _NR.search(name))
+            and (is_strict or bool(_WITHOUT_RSRP.search(name)))
+            for name in _networks(table, header)
+        ]
+        table = leave_out(np.array(is_other), "a network other than 4G or 5G")
+    is_valid = _is_valid(table, header, quantity, is_log)
+    low_dbm, high_dbm = _VALID_DBM[quantity]
+    table = leave_out(
+        ~is_valid, f"no valid level (a code for none, or outside {low_dbm:g} to {high_dbm:g} dBm)"
+    )
     table = leave_out(_is_unplaced(table, crs), "no position")
 
     height_m = table.numbers("height_m")
@@ -77,9 +96,32 @@ def read_measurements(
         if named_cells
         else _names(table, "transmitter"),
         device=_names(table, "device"),
+        noise_floor_dbm=table.numbers("noise_floor_dbm"),
     )
     rows = np.array(table.row_numbers)
     return dataclasses.replace(measurements, row=rows, left_out=dict(+left_out)), table
+
+
+def _networks(table: Table, header: dict[str, int]) -> list[str]:
+    """All that each row says of its radio technology, in capitals."""
+    columns = [_cells(table, header[name]) for name in _NETWORK_HEADERS if name in header]
+    return [" ".join(names).upper() for names in zip(*columns, [""] * len(table), strict=True)]
+
+
+def _is_valid(
+    table: Table, header: dict[str, int], quantity: Quantity, is_log: bool
+) -> NDArray[np.bool_]:
+    level_dbm, (low_dbm, high_dbm) = table.numbers(quantity), _VALID_DBM[quantity]
+    is_valid = (level_dbm >= low_dbm) & (level_dbm <= high_dbm) & (level_dbm != _NO_LEVEL_DBM)
+    if quantity == "rsrp_dbm":
+        is_lte = [_LTE.search(name) and not _NR.search(name) for name in _networks(table, header)]
+        return is_valid & ~(np.array(is_lte, bool) & (level_dbm > _MOST_LTE_RSRP_DBM))
+    if is_log:
+        return is_valid & (level_dbm <= _MOST_PHONE_RSSI_DBM)
+    others_dbm = level_dbm[is_valid & (level_dbm != 0)]
+    if len(others_dbm) and np.median(others_dbm) < _FAR_FROM_ZERO_DBM:
+        is_valid &= level_dbm != 0
+    return is_valid
 
 
 def _as_log(table: Table, header: dict[str, int], source: TableFile) -> Table:
@@ -87,7 +129,7 @@ def _as_log(table: Table, header: dict[str, int], source: TableFile) -> Table:
     found = {
         key: place
         for key, place in table.found.items()
-        if key in (*source.columns, "x", "y", "lon", "lat", "device")
+        if key in (*source.columns, "x", "y", "lon", "lat", "device", "noise_floor_dbm")
         or (key == "transmitter" and place[0] != header.get("cellname"))
     }
     if not found.keys() & _VALID_DBM.keys():

@@ -1,1 +1,1 @@
-"""Compares a plan with a drive test, and fits the plan to it."""
+"""Fits a plan to a drive test, and scores it on ground that was held out. Start at `study`."""

@@ -18,21 +18,24 @@ class Blocks(NamedTuple):
     total: int
 
 
+def square_of(
+    x_m: NDArray[np.float64], y_m: NDArray[np.float64], size_m: float
+) -> NDArray[np.intp]:
+    """Numbers the squares that hold points, and gives each point's."""
+    return np.unique(x_m // size_m + 1j * (y_m // size_m), return_inverse=True)[1]
+
+
 def deal_blocks(
     x_m: NDArray[np.float64], y_m: NDArray[np.float64], folds: int, size_m: float | None, seed: int
 ) -> Blocks:
     """Without `size_m`, the usual size, halved until there are enough blocks."""
-
-    def block_of(size_m: float) -> NDArray[np.intp]:
-        return np.unique([x_m // size_m, y_m // size_m], axis=1, return_inverse=True)[1].ravel()
-
     if size_m is None:
         size_m = USUAL_BLOCK_M
-        while block_of(size_m).max() + 1 < _BLOCKS_PER_FOLD * folds:
+        while square_of(x_m, y_m, size_m).max() + 1 < _BLOCKS_PER_FOLD * folds:
             if size_m / 2 < _SMALLEST_BLOCK_M:
                 break
             size_m /= 2
-    block = block_of(size_m)
+    block = square_of(x_m, y_m, size_m)
     counts = np.bincount(block)
     if len(counts) < folds:
         raise InputError(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.plan.calibration import SpatialCorrection
+from eclipse.studies.calibration.blocks import square_of
 from eclipse.studies.coverage.corrections import closeness
 
 Floats = NDArray[np.float64]
@@ -20,21 +21,28 @@ _LEAST_EVIDENCE = 6.0  # in −2 ln likelihood: chance gives less 95 % of the ti
 _LEAST_RESIDUAL_DB = 0.05
 
 
-def krige(x_m: Floats, y_m: Floats, residual_db: Floats) -> SpatialCorrection | None:
-    """The likeliest range and noise decide. None if the residuals show no pattern in space."""
+def krige(
+    x_m: Floats, y_m: Floats, residual_db: Floats, weights: Floats
+) -> SpatialCorrection | None:
+    """The likeliest range and noise decide. None if the residuals show no pattern in space.
+
+    `weights`, up to 1, say how well each residual is known.
+    """
     import scipy.linalg  # noqa: F401  # loads its BLAS, so that the limit reaches it
     from threadpoolctl import threadpool_limits
 
     # At this size more threads gain nothing, and on a busy machine they cost tenfold.
     with threadpool_limits(1, "blas"):
-        return _krige(x_m, y_m, residual_db)
+        return _krige(x_m, y_m, residual_db, weights)
 
 
-def _krige(x_m: Floats, y_m: Floats, residual_db: Floats) -> SpatialCorrection | None:
+def _krige(
+    x_m: Floats, y_m: Floats, residual_db: Floats, weights: Floats
+) -> SpatialCorrection | None:
     from scipy.linalg import cho_factor, cho_solve
     from scipy.spatial.distance import cdist
 
-    bin_m, places_m, means_db = _bin(x_m, y_m, residual_db)
+    bin_m, places_m, means_db, known = _bin(x_m, y_m, residual_db, weights)
     count = len(means_db)
     if count < _FEWEST_ANCHORS or np.abs(means_db).max() < _LEAST_RESIDUAL_DB:
         return None
@@ -42,7 +50,7 @@ def _krige(x_m: Floats, y_m: Floats, residual_db: Floats) -> SpatialCorrection |
     best, least = None, count * math.log(means_db @ means_db) - _LEAST_EVIDENCE
     for range_in_bins, noise in itertools.product(_RANGES_IN_BINS, _NOISE_RATIOS):
         range_m = min(range_in_bins * bin_m, 10_000)
-        factor = cho_factor(closeness(apart_m / range_m) + noise * np.eye(count))
+        factor = cho_factor(closeness(apart_m / range_m) + np.diag(noise / known))
         weights_db = cho_solve(factor, means_db)
         misfit = count * math.log(means_db @ weights_db) + 2 * np.log(factor[0].diagonal()).sum()
         if misfit < least:
@@ -53,13 +61,13 @@ def _krige(x_m: Floats, y_m: Floats, residual_db: Floats) -> SpatialCorrection |
     return SpatialCorrection(range_m=best[0], anchors="; ".join(anchors))
 
 
-def _bin(x_m: Floats, y_m: Floats, values: Floats) -> tuple[float, Floats, Floats]:
-    """The finest squares that are few enough: their size, and the mean place and value in each."""
+def _bin(
+    x_m: Floats, y_m: Floats, values: Floats, weights: Floats
+) -> tuple[float, Floats, Floats, Floats]:
+    """The finest squares that are few enough: their size, and the mean place, value and weight."""
     bin_m = _FINEST_BIN_M
-    while True:
-        bins = np.unique([x_m // bin_m, y_m // bin_m], axis=1, return_inverse=True)[1].ravel()
-        counts = np.bincount(bins)
-        if len(counts) <= _MOST_ANCHORS:
-            x_m, y_m, values = (np.bincount(bins, each) / counts for each in (x_m, y_m, values))
-            return bin_m, np.column_stack([x_m, y_m]).round(1), values
+    while (bins := square_of(x_m, y_m, bin_m)).max() >= _MOST_ANCHORS:
         bin_m = round(bin_m * 1.3)
+    totals = np.bincount(bins, weights)
+    x_m, y_m, values = (np.bincount(bins, each * weights) / totals for each in (x_m, y_m, values))
+    return bin_m, np.column_stack([x_m, y_m]).round(1), values, totals / np.bincount(bins)

@@ -1,6 +1,6 @@
 """Each measurement with the transmitters that it may have heard, and what models give for them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,16 +10,13 @@ from numpy.typing import NDArray
 from eclipse.plan.calibration import Calibration
 from eclipse.radio.tr38901 import los_db, nlos_db
 from eclipse.studies.calibration.measurements import Measurements
+from eclipse.studies.calibration.solving import Solver, below_power_db
 from eclipse.studies.coverage.corrections import correction_db
-from eclipse.studies.coverage.points import predict_points
-from eclipse.studies.network.spectrum import rsrp_offset_db
 from eclipse.studies.setup import Setup, Site
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-_PROBE_CELL_M = 3.0
-_PROBE_MARGIN_CELLS = 10
 _MACRO_MAST_M = 17.5  # halfway between the masts of TR 38.901's UMi and UMa
 _LOWEST_M = 1.1  # that TR 38.901's breakpoint allows
 _NEAREST_M = 10.0  # that TR 38.901 holds for
@@ -32,6 +29,7 @@ class Links:
     setup: Setup
     measurements: Measurements
     candidates: Indices  # into the plan's transmitters; a named one fills its whole column
+    solver: Solver
 
     @cached_property
     def devices(self) -> tuple[list[str], Indices]:
@@ -61,14 +59,11 @@ class Links:
             level_dbm[own] += correction_db(calibration, site, x_m[points], y_m[points])
         return level_dbm
 
-    def solved_dbm(
-        self, setup: Setup, threads: int | None, step: Callable[[], None], *, cropped: bool = False
-    ) -> Floats:
+    def solved_dbm(self, setup: Setup) -> Floats:
         """The levels under a variant of the setup; NaN where nothing is predicted."""
         level_dbm = np.empty(self.candidates.shape)
         for site, own, points in self.by_site():
-            level_dbm[own] = solve_site(setup, site, self.measurements, points, threads, cropped)
-            step()
+            level_dbm[own] = self.solver.level_dbm(setup, site, self.measurements, points)
         return level_dbm
 
     def empirical_dbm(self) -> Floats:
@@ -86,39 +81,5 @@ class Links:
             mast_m = np.maximum(site.station.height_m, _LOWEST_M)
             handset_m = np.maximum(at.height_m[points], _LOWEST_M)
             loss_db = np.maximum(los_db(*link, mast_m, handset_m), nlos_db(*link, handset_m))
-            level_dbm[own] = sent_dbm - loss_db - _below_power_db(site, at)
+            level_dbm[own] = sent_dbm - loss_db - below_power_db(site, at)
         return level_dbm
-
-
-def solve_site(
-    setup: Setup,
-    site: Site,
-    at: Measurements,
-    points: Indices,
-    threads: int | None,
-    cropped: bool = False,
-) -> Floats:
-    """One site's level at some measurements, before the corrections that are added to a map.
-
-    `cropped` solves coarser cells, and only around those measurements.
-    """
-    x_m, y_m = at.x[points], at.y[points]
-    area = setup.plan.area.replace(bounds=setup.grid.bounds)
-    if cropped:
-        cell_m = max(area.cell_size_m, _PROBE_CELL_M)
-        margin_m = _PROBE_MARGIN_CELLS * cell_m
-        low_m, high_m = (end([x_m, y_m], axis=1) for end in (np.min, np.max))
-        area = area.replace(bounds=(*(low_m - margin_m), *(high_m + margin_m)), cell_size_m=cell_m)
-    plan = setup.plan.replace(
-        area=area,
-        transmitters=(site.transmitter,),
-        calibration=Calibration(wall_loss_db=setup.plan.calibration.wall_loss_db),
-    )
-    alone = Setup(plan, setup.scene, setup.antenna_of)
-    power_dbm = predict_points(alone, x_m, y_m, at.height_m[points], threads=threads)[0]
-    return power_dbm - _below_power_db(site, at)
-
-
-def _below_power_db(site: Site, measurements: Measurements) -> float:
-    """How far the measured quantity lies below the received power."""
-    return rsrp_offset_db(site.transmitter) if measurements.quantity == "rsrp_dbm" else 0.0

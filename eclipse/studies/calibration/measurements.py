@@ -14,7 +14,9 @@ from eclipse.plan.area import HIGHEST_M
 Floats = NDArray[np.float64]
 Quantity = Literal["received_power_dbm", "rsrp_dbm"]
 
-_COLUMNS = ("x", "y", "level_dbm", "height_m", "transmitter", "device", "row")
+_COLUMNS = ("x", "y", "level_dbm", "height_m", "transmitter", "device", "row", "noise_floor_dbm")
+_FAR_BELOW_NOISE_DB = 6.0
+_NEPERS_PER_DB = np.log(10) / 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,12 @@ class Measurements:
     row: NDArray[np.int64]  # in the file, or counted from 1
     quantity: Quantity
     left_out: Mapping[str, int] = dataclasses.field(default_factory=dict)  # rows, by reason
+    # What the receiver reads with no signal, in the unit of the level; NaN where it is unknown.
+    noise_floor_dbm: Floats = dataclasses.field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.noise_floor_dbm):
+            object.__setattr__(self, "noise_floor_dbm", np.full(len(self.x), np.nan))
 
     @classmethod
     def of(
@@ -42,13 +50,15 @@ class Measurements:
         height_m: ArrayLike = np.nan,
         transmitter: ArrayLike = "",
         device: ArrayLike = "",
+        noise_floor_dbm: ArrayLike = np.nan,
     ) -> Self:
         """From lists or single values. A level of NaN is left out."""
         if quantity not in ("received_power_dbm", "rsrp_dbm"):
             raise InputError(f'quantity is "{quantity}". Give "received_power_dbm" or "rsrp_dbm".')
         try:
-            x, y, level_dbm, height_m, transmitter, device = np.broadcast_arrays(
-                *(np.ravel(values).astype(float) for values in (x, y, level_dbm, height_m)),
+            numbers = x, y, level_dbm, height_m, noise_floor_dbm
+            x, y, level_dbm, height_m, noise_floor_dbm, transmitter, device = np.broadcast_arrays(
+                *(np.ravel(values).astype(float) for values in numbers),
                 *(np.ravel(names).astype(str) for names in (transmitter, device)),
             )
         except (TypeError, ValueError):
@@ -57,12 +67,30 @@ class Measurements:
             raise InputError(
                 f"Measurements need finite x and y, and a height above 0, up to {HIGHEST_M} m."
             )
+        if np.mean(level_dbm < noise_floor_dbm - _FAR_BELOW_NOISE_DB) > 0.5:
+            raise InputError(
+                "Most levels lie far below noise_floor_dbm. Give what the receiver reads with no "
+                "signal, in the unit of the levels (for RSRP, in one subcarrier), or leave it out."
+            )
         rows = np.arange(1, len(x) + 1)
-        given = cls(x, y, level_dbm, height_m, transmitter, device, rows, quantity)
+        given = cls(
+            x, y, level_dbm, height_m, transmitter, device, rows, quantity, {}, noise_floor_dbm
+        )
         return given.without(~np.isfinite(level_dbm), "no valid level")
 
     def __len__(self) -> int:
         return len(self.x)
+
+    def heard_dbm(self, signal_dbm: Floats, points: NDArray[np.intp] | slice = np.s_[:]) -> Floats:
+        """What the receivers would read: a signal's power plus that of their noise."""
+        noise_dbm = self.noise_floor_dbm[points]
+        with np.errstate(invalid="ignore"):
+            both = np.logaddexp(signal_dbm * _NEPERS_PER_DB, noise_dbm * _NEPERS_PER_DB)
+        return np.where(np.isnan(noise_dbm), signal_dbm, both / _NEPERS_PER_DB)
+
+    def signal_share(self, signal_dbm: Floats, points: NDArray[np.intp]) -> Floats:
+        """Of what is heard. It is also the dB by which the reading follows 1 dB of signal."""
+        return np.exp((signal_dbm - self.heard_dbm(signal_dbm, points)) * _NEPERS_PER_DB)
 
     def without(self, unwanted: NDArray[np.bool_], reason: str) -> Self:
         """The rest, with the number of those left out noted under `reason`."""

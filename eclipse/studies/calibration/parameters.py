@@ -10,6 +10,8 @@ import numpy as np
 from eclipse.errors import InputError
 from eclipse.plan import Plan
 from eclipse.plan.messages import suggestion
+from eclipse.studies.coverage.lines import named_environment
+from eclipse.studies.coverage.methods import method_in_effect
 from eclipse.studies.setup import Setup
 
 Range = tuple[float, float]
@@ -30,19 +32,33 @@ PARAMETERS = {
     "scattering": Parameter("scene", "scattering_coefficient", (0.05, 0.9), (0, 1), 3),
     "diffraction": Parameter("model", "diffraction_gain_db", (-10, 20), (-30, 30), 2),
     CLUTTER: Parameter("calibration", "clutter_loss_db_per_m", (0, 0.2), (0, 1), 5),
+    "trust": Parameter("calibration", "trust_scale", (0, 2.5), (0, 4), 2),
+    "street_loss": Parameter("calibration", "clutter_scale", (0, 2), (0, 4), 2),
+    "pattern_fill": Parameter("calibration", "scattered_gain_db", (-12, 12), (-30, 30), 1),
 }
+OF_TRACER = ("wall_loss", "scattering", "diffraction")  # each value costs a trace
+OF_ESTIMATE = ("trust", "street_loss", "pattern_fill")
 NAMES = (OFFSETS, *PARAMETERS)
 
 
+def known_names(fit: Iterable[str] | None) -> list[str] | None:
+    if fit is None:
+        return None
+    return [_known(name) for name in ([fit] if isinstance(fit, str) else fit)]
+
+
 def choose(
-    setup: Setup, fit: Iterable[str] | None, bounds: Mapping[str, Range]
+    setup: Setup, fit: list[str] | None, bounds: Mapping[str, Range]
 ) -> tuple[bool, dict[str, Range]]:
     """Whether offsets are fitted, and the bounds of each other parameter that is."""
     idle = _without_effect(setup)
     if fit is None:
-        names = [name for name in NAMES if name not in idle]
+        # The estimate has its own for what the others stand in for, and they need no new trace.
+        usual = NAMES if "trust" in idle else (OFFSETS, *OF_ESTIMATE)
+        asked = {_known(name) for name in bounds}
+        names = [name for name in NAMES if name not in idle and name in (*usual, *asked)]
     else:
-        names = [_known(name) for name in ([fit] if isinstance(fit, str) else fit)]
+        names = fit
     for name in idle.keys() & set(names):
         raise InputError(f"{name} cannot be fitted: {idle[name]}. Leave it out.")
     ranges = {name: parameter.bounds for name, parameter in PARAMETERS.items() if name in names}
@@ -105,10 +121,14 @@ def _without_effect(setup: Setup) -> dict[str, str]:
     """The parameters that change nothing in this plan, each with the reason."""
     model, scene = setup.plan.model, setup.scene
     if model.method == "winner2":
-        return dict.fromkeys(("wall_loss", "scattering", "diffraction"), 'method is "winner2"')
+        return dict.fromkeys((*OF_TRACER, *OF_ESTIMATE), 'method is "winner2"')
     idle = {key: f"model.{key} is false" for key in ("scattering", "diffraction")}
     idle = {key: reason for key, reason in idle.items() if not getattr(model, key)}
     if not len(scene.triangles_m):
         edges = ("diffraction",) if scene.terrain is None else ()
-        idle |= dict.fromkeys(("wall_loss", "scattering", *edges), "the scene has no buildings")
+        streets = () if named_environment(model) else OF_ESTIMATE
+        names = ("wall_loss", "scattering", *edges, *streets)
+        idle |= dict.fromkeys(names, "the scene has no buildings")
+    if method_in_effect(setup) != "hybrid":
+        idle |= dict.fromkeys(OF_ESTIMATE, "this plan's maps do not allow for street clutter")
     return idle

@@ -6,7 +6,6 @@ interpolated. No measured level enters here, so every fold may share it.
 
 import functools
 import itertools
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,17 +22,11 @@ class Response:
     """`bounds` are those of the parameters that need the solver; `start` has the plan's values."""
 
     def __init__(
-        self,
-        links: Links,
-        bounds: dict[str, Range],
-        start: Values,
-        start_dbm: Floats,
-        threads: int | None = None,
-        step: Callable[[], None] = lambda: None,
+        self, links: Links, bounds: dict[str, Range], start: Values, start_dbm: Floats
     ) -> None:
         self.bounds = bounds
         self.start = {name: start[name] for name in bounds}
-        self._links, self._threads, self._step = links, threads, step
+        self._links = links
         self._solved = {tuple(self.start.values()): start_dbm}
         self.probes_dbm = self._probe(start_dbm) if bounds else start_dbm[None]
 
@@ -49,11 +42,11 @@ class Response:
         return np.tensordot(self.weights(values), self.probes_dbm, 1)
 
     def solved_dbm(self, values: Values) -> Floats:
-        """From the solver, on the plan's own cells."""
+        """From the solver itself."""
         key = tuple(values[name] for name in self.bounds)
         if key not in self._solved:
             setup = setup_with(self._links.setup, self.changed(values))
-            level_dbm = self._links.solved_dbm(setup, self._threads, self._step)
+            level_dbm = self._links.solved_dbm(setup)
             # Every model is scored on the same points, so one that loses its last ray stays in.
             self._solved[key] = np.where(np.isnan(level_dbm), self.estimate_dbm(values), level_dbm)
         return self._solved[key]
@@ -71,7 +64,7 @@ class Response:
                 scattering = {} if share is None else {"scattering": share}
                 rough[share] = setup_with(self._links.setup, scattering)
             setup = setup_with(rough[share], values)
-            probes.append(self._links.solved_dbm(setup, self._threads, self._step, cropped=True))
+            probes.append(self._links.solved_dbm(setup))
         probes_dbm = np.array(probes)
         weakest_dbm = np.fmin(np.fmin.reduce(probes_dbm), start_dbm)
         return np.where(np.isnan(probes_dbm), weakest_dbm, probes_dbm)

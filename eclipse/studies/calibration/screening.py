@@ -1,18 +1,18 @@
 """Decides which measurements can be used, and which transmitters each may have heard."""
 
 import dataclasses
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
-from eclipse.studies.calibration.links import Links, solve_site
+from eclipse.studies.calibration.links import Links
 from eclipse.studies.calibration.measurements import Measurements
+from eclipse.studies.calibration.solving import Solver
 from eclipse.studies.coverage.corrections import correction_db
 from eclipse.studies.setup import Setup, distance_outside_m
 
-FARTHEST_M = 1000.0  # from the area; the maps grow to hold the measurements
+FARTHEST_M = 1000.0  # from the area
 MOST_MEASUREMENTS = 200_000
 _FEWEST_MEASUREMENTS = 10
 _MOST_DEVICES = 100
@@ -31,7 +31,7 @@ def screen(setup: Setup, given: Measurements, *, indoor: bool, bin_m: float | No
     is_unknown = transmitter_indices(setup, given) == _UNKNOWN
     if is_unknown.any():
         strangers = _listed(np.unique(given.transmitter[is_unknown]).tolist())
-        own = _listed([transmitter.name for transmitter in setup.plan.transmitters])
+        own = _listed([transmitter.name for transmitter in setup.plan.active_transmitters])
         problem = f"The measurements name {strangers}; the plan's transmitters are {own}."
         if is_unknown.all():
             raise InputError(
@@ -59,9 +59,7 @@ def screen(setup: Setup, given: Measurements, *, indoor: bool, bin_m: float | No
     return kept
 
 
-def link_up(
-    setup: Setup, given: Measurements, threads: int | None, step: Callable[[], None]
-) -> tuple[Links, NDArray[np.float64]]:
+def link_up(setup: Setup, given: Measurements, solver: Solver) -> tuple[Links, NDArray[np.float64]]:
     """The links of those measurements that the plan predicts, and the solver's levels for them."""
     named = transmitter_indices(setup, given)
     count = min(_CANDIDATES, len(setup.sites)) if (named == _UNNAMED).any() else 1
@@ -69,26 +67,31 @@ def link_up(
     solved_dbm, ranking_dbm = np.full((2, *candidates.shape), _NO_SIGNAL_DBM)
     for index, site in enumerate(setup.sites):
         if len(points := np.flatnonzero((named == index) | (named == _UNNAMED))):
-            own_dbm = solve_site(setup, site, given, points, threads)
+            own_dbm = solver.level_dbm(setup, site, given, points)
             added_db = correction_db(setup.plan.calibration, site, given.x[points], given.y[points])
             weakest = ranking_dbm[:, points].argmin(axis=0)
             wins = own_dbm + added_db > ranking_dbm[weakest, points]
             slots = weakest[wins], points[wins]
             candidates[slots], solved_dbm[slots] = index, own_dbm[wins]
             ranking_dbm[slots] = (own_dbm + added_db)[wins]
-        step()
     # The first slot is the first to be filled; slots that stay empty repeat it.
     is_empty = ranking_dbm == _NO_SIGNAL_DBM
     candidates, solved_dbm = (
         np.where(is_empty, each[0], each)[:, ~is_empty[0]] for each in (candidates, solved_dbm)
     )
     kept = require_enough(given.without(is_empty[0], "no predicted level"))
-    return Links(setup, kept, candidates), solved_dbm
+    return Links(setup, kept, candidates, solver), solved_dbm
+
+
+def heard_sites(setup: Setup, given: Measurements) -> int:
+    """How many sites have to be solved."""
+    named = transmitter_indices(setup, given)
+    return len(setup.sites) if (named == _UNNAMED).any() else len(np.unique(named))
 
 
 def transmitter_indices(setup: Setup, given: Measurements) -> NDArray[np.intp]:
     """In the plan; negative where none is named or the name is unknown."""
-    exact = {each.name: index for index, each in enumerate(setup.plan.transmitters)}
+    exact = {each.name: index for index, each in enumerate(setup.plan.active_transmitters)}
     folded = {name.casefold(): index for name, index in exact.items()} | {"": _UNNAMED}
     names, index = np.unique(given.transmitter, return_inverse=True)
     found = [exact.get(name, folded.get(name.casefold(), _UNKNOWN)) for name in names]

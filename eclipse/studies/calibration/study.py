@@ -17,15 +17,26 @@ from eclipse.studies.calibration.blocks import USUAL_BLOCK_M, deal_blocks
 from eclipse.studies.calibration.fitting import MOST_SOLVES, Fit, Fitter
 from eclipse.studies.calibration.links import Links
 from eclipse.studies.calibration.measurements import Measurements
-from eclipse.studies.calibration.parameters import CLUTTER, OFFSETS, PARAMETERS, Range, Values
+from eclipse.studies.calibration.parameters import (
+    CLUTTER,
+    OF_TRACER,
+    OFFSETS,
+    PARAMETERS,
+    Range,
+    Values,
+)
 from eclipse.studies.calibration.response import NODES, Response
 from eclipse.studies.calibration.result import MODEL_TITLES, CalibrationResult, FittedValue
-from eclipse.studies.calibration.screening import link_up, screen
+from eclipse.studies.calibration.screening import heard_sites, link_up, screen
+from eclipse.studies.calibration.solving import Solver
+from eclipse.studies.coverage.methods import method_in_effect
 from eclipse.studies.setup import Progress, Setup
 
 _MOST_FOLDS = 20
 _SUSPECT_OFFSET_DB = 15.0
 _NOTABLE_DB = 0.1
+# The work for one site: of a trace, of a fit of the estimate, and of a spatial correction.
+_TRACE_WORK, _FIT_WORK, _KRIGING_WORK = 20, 5, 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,18 +59,19 @@ class Options:
 
 
 class _Counter:
-    """Counts the maps that have been solved."""
+    """Counts work, in units of which a trace takes `_TRACE_WORK`."""
 
     def __init__(self, progress: Progress | None, total: int) -> None:
-        self._progress, self.done, self.total = progress, 0, total
+        self._progress, self._done, self._total = progress, 0, total
 
-    def step(self) -> None:
-        self.reach(self.done + 1)
+    def traced(self) -> None:
+        self.leave(self._total - self._done - _TRACE_WORK)
 
-    def reach(self, done: int) -> None:
-        self.done = max(done, self.done)
+    def leave(self, work: int) -> None:
+        """No more than this much is left to do."""
+        self._done = min(max(self._total - work, self._done), self._total)
         if self._progress:
-            self._progress(min(self.done, self.total), self.total)
+            self._progress(self._done, self._total)
 
 
 def calibrate(
@@ -70,21 +82,26 @@ def calibrate(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> CalibrationResult:
-    offsets, bounds = parameters.choose(setup, options.fit, options.bounds)
+    as_given, names = setup, parameters.known_names(options.fit)
+    if names is None or OFFSETS in names:
+        setup = _without_outdated_calibration(setup)
+    offsets, bounds = parameters.choose(setup, names, options.bounds)
     of_solver = {name: own for name, own in bounds.items() if name != CLUTTER}
     given = screen(setup, given, indoor=options.indoor, bin_m=options.bin_m)
     deal_blocks(given.x, given.y, options.folds, options.block_m, options.seed)  # refuses early
 
-    rounds = (NODES ** len(of_solver) if of_solver else 0) + MOST_SOLVES * (options.folds + 1)
-    counter = _Counter(progress, len(setup.sites) * (1 + rounds))
-    links, start_dbm = link_up(setup, given, threads, counter.step)
-    at, sites = links.measurements, len(np.unique(links.candidates))
-    counter.total = counter.done + sites * rounds
+    sites, of_tracer = heard_sites(setup, given), len(bounds.keys() & set(OF_TRACER))
+    fold_work = 1 + sites * (_FIT_WORK * bool(of_solver) + _KRIGING_WORK * options.spatial)
+    fold_work += sites * _TRACE_WORK * MOST_SOLVES * bool(of_tracer)
+    traces = sites * (1 + NODES**of_tracer * bool(of_tracer))
+    counter = _Counter(progress, traces * _TRACE_WORK + (options.folds + 1) * fold_work)
+    links, start_dbm = link_up(setup, given, Solver(threads, counter.traced))
+    at = links.measurements
     blocks = deal_blocks(at.x, at.y, options.folds, options.block_m, options.seed)
     _warn_of_inputs(links, blocks.size_m, options)
 
     start, earlier = parameters.values_of(setup), setup.plan.calibration
-    response = Response(links, of_solver, start, start_dbm, threads, counter.step)
+    response = Response(links, of_solver, start, start_dbm)
     fitter = Fitter(links, response, earlier, offsets, bounds.get(CLUTTER))
     empirical, shifted = (
         Fitter(links, Response(links, {}, {}, level_dbm), kept, True, None)
@@ -99,7 +116,12 @@ def calibrate(
         return {"after": physical}
 
     held_out_dbm: dict[str, NDArray[np.float64]] = defaultdict(lambda: np.empty(len(at)))
-    held_out_dbm["before"] = links.corrected(start_dbm, earlier).max(axis=0)
+    before_dbm = start_dbm
+    if as_given is not setup:
+        before_dbm = links.solved_dbm(as_given)
+        before_dbm = np.where(np.isnan(before_dbm), start_dbm, before_dbm)
+    before_dbm = links.corrected(before_dbm, as_given.plan.calibration).max(axis=0)
+    held_out_dbm["before"] = at.heard_dbm(before_dbm)
     fold_values = []
     for fold in range(options.folds):
         training, is_held = np.flatnonzero(blocks.fold != fold), blocks.fold == fold
@@ -108,22 +130,22 @@ def calibrate(
         if options.spatial:
             fits["empirical_spatial"] = empirical.with_spatial(fits["empirical"], training)
         for model, fit in fits.items():
-            held_out_dbm[model][is_held] = fitter.levels_dbm(fit).max(axis=0)[is_held]
+            held_out_dbm[model][is_held] = at.heard_dbm(fitter.levels_dbm(fit).max(0))[is_held]
         fold_values.append(_values_in(fits["after"]))
-        counter.reach(counter.total - sites * MOST_SOLVES * (options.folds - fold))
+        counter.leave(fold_work * (options.folds - fold))
 
     final = fit_plan(np.arange(len(at)))["after"]
-    counter.reach(counter.total)
+    counter.leave(0)
     level_dbm = fitter.levels_dbm(final)
     servers = links.candidates[level_dbm.argmax(axis=0), np.arange(len(at))]
     result = CalibrationResult(
         _plan_of(setup.plan, final, response) if is_changed else setup.plan,
-        setup,
+        as_given,
         at,
-        np.array([transmitter.name for transmitter in setup.plan.transmitters])[servers],
+        np.array([transmitter.name for transmitter in setup.plan.active_transmitters])[servers],
         blocks,
         {model: held_out_dbm[model] for model in MODEL_TITLES if model in held_out_dbm},
-        level_dbm.max(axis=0),
+        at.heard_dbm(level_dbm.max(axis=0)),
         {
             name: FittedValue(
                 f"{PARAMETERS[name].table}.{PARAMETERS[name].key}",
@@ -146,13 +168,30 @@ def calibrate(
     return result
 
 
+def _without_outdated_calibration(setup: Setup) -> Setup:
+    """Offsets that were fitted to the bare trace say nothing of the estimate."""
+    plan = setup.plan
+    fresh = Setup(plan.replace(calibration=Calibration()), setup.scene, setup.antenna_of)
+    if not plan.calibration.predates_estimate or method_in_effect(fresh) != "hybrid":
+        return setup
+    warn(
+        "The earlier [calibration] is replaced. If it also set scene.scattering_coefficient or "
+        "model.diffraction_gain_db, remove those and calibrate again."
+    )
+    return fresh
+
+
 def _values_in(fit: Fit) -> Values:
     return fit.values | {CLUTTER: fit.calibration.clutter_loss_db_per_m}
 
 
 def _plan_of(plan: Plan, fit: Fit, response: Response) -> Plan:
-    wall_loss_db = plan.calibration.wall_loss_db
-    calibration = fit.calibration.replace(version=CALIBRATION_VERSION, wall_loss_db=wall_loss_db)
+    earlier = plan.calibration
+    is_outdated = earlier.predates_estimate and plan.model.method == "hybrid"
+    calibration = fit.calibration.replace(
+        version=earlier.version if is_outdated else CALIBRATION_VERSION,
+        wall_loss_db=earlier.wall_loss_db,
+    )
     return parameters.plan_with(plan.replace(calibration=calibration), response.changed(fit.values))
 
 
@@ -185,7 +224,7 @@ def _warn_of_result(result: CalibrationResult, offsets: bool, options: Options) 
             f'"{suspects[0]}" needs an offset of {own_db[suspects[0]]:+.1f} dB. Check its power '
             "and antenna, and whether the levels are RSRP or received power."
         )
-    if offsets and (others := sum(t.name not in own_db for t in result.plan.transmitters)):
+    if offsets and (others := sum(t.name not in own_db for t in result.plan.active_transmitters)):
         warn(
             f"Transmitters that were not measured take the mean offset, "
             f"{calibration.offset_db:+.1f} dB (calibration.offset_db): {others}."

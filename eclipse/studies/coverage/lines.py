@@ -37,9 +37,9 @@ _SURVEYING = threading.Lock()
 
 def lines_to(setup: Setup, site: Site, job: Job, points_m: NDArray[np.float64]) -> Lines:
     """`points_m` is (receivers, xyz) in the local frame."""
-    count, medium, named = len(points_m), job.medium, _named_environment(setup.plan.model)
+    count, medium, named = len(points_m), job.medium, named_environment(setup.plan.model)
     lengths_m, aimed = np.empty((4, count)), np.empty((3, count))
-    town = _town_of(setup, job), job.scene.world.ground, named
+    town = _town_of(setup, job), job.scene.world.ground, named or (0.0, 0.0)
     job.workers.split(measure_lines, count, *town, site.position_m, points_m, lengths_m)
     job.workers.split(aim_lines, count, medium, job.emitter, points_m, aimed)
     mapped_m, named_m, given_m, guessed_m = lengths_m
@@ -47,7 +47,7 @@ def lines_to(setup: Setup, site: Site, job: Job, points_m: NDArray[np.float64]) 
 
     free_db = 20 * np.log10(medium.wavelength_m / (4 * math.pi * distance_m.clip(_NEAREST_M)))
     free_db += job.emitter.peak_gain_dbi - medium.gas_nepers_per_m / NEPERS_PER_DB * distance_m
-    clutter_m = named_m if named[0] else mapped_m
+    clutter_m = named_m if named else mapped_m
     return Lines(
         site.transmitter.frequency_mhz * 1e6,
         free_db,
@@ -61,9 +61,9 @@ def lines_to(setup: Setup, site: Site, job: Job, points_m: NDArray[np.float64]) 
     )
 
 
-def _named_environment(model: Model) -> tuple[float, float]:
+def named_environment(model: Model) -> tuple[float, float] | None:
     name = _ENVIRONMENT_OF_SCENARIO.get(model.scenario) if model.clutter == "auto" else None
-    return ENVIRONMENTS.get(name or model.clutter, (0.0, 0.0))
+    return ENVIRONMENTS.get(name or model.clutter)
 
 
 def _town_of(setup: Setup, job: Job) -> Townscape:

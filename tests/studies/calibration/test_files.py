@@ -52,6 +52,34 @@ def test_a_log_of_unknown_cells_is_compared_with_the_strongest(tmp_path):
         assert read_log(tmp_path, ["A"]).transmitter.tolist() == ["", ""]
 
 
+@pytest.mark.parametrize("column", ["NetworkMode", "Network type", "RAT", "technology"])
+def test_other_networks_and_codes_for_no_level_are_not_rsrp(tmp_path, column):
+    rows = ["LTE,-90", "HSPA+,-75", "umts,-70", "EDGE,-60", "3.5G,-71", "LTE-A,-24", "4G,-35"]
+    rows += ["NR NSA,-35", "5G,-24", ",-91", "LTE,-44"]
+    found = read(tmp_path, f"x,y,{column},RSRP\n" + "".join(f"1,2,{row}\n" for row in rows))
+    assert found.level_dbm.tolist() == [-90, -35, -91, -44]
+    assert sorted(found.left_out.values()) == [3, 4]
+
+
+def test_a_zero_among_weak_powers_is_no_level_and_the_noise_floor_is_read(tmp_path):
+    text = "x,y,received_power_dbm,Noise floor (dBm)\n1,2,-80,-95\n1,2,0,-95\n1,2,-70,\n"
+    found = read(tmp_path, text)
+    assert found.level_dbm.tolist() == [-80, -70]
+    assert found.noise_floor_dbm == pytest.approx([-95, np.nan], nan_ok=True)
+
+
+@pytest.mark.filterwarnings("ignore::eclipse.EclipseWarning")
+@pytest.mark.parametrize(
+    ("log", "count"),
+    [("gnettrack-level-minus-24/log.txt", 95), ("networkmode-3g-as-rsrp/log.csv", 50)],
+)
+def test_logs_from_the_field_keep_their_lte_rows(shared, log, count):
+    log = shared / "cases" / log
+    result = eclipse.calibrate(eclipse.load_plan(log.with_name("plan.toml")), log, fit="offsets")
+    assert len(result.measurements) == count
+    assert result.rmse_after_db < 1
+
+
 def test_a_spreadsheet_export_reads_like_a_clean_file(tmp_path):
     found = read(tmp_path, "Walk 3\nX;Y;RSRP (dBm);Cell;Phone\n1,5;2;−80,5;A;P\n3;4;;A;P\n")
     assert (found.x[0], found.level_dbm[0], found.transmitter[0]) == (1.5, -80.5, "A")

@@ -1,0 +1,62 @@
+"""Solves sites at measurements, and keeps the traces: the estimate's parameters need no new one."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.studies.calibration.measurements import Measurements
+from eclipse.studies.coverage.indoors import Receivers, gains_at, place_receivers
+from eclipse.studies.coverage.methods import build_job, method_for
+from eclipse.studies.coverage.outdoors import Floats, Gains
+from eclipse.studies.coverage.tracing import Traced
+from eclipse.studies.network.spectrum import rsrp_offset_db
+from eclipse.studies.setup import Setup, Site
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.paths.solver import NO_CELLS
+
+
+class _KeptTrace(Traced):
+    """Is asked for the same points every time."""
+
+    _gains: Gains | None = None
+
+    def at_points(self, points_m: Floats) -> Gains:
+        if self._gains is None:
+            self._gains = super().at_points(points_m)
+        return self._gains
+
+
+class Solver:
+    """Calls `step` after each level that cost a trace."""
+
+    def __init__(self, threads: int | None, step: Callable[[], None]) -> None:
+        self._workers, self._step = Workers(threads), step
+        self._receivers: dict[int, Receivers] = {}
+        self._traces: dict[Hashable, _KeptTrace] = {}
+
+    def level_dbm(
+        self, setup: Setup, site: Site, at: Measurements, points: NDArray[np.intp]
+    ) -> Floats:
+        """Before the corrections that are added to a map; NaN where nothing is predicted."""
+        where = at.x[points], at.y[points], at.height_m[points]
+        plan, places = setup.plan, hash(np.array(where).tobytes())
+        if places not in self._receivers:
+            self._receivers[places] = place_receivers(setup, *where, self._workers)
+        job = build_job(setup, site, NO_CELLS, self._workers)
+        key = (
+            *(site.station.name, places, plan.calibration.wall_loss_db),
+            *(plan.scene.scattering_coefficient, plan.model.diffraction_gain_db),
+        )
+        is_new = key not in self._traces
+        traced = self._traces.setdefault(key, _KeptTrace(setup, site, job))
+        gain_db = gains_at(method_for(setup, site, job, traced), self._receivers[places]).level_db
+        if is_new:
+            self._step()
+        sent_dbm = site.transmitter.power_dbm - below_power_db(site, at)
+        return np.where(gain_db > -np.inf, gain_db.astype(float) + sent_dbm, np.nan)
+
+
+def below_power_db(site: Site, measurements: Measurements) -> float:
+    """How far the measured quantity lies below the received power."""
+    return rsrp_offset_db(site.transmitter) if measurements.quantity == "rsrp_dbm" else 0.0
