@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eclipse.cli.console import say
-from eclipse.cli.options import numbers, refuse_unused  # noqa: F401
 from eclipse.errors import InputError
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from eclipse.cli import link_ber
 from eclipse.cli.console import progress_of
-from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, count_option
+from eclipse.cli.link.error_rates import array, ber
+from eclipse.cli.link.outputs import NoPlot, Out, Outputs, Plot, Seed, count_option
 from eclipse.cli.options import numbers
 
 if TYPE_CHECKING:
@@ -66,8 +66,8 @@ def fading(
     outputs.report(("quantity", "simulated", "theory"), rows, lambda: fading_figure(statistics))
 
 
-app.command()(link_ber.ber)
-app.command()(link_ber.array)
+app.command()(ber)
+app.command()(array)
 
 
 @app.command()

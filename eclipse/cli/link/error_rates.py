@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from eclipse.cli import link_traced
 from eclipse.cli.console import progress_of
-from eclipse.cli.link_io import NoPlot, Out, Outputs, Plot, Seed, count_option
+from eclipse.cli.link.outputs import NoPlot, Out, Outputs, Plot, Seed, count_option
+from eclipse.cli.link.traced import TracedOptions, delay_line, uplink
 from eclipse.cli.options import MotionOptions, numbers, refuse_unused, with_groups
 from eclipse.errors import InputError
 
@@ -51,7 +51,7 @@ def ber(
         str | None, typer.Option(help="Taps off the grid: nearest, floor, ceiling, split or sinc.")
     ] = None,
     *,
-    place: link_traced.TracedOptions,
+    place: TracedOptions,
     motion: MotionOptions,
     errors: Errors = 200,
     max_bits: MaxBits = 2_000_000,
@@ -70,7 +70,7 @@ def ber(
         profile = {"channel": channel, "delays_ns": delays_ns, "powers_db": powers_db}
         fading = {"k_factor": k_factor or None, "doppler_hz": doppler_hz or None}
         refuse_unused("to a traced channel", **profile, **fading)
-        line, line_name = link_traced.delay_line(traced, motion.velocity_m_s())
+        line, line_name = delay_line(traced, motion.velocity_m_s())
     else:
         refuse_unused("without --plan", **vars(motion))
         line, line_name = _delay_line(channel, delays_ns, powers_db)
@@ -124,7 +124,7 @@ def array(
         float | None, typer.Option(help="For ls: drop singular values up to this.")
     ] = None,
     *,
-    place: link_traced.TracedOptions,
+    place: TracedOptions,
     modulation: Modulation = "bpsk",
     ebn0_db: EbN0 = "0:20:2",
     errors: Errors = 200,
@@ -141,7 +141,7 @@ def array(
     channel: RayleighArray | Complexes
     if traced := place.spots():
         refuse_unused("with --plan", users=users, angles_deg=angles_deg, spread_deg=spread_deg)
-        channel = link_traced.uplink(traced, elements, spacing_wavelengths)
+        channel = uplink(traced, elements, spacing_wavelengths)
     else:
         channel = _array_channel(elements, users, angles_deg, spread_deg, spacing_wavelengths)
     with progress_of("Counting errors") as show:

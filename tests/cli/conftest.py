@@ -1,1 +1,0 @@
-from tests.conftest import cli  # noqa: F401
