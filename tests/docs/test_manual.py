@@ -23,10 +23,11 @@ from eclipse.cli.app import app
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 STEP = re.compile(
-    r"^```python\n(.*?)^```|^ *((?:eclipse-rf|printf) (?:[^\n]*\\\n)*[^\n]*)", re.M | re.S
+    r"^```(python|toml append)\n(.*?)^```|^ *((?:eclipse-rf|printf) (?:[^\n]*\\\n)*[^\n]*)",
+    re.M | re.S,
 )
-# These wait for a browser or a cluster, which tests/live and tests/network supply.
-WAITING = {"serve", "--serve", "--scheduler"}
+# These wait for a browser, a cluster or a web service, which other tests supply.
+WAITING = {"serve", "--serve", "--scheduler", "--around"}
 
 
 def coarsen(scene):
@@ -65,19 +66,26 @@ def run_command(line):
     program, *arguments = shlex.split(line.replace("\\\n", " "), comments=True)
     if program == "printf":
         subprocess.run(line, shell=True, check=True)
-    elif WAITING & set(arguments):
+    elif WAITING & {word.partition("=")[0] for word in arguments}:
         for name in filter(lambda word: word.endswith((".csv", ".toml")), arguments):
             Path(name).touch()
         command = typer.main.get_command(app).commands[arguments[0]]
         command.make_context(arguments[0], arguments[1:])
     else:
-        if arguments[0] == "init":
+        if arguments[0] == "init" and "--out" not in arguments:
             Path("plan.toml").unlink()
         if arguments[0] == "trace" and "--no-animation" not in arguments:
             arguments += ["--frames", "2"]
         with pytest.raises(SystemExit) as stopped:
             main(arguments)
         assert stopped.value.code == 0, line
+        if arguments[0] == "init":
+            edit_plan(lambda text: text.replace("cell_size_m = 1.0", "cell_size_m = 12.0"))
+
+
+def edit_plan(change):
+    plan = Path("plan.toml")
+    plan.write_text(change(plan.read_text("utf-8")), "utf-8")
 
 
 @pytest.mark.filterwarnings("ignore::eclipse.errors.EclipseWarning")
@@ -91,9 +99,11 @@ def test_the_pages_commands_and_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_user_files(tmp_path)
     names = {}
-    for snippet, command in STEP.findall(page.read_text("utf-8")):
-        if snippet:
+    for language, snippet, command in STEP.findall(page.read_text("utf-8")):
+        if language == "python":
             exec(compile(snippet, page.name, "exec"), names)
+        elif snippet:
+            edit_plan(lambda text, more=snippet: f"{text}\n{more}")
         else:
             run_command(command)
 
