@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 
 WGS84 = "EPSG:4326"
 
+_LATEST_S = 1e20  # past any clock, and far from overflow
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 _YEAR_FIRST = re.compile(r"(\d{4})[./](\d\d)[./](\d\d)[ _T](\d\d)[.:](\d\d)[.:](\d\d)")
 
@@ -52,7 +53,7 @@ def placed(route: Route, crs: str | None) -> tuple[Floats, Floats, Floats | None
         raise InputError(f"{route.source} has fewer than two points. Give a start and an end.")
     if route.crs is not None:
         x, y = _projected(route, x, y, crs)
-    for point in np.flatnonzero(~np.isfinite(x + y) | np.isinf(time_s))[:1]:
+    for point in np.flatnonzero(~np.isfinite(x + y) | (np.abs(time_s) > _LATEST_S))[:1]:
         raise InputError(
             f"{route.source}, point {point + 1}: the position or time is not usable. Check it, "
             "its CRS, and that the two coordinates are not swapped."
