@@ -78,7 +78,10 @@ def _cut(root: "Element", tag: str, plane_tag: str, label: Path) -> Cut:
     start, end, step = (_number(cut, key, label) for key in ("StartAngle", "EndAngle", "Step"))
     if start is None or end is None or not step or abs((end - start) / step + 1 - len(words)) > 0.5:
         raise line.error(f"has {len(words)} gains, which do not fit its angles. Export it again.")
-    return whole_cut(start + step * np.arange(len(words)), np.abs(levels_db), line)
+    # Gains are relative to the peak, though some converters write attenuations or dBi.
+    peak_db = max(levels_db) if min(levels_db) < 0 < max(levels_db) else 0.0
+    below_db = np.abs(np.subtract(levels_db, peak_db))
+    return whole_cut(start + step * np.arange(len(words)), below_db, line)
 
 
 def _member(path: Path, is_wanted: Callable[[str], bool], what: str) -> tuple["Element", Path]:

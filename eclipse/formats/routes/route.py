@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eclipse.errors import InputError, warn
-from eclipse.plan.area import HIGHEST_M
+from eclipse.plan.area import COORDINATE_LIMIT_M, HIGHEST_M
 
 Floats = NDArray[np.float64]
 
@@ -53,7 +53,8 @@ def placed(route: Route, crs: str | None) -> tuple[Floats, Floats, Floats | None
         raise InputError(f"{route.source} has fewer than two points. Give a start and an end.")
     if route.crs is not None:
         x, y = _projected(route, x, y, crs)
-    for point in np.flatnonzero(~np.isfinite(x + y) | (np.abs(time_s) > _LATEST_S))[:1]:
+    is_placed = np.maximum(np.abs(x), np.abs(y)) <= COORDINATE_LIMIT_M
+    for point in np.flatnonzero(~is_placed | (np.abs(time_s) > _LATEST_S))[:1]:
         raise InputError(
             f"{route.source}, point {point + 1}: the position or time is not usable. Check it, "
             "its CRS, and that the two coordinates are not swapped."

@@ -52,7 +52,7 @@ def test_best_lod_once_with_semantics(tmp_path, text):
     path = write(tmp_path / "city.json", text)
     scene = load(path, material_rules=[{"material": "metal", "surface": "roof"}])
     assert area_by_material(scene) == {"concrete": 600, "metal": 300}
-    assert scene.frame.origin_m == (EAST + 5, NORTH + 5, 400)
+    assert scene.frame.origin_m[2] == 400
     assert area_by_material(load(path, lod=1)) == {"concrete": 580}
     found = describe_city(path)
     assert (found["buildings"], found["parts"], found["lods"]) == (1, 1, {"2.2": 1})

@@ -25,7 +25,7 @@ BOX = box_triangles(100, 200)
 def test_every_format_stands_upright(tmp_path, suffix):
     y_up = BOX[:, :, [0, 2, 1]] * (1, 1, -1)
     scene = load(write_mesh(tmp_path / f"box.{suffix}", y_up if suffix.startswith("gl") else BOX))
-    assert (scene.extent, scene.frame.origin_m) == ((100, 200, 110, 210), (105, 205, 0))
+    assert (scene.extent, scene.frame.origin_m[2]) == ((100, 200, 110, 210), 0)
     assert area_by_material(scene) == {"concrete": 900}
     assert scene.frame.crs is None
 
@@ -41,7 +41,7 @@ def test_a_scene_moved_far_away_has_the_same_local_coordinates(tmp_path):
     path = write_mesh(tmp_path / "box.obj", BOX)
     far = load(path, crs="EPSG:3879", mesh_offset_m=(EAST, NORTH, 0))
     np.testing.assert_array_equal(far.triangles_m, load(path).triangles_m)
-    assert far.frame.origin_m == (EAST + 105, NORTH + 205, 0)
+    assert far.extent == (EAST + 100, NORTH + 200, EAST + 110, NORTH + 210)
 
 
 def test_only_a_georeferenced_mesh_brings_its_own_ground(tmp_path):

@@ -174,3 +174,11 @@ def test_a_damaged_file_gives_a_finite_route_or_an_input_error(tmp_path, name):
         assert np.isfinite([x, y, x if time_s is None else time_s]).all()
 
     survives_damage(TIMED[name].encode(), read)
+
+
+@pytest.mark.parametrize(
+    "route", [([0, 1e308, 9], [0, 0, 0]), ([0, 1, 2], [0, 0, 0], [0, 1e308, 1e308])]
+)
+def test_numbers_that_would_overflow_are_refused(route):
+    with pytest.raises(eclipse.InputError, match="point 2"):
+        placed(eclipse.Route(*route), None)
