@@ -18,6 +18,7 @@ Port = Annotated[
 ]
 
 
+@options.with_groups
 def serve(
     plan: options.PlanFile,
     port: Port = None,
@@ -36,22 +37,17 @@ def serve(
         bool, typer.Option("--no-browser", help="Only print the address.")
     ] = False,
     threads: options.Threads = None,
-    column: options.Columns = None,
-    layer: options.Layer = None,
-    crs: options.TableCrs = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
+    *,
+    listed: options.ListOptions,
 ) -> None:
     """Edit a plan's sites on a live map, in the browser."""
-    table = {"layer": layer, "crs": crs, "encoding": encoding, "decimal": decimal}
-    for name in [name for name, given in {**table, "column": column}.items() if given]:
-        if candidates is None:
-            raise InputError(f"--{name} describes the candidates' file. Add --candidates FILE.")
+    for name in [name for name, given in vars(listed).items() if given and candidates is None]:
+        raise InputError(f"--{name} describes the candidates' file. Add --candidates FILE.")
     run_planner(
         eclipse.load_plan(plan),
         open_browser=not no_browser,
         port=port,
-        candidates=candidates and options.table_options(candidates, column, **table),
+        candidates=candidates and listed.of(candidates),
         antennas=antenna or (),
         base_map=base_map,
         threads=threads,

@@ -1,19 +1,34 @@
-"""What the planner's page is sent: itself, each map, and the paths to a spot."""
+"""What the planner's page is sent: itself, the cells, each map and its figures, and ray paths."""
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pyproj import Transformer
 
-from eclipse.views.web.ground import BaseMap, ground_data
-from eclipse.views.web.layers import frame_bytes, main_layers, stride_for
+from eclipse.errors import InputError
+from eclipse.formats.areas.zones import target_of
+from eclipse.planner.edits import PlanEditor
+from eclipse.studies.network.spectrum import Spectrum
+from eclipse.views.web.ground import BaseMap, ground_data, marker_data
+from eclipse.views.web.layers import Layer, PageLayers, frame_bytes, stride_for
 from eclipse.views.web.page import asset, json_text, page
 
 if TYPE_CHECKING:
+    from eclipse.plan import Transmitter
     from eclipse.studies.links.paths import Paths
     from eclipse.studies.network.combined import Coverage
     from eclipse.studies.setup import Setup
 
+_SHOWN_KEYS = (
+    *("name", "site", "active", "antenna", "height_m", "height_above", "power_dbm", "eirp_dbm"),
+    *("frequency_mhz", "bandwidth_mhz", "azimuth_deg", "downtilt_deg"),
+    *("gain_dbi", "horizontal_beamwidth_deg", "vertical_beamwidth_deg"),
+)
+_IN_EVERY_FRAME = ("received_power", "best_server", "sinr", "source")
+_SHARES = {"rsrp": "RSRP", "sinr": "SINR", "throughput": "Rate", "uplink_throughput": "Uplink"}
+_MEDIANS = ("rsrp", "sinr", "throughput")
 _MOST_DRAWN_PATHS = 40
 _MOST_PROFILE_PATHS = 400
 _PROFILE_RANGE_DB = 50.0
@@ -21,17 +36,18 @@ _PROFILE_RANGE_DB = 50.0
 
 def planner_page(setup: "Setup", data: dict[str, Any], base_map: BaseMap | None) -> bytes:
     grid, height_m = setup.grid, setup.plan.area.receiver_height_m
-    stride = stride_for(grid.shape)
     ground = ground_data(
-        setup.scene, grid, setup.indoor, height_m, stride=stride, base_map=base_map
+        *(setup.scene, grid, setup.indoor, height_m),
+        stride=stride_for(grid.shape),
+        base_map=base_map,
+        target=target_of(setup.plan, grid),
     )
     size = f"{grid.columns} × {grid.rows} pixels of {grid.cell_size_m:g} m"
-    summary = f"{size}, {height_m:g} m above ground"
     return page(
         f"{data['title']} · Eclipse RF",
         asset("planner.html", __package__),
-        {**data, "ground": ground, "summary": summary},
-        scripts=("editor.js", "spot.js", "planner.js"),
+        {**data, "ground": ground, "summary": f"{size}, {height_m:g} m above ground"},
+        scripts=("editor.js", "figures.js", "spot.js", "planner.js"),
         style="planner.css",
         package=__package__,
         allow=["connect-src 'self'"],
@@ -39,14 +55,76 @@ def planner_page(setup: "Setup", data: dict[str, Any], base_map: BaseMap | None)
     )
 
 
-def map_frame(coverage: "Coverage", about: dict[str, Any]) -> bytes:
-    stride = stride_for(coverage.grid.shape)
-    layers = main_layers(coverage, stride, coverage.plan.model.sensitivity_dbm)
-    return frame_bytes(json_text({**about, "layers": [layer.about for layer in layers]}), layers)
+class CellList:
+    """The plan's cells as the page lists them. Those that an edit left alone are not redone."""
+
+    def __init__(self, editor: PlanEditor) -> None:
+        self._editor, crs = editor, editor.setup.grid.crs
+        self._to_degrees = Transformer.from_crs(crs, 4326, always_xy=True) if crs else None
+        self._known: dict[Transmitter, dict[str, Any]] = {}
+
+    def rows(self) -> list[dict[str, Any]]:
+        cells, plan = self._editor.cells, self._editor.setup.plan
+        self._known = {cell: self._known.get(cell) or self._row(cell) for cell in cells.values()}
+        spectrum = Spectrum(plan.active_transmitters, plan.network)
+        bands = {mhz: spectrum.band_near(mhz) for mhz in {c.frequency_mhz for c in cells.values()}}
+        names = {**dict(enumerate(spectrum.band_names)), None: None}
+        return [
+            {**self._known[cell], "id": key, "band": names[bands[cell.frequency_mhz]]}
+            for key, cell in cells.items()
+        ]
+
+    def _row(self, cell: "Transmitter") -> dict[str, Any]:
+        setup, choices = self._editor.setup, self._editor.antennas
+        x, y = setup.locate(cell)
+        row = {key: getattr(cell, key) for key in _SHOWN_KEYS} | {"x": x, "y": y, "kind": "site"}
+        row["antenna"] = next(key for key in choices if choices[key]["antenna"] == cell.antenna)
+        with suppress(InputError):  # a cell that is off need not be able to stand
+            site = setup.place(cell)
+            power_dbm = site.transmitter.power_dbm + cell.feeder_loss_db
+            row |= marker_data(site) | {"power_dbm": power_dbm, "eirp_dbm": site.eirp_dbm}
+        if self._to_degrees:
+            row["lon"], row["lat"] = self._to_degrees.transform(x, y)
+        return row
+
+
+class ShownMap:
+    """One map of one revision. A layer is made when a page first asks for it."""
+
+    def __init__(self, coverage: "Coverage", revision: int, is_sharp: bool) -> None:
+        self._layers = PageLayers(coverage, target_of(coverage.plan, coverage.grid))
+        self._about = {"revision": revision, "isSharp": is_sharp}
+        self._made: dict[str, Layer] = {}
+
+    def frame(self, kind: str, band: str) -> bytes:
+        """The layers that hovering shows, and one more; those of the band, where it has them."""
+        table, stride = self._layers.table, stride_for(self._layers.coverage.grid.shape)
+        kinds = dict.fromkeys([*_IN_EVERY_FRAME, *[kind] * (kind in table)])
+        names = [f"{one}_{band}" if f"{one}_{band}" in table else one for one in kinds]
+        layers = [self._made.get(name) or self._layers.layer(name, stride) for name in names]
+        self._made = dict(zip(names, layers, strict=True))
+        listed = {"layers": [one.about for one in layers], "catalogue": self._layers.catalogue()}
+        return frame_bytes(json_text(self._about | listed), layers)
+
+    def figures(self) -> dict[str, Any]:
+        """What an edit is judged by, for all bands together and for each."""
+        bands: dict[str, dict[str, Any]] = {}
+        for layer in self._layers.table.values():
+            if layer.kind not in _SHARES or layer.threshold is None:
+                continue
+            values, own = layer.values()[self._layers.counted], bands.setdefault(layer.band, {})
+            title = f"{_SHARES[layer.kind]} ≥ {layer.threshold:g} {layer.unit} (%)"
+            own[title] = 100 * np.count_nonzero(values >= layer.threshold) / max(values.size, 1)
+            known = values[np.isfinite(values)]
+            if layer.kind in _MEDIANS and known.size:
+                own[f"Median ({layer.unit})"] = float(np.median(known))
+        if len(names := [*self._layers.coverage.bands]) == 1:
+            bands[names[0]] = bands[""]
+        return {"revision": self._about["revision"], "of": self._layers.of, "bands": bands}
 
 
 def spot_data(paths: "Paths", power_dbm: float) -> dict[str, Any]:
-    """The strongest paths first. `power_dbm` is the transmitter's."""
+    """The strongest paths first. `power_dbm` is that into the antenna."""
     levels_dbm = power_dbm + paths.gain_db
     order = np.argsort(-levels_dbm)[:_MOST_PROFILE_PATHS]
     order = order[levels_dbm[order] > levels_dbm.max(initial=-np.inf) - _PROFILE_RANGE_DB]

@@ -1,7 +1,9 @@
-"""The edits that the planner's page may make to a plan. None of them can name a file."""
+"""The edits that the planner's page may make to a plan."""
 
-from collections.abc import Sequence
-from itertools import count
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,17 +14,17 @@ from eclipse.errors import InputError
 from eclipse.plan import Plan, Transmitter
 from eclipse.plan.stations import PATTERN_KEYS
 from eclipse.planner.follower import check_room
+from eclipse.planner.requests import Edit
 from eclipse.radio.antennas import NAMED_ANTENNAS
-from eclipse.studies.setup import Setup, distance_outside_m
-from eclipse.views.web.ground import marker_data
+from eclipse.studies.setup import Setup, distance_outside_m, require_sites
 
-_NUMBERS = (
-    *("height_m", "power_dbm", "frequency_mhz", "bandwidth_mhz", "azimuth_deg", "downtilt_deg"),
-    *("gain_dbi", "horizontal_beamwidth_deg", "vertical_beamwidth_deg"),
-)
 _NEW_SECTOR = {"gain_dbi": 15.0, "horizontal_beamwidth_deg": 65.0, "vertical_beamwidth_deg": 15.0}
+_PLACE_KEYS = ("x", "y", "lon", "lat", "candidate")
 _MOST_UNDOS = 200
 _ABOVE_ROOF_M = 2.0
+_SECTORS_APART_DEG = 120.0
+
+Cells = dict[int, Transmitter]  # by a number that stays a cell's own through every edit
 
 
 class Candidate(NamedTuple):
@@ -34,16 +36,16 @@ class Candidate(NamedTuple):
     height_m: float | None
 
 
-class IndoorSite(InputError):
-    """`remedies` are changes to the refused edit that would put the site outdoors."""
+class MisplacedSite(InputError):
+    """`remedies` are changes to the refused edit that would let the site stand."""
 
-    def __init__(self, message: str, remedies: list[dict[str, Any]]) -> None:
-        super().__init__(message)
-        self.remedies = remedies
+    def __init__(self, message: str, remedies: dict[str, dict[str, Any]]) -> None:
+        super().__init__(f"{message} The plan is unchanged.")
+        self.remedies = [{"label": label, "values": values} for label, values in remedies.items()]
 
 
 class PlanEditor:
-    """The plan as it stands. Each site has a number that stays its own through every edit."""
+    """The plan as it stands, and as it was before each edit."""
 
     def __init__(
         self, plan: Plan, candidates: Sequence[Candidate] = (), antennas: Sequence[Path] = ()
@@ -52,114 +54,161 @@ class PlanEditor:
         check_room(setup)
         self.setup, self.candidates = setup, candidates
         self.antennas = _antenna_choices(plan, antennas)
-        self._ids = list(range(len(plan.transmitters)))
-        self._new_ids = count(len(self._ids))
-        self._history: list[tuple[list[int], Plan]] = []
+        self.cells: Cells = dict(enumerate(plan.transmitters))
+        self._new_ids = count(len(self.cells))
+        self._history: list[Cells] = []
 
     @property
     def can_undo(self) -> bool:
         return bool(self._history)
 
-    def sites(self) -> list[dict[str, Any]]:
-        """Each site, as the page lists it."""
-        labels = {choice["antenna"]: label for label, choice in self.antennas.items()}
-        return [
-            {
-                **marker_data(site),
-                **{key: getattr(site.station, key) for key in _NUMBERS},
-                **{"id": number, "antenna": labels[site.station.antenna]},
-            }
-            for number, site in zip(self._ids, self.setup.sites, strict=True)
-        ]
-
-    def index_of(self, site_id: object) -> int:
-        if type(site_id) is not int or site_id not in self._ids:
+    def cell(self, cell_id: int | None) -> Transmitter:
+        if cell_id is None or cell_id not in self.cells:
             raise InputError("That site is no longer in the plan. Choose another.")
-        return self._ids.index(site_id)
+        return self.cells[cell_id]
 
-    def apply(self, action: object, site_id: object, values: object) -> int | None:
-        """Make an edit, or refuse it and change nothing. Gives the site that it made or changed."""
-        if action == "undo":
+    def apply(self, edit: Edit) -> int | None:
+        """Make an edit, or refuse it and change nothing. Gives the cell that it made or changed."""
+        if edit.action == "undo":
             if not self._history:
                 raise InputError("There is nothing to undo.")
-            self.setup = self._setup_of(self._history[-1][1])
-            self._ids = self._history.pop()[0]
+            self._adopt(self._history[-1])
+            self._history.pop()
             return None
-        if action not in ("change", "add", "delete") or not isinstance(values, dict):
-            raise InputError("An edit is change, add, delete or undo, with a table of values.")
-        index, ids, sites = self.index_of(site_id), [*self._ids], [*self.setup.plan.transmitters]
-        if action == "delete":
-            if len(sites) == 1:
-                raise InputError("A map needs one site at least. Add another before deleting this.")
-            del ids[index], sites[index]
-        elif action == "add":  # a copy of the given site
-            sites.append(self._changed(sites[index], {"name": self._free_name(values), **values}))
-            ids.append(next(self._new_ids))
+        chosen, values = self.cell(edit.id), edit.values.model_dump(exclude_unset=True)
+        assert edit.id is not None
+        is_whole = (
+            edit.whole_site or edit.action == "add" or not values.keys().isdisjoint(_PLACE_KEYS)
+        )
+        own = self._site_of(edit.id) if is_whole else {edit.id: chosen}
+        if edit.action == "delete":
+            made, cells = {}, {key: cell for key, cell in self.cells.items() if key not in own}
         else:
-            sites[index] = self._changed(sites[index], values)
-        setup = self._setup_of(self.setup.plan.replace(transmitters=tuple(sites)))
-        check_room(setup)
-        self._history = [*self._history[1 - _MOST_UNDOS :], (self._ids, self.setup.plan)]
-        self.setup, self._ids = setup, ids
-        return {"add": ids[-1], "change": site_id}.get(action)  # type: ignore[return-value]
+            made = self._changed(own, chosen, values)
+            if edit.action == "add":
+                made = self._copies(made.values(), values)
+            elif edit.action == "sector":
+                made = self._with_sector(edit.id, made[edit.id])
+            cells = self.cells | made
+        if not any(cell.active for cell in cells.values()):
+            raise InputError("A map needs one site at least. Add or switch on another first.")
+        before = self.cells
+        self._adopt(cells)
+        self._history = [*self._history[1 - _MOST_UNDOS :], before]
+        return next((key for key in made if key not in before), edit.id if made else None)
 
-    def place_on_map(self, values: dict[str, Any]) -> tuple[float, float]:
-        x, y = values.get("x"), values.get("y")
-        if not all(isinstance(part, int | float) and abs(part) < 1e9 for part in (x, y)):
-            raise InputError("A place needs x and y, as numbers.")
-        x, y = np.round([x, y], 2).tolist()  # type: ignore[arg-type]
-        if distance_outside_m(self.setup.grid.bounds, x, y):
+    def place_on_map(self, x: float, y: float) -> tuple[float, float]:
+        if not distance_outside_m(self.setup.grid.bounds, x, y) <= 0:
             raise InputError("That is outside the map. To work there, widen bounds under [area].")
-        return x, y
+        return round(x, 2), round(y, 2)
 
-    def _setup_of(self, plan: Plan) -> Setup:
+    def _adopt(self, cells: Cells) -> None:
+        plan = self.setup.plan.replace(transmitters=tuple(cells.values()))
         if plan.scene.buildings:  # it is cut to the area and the sites beyond it
-            return setup_for(plan)
-        return Setup(plan, self.setup.scene, self.setup.antenna_of)
+            setup = setup_for(plan)
+        else:
+            setup = Setup(plan, self.setup.scene, self.setup.antenna_of)
+        require_sites(setup)
+        check_room(setup)
+        self.setup, self.cells = setup, cells
 
-    def _changed(self, site: Transmitter, values: dict[str, Any]) -> Transmitter:
-        for key in values.keys() - {*_NUMBERS, "name", "antenna", "x", "y", "candidate"}:
-            raise InputError(f"{key} cannot be edited here. Change it in the plan file.")
-        changes = {key: values[key] for key in (*_NUMBERS, "name") if key in values}
+    def _site_of(self, cell_id: int) -> Cells:
+        site = self.cells[cell_id].site
+        return {k: c for k, c in self.cells.items() if k == cell_id or (site and c.site == site)}
+
+    def _changed(self, cells: Cells, chosen: Transmitter, values: dict[str, Any]) -> Cells:
+        """`chosen` goes to the place in `values`, and the others keep their place beside it."""
+        changes = {key: value for key, value in values.items() if key not in _PLACE_KEYS}
         if "antenna" in values:
-            if str(values["antenna"]) not in self.antennas:
+            if values["antenna"] not in self.antennas:
                 raise InputError(f"Choose an antenna among: {', '.join(self.antennas)}.")
-            changes = {**dict.fromkeys(PATTERN_KEYS), **self.antennas[values["antenna"]], **changes}
-        if "x" in values or "y" in values:
-            changes |= _position(*self.place_on_map(values))
-        elif "candidate" in values:
-            post = self._candidate(values["candidate"])
-            changes = {"height_m": post.height_m or site.height_m, **changes}
-            changes |= _position(round(post.x, 3), round(post.y, 3))
-        changed = site.replace(**changes)
-        self._check_outdoors(changed)
+            changes = {**dict.fromkeys(PATTERN_KEYS), **changes, **self.antennas[values["antenna"]]}
+            changes |= {key: values[key] for key in PATTERN_KEYS if key in values}
+        place, start = self._place_in(values), self.setup.locate(chosen)
+        if "candidate" in values and (height_m := self._candidate(values).height_m):
+            changes = {"height_m": height_m, "height_above": "ground", **changes}
+        changed = {}
+        for key, cell in cells.items():
+            own = {name: new for name, new in changes.items() if name != "name" or cell is chosen}
+            if place:
+                x, y = np.round(np.subtract(self.setup.locate(cell), start) + place, 3).tolist()
+                own |= {"x": x, "y": y, "lon": None, "lat": None}
+            changed[key] = cell.replace(**own)
+            if changed[key].active or place:
+                self._check_stands(changed[key], cell, place)
         return changed
 
-    def _candidate(self, number: object) -> Candidate:
-        if type(number) is not int or not 0 <= number < len(self.candidates):
+    def _place_in(self, values: dict[str, Any]) -> tuple[float, float] | None:
+        frame = self.setup.scene.frame
+        if "candidate" in values:
+            return self._candidate(values)[1:3]
+        if "lon" in values:
+            if frame.crs is None:
+                raise InputError("This scene is in local metres. Give x and y.")
+            return self.place_on_map(*frame.from_lonlat(values["lon"], values["lat"]))
+        return self.place_on_map(values["x"], values["y"]) if "x" in values else None
+
+    def _candidate(self, values: dict[str, Any]) -> Candidate:
+        if not 0 <= values["candidate"] < len(self.candidates):
             raise InputError("There is no such candidate. Reload the page.")
-        return self.candidates[number]
+        return self.candidates[values["candidate"]]
 
-    def _free_name(self, values: dict[str, Any]) -> str:
-        taken = {site.name for site in self.setup.plan.transmitters}
-        own = [self._candidate(values["candidate"]).name] if "candidate" in values else []
-        names = [*own, *(f"Site {len(taken) + more}" for more in range(1, len(taken) + 2))]
-        return next(name for name in names if name and name not in taken)
+    def _copies(self, cells: Iterable[Transmitter], values: dict[str, Any]) -> Cells:
+        """As a new site. The user's own columns, such as PCI, describe the old one."""
+        sites = {cell.site_name for cell in self.cells.values()}
+        own = [self._candidate(values).name] if "candidate" in values else []
+        numbered = (f"Site {number}" for number in count(len(sites) + 1))
+        name = values.get("name") or next(self._free(chain(own, numbered)))
+        names = self._free(f"{name}-{number}" for number in count(1))
+        return {
+            next(self._new_ids): cell.replace(
+                **({"name": next(names), "site": name} if cell.site else {"name": name}),
+                **({"attributes": {}} if cell.attributes else {}),
+            )
+            for cell in cells
+        }
 
-    def _check_outdoors(self, site: Transmitter) -> None:
-        x, y = self.setup.locate(site)
-        if not self.setup.is_indoor(x, y, site.height_m):
+    def _with_sector(self, cell_id: int, cell: Transmitter) -> Cells:
+        """The cell, now of a site, and a copy that points into the widest gap of its carrier."""
+        cell = cell.replace(site=cell.site_name)
+        mates = self._site_of(cell_id).values()
+        alike = (one for one in (cell, *mates) if one.frequency_mhz == cell.frequency_mhz)
+        taken_deg = sorted(one.azimuth_deg % 360 for one in alike)
+        gaps_deg = np.diff([*taken_deg, taken_deg[0] + 360])
+        turn_deg = min(float(gaps_deg.max()) / 2, _SECTORS_APART_DEG)
+        azimuth_deg = (taken_deg[gaps_deg.argmax()] + turn_deg) % 360
+        name = next(self._free(f"{cell.site}-{number}" for number in count(len(mates) + 1)))
+        sector = cell.replace(name=name, azimuth_deg=azimuth_deg, attributes={})
+        return {cell_id: cell, next(self._new_ids): sector}
+
+    def _free(self, names: Iterable[str]) -> Iterator[str]:
+        taken = {name for cell in self.cells.values() for name in (cell.name, cell.site_name)}
+        return (name for name in names if name and name not in taken)
+
+    def _check_stands(
+        self, cell: Transmitter, before: Transmitter, place: tuple[float, float] | None
+    ) -> None:
+        setup, remedies = self.setup, {}
+        x, y = setup.locate(cell)
+        roof_m = setup.roof_height_m(x, y)
+        if cell.height_above == "roof" and roof_m is None:
+            with suppress(InputError):  # it had no roof before either
+                height_m = round(setup.height_above_ground_m(before), 1)
+                on_mast = {"height_m": height_m, "height_above": "ground"}
+                remedies[f"Put it on a mast of {height_m:g} m"] = on_mast
+            raise MisplacedSite(
+                f'"{cell.site_name}" stands on a roof, and there is none here.', remedies
+            )
+        if not setup.is_indoor(x, y, setup.height_above_ground_m(cell)):
             return
-        heights_m = np.ceil(site.height_m) + np.arange(1000)
-        roof_m = float(heights_m[np.argmin(self.setup.is_indoor(x, y, heights_m))])
-        mast_m = roof_m + _ABOVE_ROOF_M
-        remedies = [{"label": f"Raise it to {mast_m:g} m", "values": {"height_m": mast_m}}]
-        if spot := self.setup.nearest_outdoor(x, y, site.height_m):
-            label = f"Move it {np.hypot(spot[0] - x, spot[1] - y):.1f} m, outdoors"
-            remedies.append({"label": label, "values": {"x": spot[0], "y": spot[1]}})
-        raise IndoorSite(
-            f'"{site.name}" would be inside a building: it is {site.height_m:g} m high, and the '
-            f"roof there is at about {roof_m:g} m. The plan is unchanged.",
+        mast_m = math.ceil(roof_m or cell.height_m) + _ABOVE_ROOF_M
+        remedies[f"Raise it to {mast_m:g} m"] = {"height_m": mast_m, "height_above": "ground"}
+        if spot := setup.nearest_outdoor(x, y, cell.height_m):
+            to_x, to_y = np.subtract(spot, (x, y)) + (place or (x, y))
+            remedies[f"Move it {math.dist(spot, (x, y)):.1f} m, outdoors"] = {"x": to_x, "y": to_y}
+        raise MisplacedSite(
+            f'"{cell.name}" would be inside a building: it is {cell.height_m:g} m high, and the '
+            f"roof there is at about {roof_m or 0:.0f} m.",
             remedies,
         )
 
@@ -172,10 +221,6 @@ def _pinned(plan: Plan) -> Plan:
     if setup.grid.crs and not (plan.scene.crs or plan.scene.buildings or plan.scene.terrain):
         plan = plan.replace(scene=plan.scene.replace(crs=setup.grid.crs))
     return plan
-
-
-def _position(x: float, y: float) -> dict[str, Any]:
-    return {"x": x, "y": y, "lon": None, "lat": None}
 
 
 def _antenna_choices(plan: Plan, files: Sequence[Path]) -> dict[str, dict[str, Any]]:

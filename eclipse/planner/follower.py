@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from eclipse.errors import InputError
+from eclipse.plan.stations import NETWORK_KEYS
 from eclipse.studies.coverage.results import SiteCoverage
 from eclipse.studies.coverage.windows import solve_site, window_of
 from eclipse.studies.memory import memory_bytes
@@ -13,8 +14,8 @@ from eclipse.studies.network.combined import Coverage, combine
 from eclipse.studies.setup import Setup, Site
 from eclipse.studies.tasks.runner import Runner
 
-_BYTES_PER_CELL = 5  # of a site's kept map
-_SPARE_MAPS = 4  # of sites as they were, so that an undo is immediate
+_BYTES_PER_PIXEL = 9  # of a cell's kept map
+_SPARE_MAPS = 9  # of cells as they were, so that undoing or switching on a site is immediate
 _WORK_PER_SHOWING = 10  # partly sharpened maps take at most a tenth of the time
 
 
@@ -141,7 +142,11 @@ class LiveMap:
 class _Revision:
     def __init__(self, number: int, setup: Setup) -> None:
         self.number, self.setup, self.is_shown_sharp = number, setup, False
-        self.keys = [(setup.scene, site.station.model_dump_json()) for site in setup.sites]
+        # A calibration corrects each cell by its name.
+        unused = set(NETWORK_KEYS) - ({"name"} if setup.plan.calibration.changes_levels else set())
+        self.keys = [
+            (setup.scene, one.station.model_dump_json(exclude=unused)) for one in setup.sites
+        ]
         self.sites: list[tuple[tuple[object, str], Site]] = [
             *zip(self.keys, setup.sites, strict=True)
         ]
@@ -150,7 +155,7 @@ class _Revision:
 def check_room(setup: Setup) -> None:
     """Refuse a plan whose sites' maps cannot all be kept."""
     windows = (setup.grid.cropped(window_of(setup, site)) for site in setup.sites)
-    needed = _BYTES_PER_CELL * sum(window.rows * window.columns for window in windows)
+    needed = _BYTES_PER_PIXEL * sum(window.rows * window.columns for window in windows)
     if needed > memory_bytes() / 2:
         raise InputError(
             f"The planner keeps the maps of all {len(setup.sites):,} sites, which need about "

@@ -3,22 +3,27 @@
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eclipse.api.paths import find_paths
 from eclipse.api.reports import save_report
-from eclipse.api.runs import rasters_of
 from eclipse.errors import InputError
 from eclipse.formats.exports.geotiff import write_geotiff
 from eclipse.formats.plans.plan_file import write_plan
-from eclipse.plan import Receiver
-from eclipse.planner.content import map_frame, spot_data
-from eclipse.planner.edits import IndoorSite, PlanEditor
+from eclipse.plan import Plan, Receiver
+from eclipse.planner.content import CellList, ShownMap, spot_data
+from eclipse.planner.edits import MisplacedSite, PlanEditor
 from eclipse.planner.follower import LiveMap, Update
+from eclipse.planner.requests import Edit, Spot
 from eclipse.planner.server import Reply, Routes, json_reply
+from eclipse.studies.links.paths import Paths
 from eclipse.studies.network.combined import Coverage
+from eclipse.views.layers import layers_of
 
 _LONGEST_POLL_S = 20.0
 _HTML = "text/html; charset=utf-8"
@@ -34,7 +39,7 @@ class Session:
         self.routes: Routes = {
             ("GET", "/"): lambda _: Reply(page, _HTML),
             ("GET", "/state"): self._await_state,
-            ("GET", "/frame"): lambda _: Reply(self._frame, "application/octet-stream"),
+            ("GET", "/frame"): self._frame,
             ("GET", "/plan.toml"): self._plan_file,
             ("GET", "/map.tif"): self._geotiff,
             ("GET", "/report.html"): self._report,
@@ -43,10 +48,13 @@ class Session:
         }
         self._news, self._editing, self._tracing = (threading.Condition() for _ in range(3))
         self._tick = self._revision = self._frames = 0
-        self._frame, self._is_closed = b"", False
+        self._cells, self._is_closed = CellList(editor), False
+        self._shown: ShownMap | None = None
+        self._figures: dict[str, Any] = {}  # of sharp maps: the "start", "before" and "now"
         self._latest_spot: object = None
         self._live = LiveMap(self._receive, threads)
         self._begin_revision()
+        threading.Thread(target=self._warm_up_paths, name="eclipse-warm", daemon=True).start()
 
     def sharp_coverage(self) -> Coverage:
         """The map of the plan as it stands, once every site has the plan's own quality."""
@@ -63,7 +71,7 @@ class Session:
         self._live.close()
 
     def _begin_revision(self) -> None:
-        sites = self.editor.sites()
+        sites = self._cells.rows()
         with self._news:
             self._revision += 1
             self._sites, self._update = sites, Update(self._revision, 0, 1, False)
@@ -72,17 +80,34 @@ class Session:
             self._announce()
 
     def _receive(self, update: Update) -> None:
-        is_sharp, frame = update.is_sharpening and update.done == update.total, None
-        if update.coverage and update.revision == self._revision:
-            frame = map_frame(update.coverage, {"revision": update.revision, "isSharp": is_sharp})
+        is_sharp = update.is_sharpening and update.done == update.total
+        shown = update.coverage and ShownMap(update.coverage, update.revision, is_sharp)
         with self._news:
             if update.revision != self._revision:
                 return
             self._update = update._replace(coverage=None)
-            if frame:
-                self._frame, self._frames = frame, self._frames + 1
+            if shown:
+                self._shown, self._frames = shown, self._frames + 1
                 self._sharp = update.coverage if is_sharp else None
             self._announce()
+        if shown and is_sharp:  # a draft's figures would mix its error into the edit's effect
+            self._note_figures(shown.figures())
+
+    def _note_figures(self, now: dict[str, Any]) -> None:
+        with self._news:
+            known = self._figures
+            if not known or now["revision"] > known["now"]["revision"]:
+                self._figures = {
+                    "start": known.get("start", now),
+                    "before": known.get("now"),
+                    "now": now,
+                }
+                self._announce()
+
+    def _frame(self, query: dict[str, Any]) -> Reply:
+        shown = self._shown
+        frame = shown.frame(query.get("layer", ""), query.get("band", "")) if shown else b""
+        return Reply(frame, "application/octet-stream")
 
     def _announce(self) -> None:
         self._tick += 1
@@ -96,7 +121,7 @@ class Session:
                 **{"sites": self._sites, "canUndo": self.editor.can_undo},
                 **{"done": update.done, "total": update.total, "sharpening": update.is_sharpening},
                 "failure": update.failure and (str(update.failure) or repr(update.failure)),
-                "warnings": list(self._warnings),
+                **{"warnings": list(self._warnings), "figures": self._figures},
             }
 
     def _await_state(self, query: dict[str, Any]) -> Reply:
@@ -104,31 +129,47 @@ class Session:
             self._news.wait_for(lambda: str(self._tick) != query.get("after"), _LONGEST_POLL_S)
         return json_reply(self._state())
 
-    def _edit(self, edit: dict[str, Any]) -> Reply:
+    def _edit(self, body: dict[str, Any]) -> Reply:
+        edit = Edit.of(body)
         with self._editing:
             try:
-                site = self.editor.apply(edit.get("action"), edit.get("id"), edit.get("values", {}))
-            except IndoorSite as refusal:
+                cell_id = self.editor.apply(edit)
+            except MisplacedSite as refusal:
                 return json_reply({"error": str(refusal), "remedies": refusal.remedies})
             except InputError as refusal:  # a slip of the user's, in a request that is sound
                 return json_reply({"error": str(refusal)})
             self._begin_revision()
-            return json_reply({"id": site, "state": self._state()})
+            return json_reply({"id": cell_id, "state": self._state()})
 
-    def _paths(self, spot: dict[str, Any]) -> Reply:
-        self._latest_spot = spot
+    def _paths(self, body: dict[str, Any]) -> Reply:
+        self._latest_spot = spot = Spot.of(body)
         with self._tracing:
             if self._latest_spot is not spot:
                 return json_reply({"isStale": True}, HTTPStatus.ACCEPTED)
             with self._editing:
-                setup, (x, y) = self.editor.setup, self.editor.place_on_map(spot)
-                sender = setup.plan.transmitters[self.editor.index_of(spot.get("id"))]
-            height_m = setup.plan.area.receiver_height_m
-            if setup.is_indoor(x, y, height_m):
+                setup, sender = self.editor.setup, self.editor.cell(spot.id)
+                x, y = self.editor.place_on_map(spot.x, spot.y)
+            if setup.is_indoor(x, y, setup.plan.area.receiver_height_m):
                 return json_reply({"isIndoor": True, "paths": []})
-            receiver = Receiver(name="spot", x=x, y=y, height_m=height_m)
-            found = find_paths(setup.plan, receiver, transmitter=sender.name, threads=self._threads)
-        return json_reply(spot_data(found[0], sender.power_dbm))
+            found = self._paths_to(setup.plan, sender.name, x, y)
+        return json_reply(spot_data(found, setup.place(sender).transmitter.power_dbm))
+
+    def _paths_to(self, plan: Plan, sender: str, x: float, y: float) -> Paths:
+        receiver = Receiver(name="spot", x=x, y=y, height_m=plan.area.receiver_height_m)
+        return find_paths(plan, receiver, transmitter=sender, threads=self._threads)[0]
+
+    def _warm_up_paths(self) -> None:
+        """Compile the path solver before the first click; after the map, which it would delay."""
+        # Whatever fails here fails again at the click, where the page can say so.
+        with suppress(Exception):
+            coverage = self.sharp_coverage()
+            rows, columns = np.nonzero(~coverage.indoor & (coverage.best_server >= 0))
+            row, column = rows[len(rows) // 2], columns[len(rows) // 2]
+            sender = coverage.sites[coverage.best_server[row, column]].station.name
+            place = float(coverage.grid.x_m[column]), float(coverage.grid.y_m[row])
+            with self._tracing:
+                if self._latest_spot is None and not self._is_closed:
+                    self._paths_to(coverage.plan, sender, *place)
 
     def _plan_file(self, _: dict[str, Any]) -> Reply:
         # Seen from the root, paths are absolute: the plan runs wherever the browser puts it.
@@ -138,10 +179,11 @@ class Session:
         )
 
     def _geotiff(self, query: dict[str, Any]) -> Reply:
-        rasters = {raster.name: raster for raster in rasters_of(self.sharp_coverage())}
-        raster = rasters.get(query.get("layer", "received_power"))
-        if raster is None:
-            raise InputError(f"Choose a layer among: {', '.join(rasters)}.")
+        coverage = self.sharp_coverage()
+        layers, name = layers_of(coverage), query.get("layer", "received_power")
+        if name not in layers:
+            raise InputError(f"Choose a layer among: {', '.join(layers)}.")
+        raster = layers[name].raster(coverage)
         return _download(f"{raster.name}.tif", "image/tiff", lambda to: write_geotiff(to, raster))
 
     def _report(self, _: dict[str, Any]) -> Reply:

@@ -5,7 +5,7 @@ import eclipse
 from eclipse.cli import main
 from eclipse.formats.exports.geotiff import read_geotiff
 from scripts.browser import drag_site, screen_place
-from tests.planner.town import BOUNDS, MARKUP, WEST, at
+from tests.planner.town import BOUNDS, MARKUP, PIXEL, WEST, at
 
 _PICTURE = "() => document.querySelector('#map .cells').toDataURL()"
 
@@ -35,6 +35,7 @@ def tab(page, planner):
 
 
 def test_a_dragged_site_changes_the_map_and_run_accepts_the_plan(tab, tmp_path):
+    tab.click("button[value=received_power]")
     picture, share = tab.evaluate(_PICTURE), tab.inner_text(".share")
     drag_site(tab, "West", on_screen(tab, 150, 10))
     tab.mouse.up()
@@ -114,3 +115,48 @@ def test_layers_threshold_hover_and_paths(tab, coverage, paths):
     assert "West, in sight" in tab.inner_text("#spot-result")
     shown_dbm = float(tab.inner_text(".fact b").split()[0].replace("−", "-"))
     assert shown_dbm == pytest.approx(paths[0].received_power_dbm, abs=0.3)
+
+
+def test_a_site_of_sectors_with_typed_coordinates_and_its_figures(tab, planner):
+    tab.select_option("[name=antenna]", "sector")
+    tab.click("#sector")
+    await_sharp(tab, 3)
+    assert tab.locator(".marker").count() == 2 and tab.locator(".marker .arrow").count() == 2
+    for key, value in at(100, 75).items():  # the second is typed while the first is on its way
+        tab.fill(f"[name={key}]", str(value))
+        tab.keyboard.press("Tab")
+    tab.fill("[name=power_dbm]", "46.020599913279625")
+    tab.keyboard.press("Tab")
+    await_sharp(tab, 6)
+    assert [{"x": c.x, "y": c.y} for c in planner.plan.transmitters[::2]] == [at(100, 75)] * 2
+    assert tab.input_value("[name=power_dbm]") == "46.02"
+
+    tab.wait_for_selector('#figures[data-revision="6"]')
+    tab.get_by_label("West is on").first.click()
+    tab.wait_for_selector('#figures[data-revision="7"]')
+    assert [cell.active for cell in planner.plan.transmitters] == [False, True, False]
+    *_, before, now, change = tab.locator("#figures tbody tr").first.locator("td").all_inner_texts()
+    assert float(change.replace("−", "-")) == pytest.approx(float(now) - float(before), abs=0.11)
+    assert float(now) < float(before) and tab.locator(".marker.off").count() == 1
+
+
+def test_a_band_filters_the_layers_and_the_colours_take_a_range(tab, planner):
+    assert tab.is_hidden("[name=band]")
+    tab.fill("[name=frequency_mhz]", "800")
+    tab.keyboard.press("Tab")
+    await_sharp(tab, 2)
+    tab.click("button[value=rsrp]")
+    tab.select_option("[name=band]", "3500mhz")
+    tab.wait_for_selector("text=RSRP, 3500 MHz (dBm)")
+    coverage = planner.coverage()
+    rsrp_dbm = coverage.bands["3500mhz"].rsrp_dbm
+    assert tab.inner_text(".share") == f"{100 * np.mean(rsrp_dbm[~coverage.indoor] >= -110):.1f} %"
+    assert tab.locator(".marker.faded").all_inner_texts() == ["West"]
+    assert tab.get_attribute("#geotiff", "href") == "map.tif?layer=rsrp_3500mhz"
+
+    tab.get_by_label("Highest colour").fill(str(int(rsrp_dbm[20, 50]) - 2))
+    tab.keyboard.press("Tab")
+    assert tab.evaluate(PIXEL, on_screen(tab, 101, 119))[:3] == [253, 231, 36]  # viridis's last
+    for button in tab.locator(".choices button").all():
+        button.click()
+    tab.wait_for_selector(".classes >> text=800 MHz")

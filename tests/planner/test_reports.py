@@ -8,18 +8,13 @@ from eclipse.views.colours import POWER_SCALE, class_colour
 from eclipse.views.web import layers
 from eclipse.views.web.ground import _from_tile_space, wall_lines
 from scripts.browser import screen_place
-from tests.planner.town import BLOCKS, BOUNDS, MARKUP, ROOF_M, SOUTH, WEST, at
-
-_PIXEL = """([left, top]) => {
-  const canvas = document.querySelector("#map .cells"), box = canvas.getBoundingClientRect();
-  return [...canvas.getContext("2d").getImageData(left - box.x, top - box.y, 1, 1).data];
-}"""
+from tests.planner.town import BLOCKS, BOUNDS, MARKUP, PIXEL, ROOF_M, SOUTH, WEST, at
 
 
 def open_offline(page, path):
     page.context.set_offline(True)
     page.goto(path.as_uri())
-    page.wait_for_selector(".ramp")
+    page.wait_for_selector(".ramp, .classes")
 
 
 def test_the_report_of_run_opens_offline_and_shows_the_map(page, town, tmp_path, coverage):
@@ -29,12 +24,13 @@ def test_the_report_of_run_opens_offline_and_shows_the_map(page, town, tmp_path,
     assert page.requested == [(tmp_path / "report.html").as_uri()]
     record = eclipse.load_run(tmp_path).record
     assert "report.html" in record["files"]
+    page.click("button[value=received_power]")
     covered = record["statistics"]["outdoor_covered_percent"]
     assert float(page.inner_text(".share").split()[0]) == pytest.approx(covered, abs=0.056)
 
     place = screen_place(page, BOUNDS, **at(191, 11))
     colour = POWER_SCALE.rgb([coverage.received_power_dbm[74, 95]])[0]
-    assert page.evaluate(_PIXEL, place)[:3] == pytest.approx(colour, abs=3)
+    assert page.evaluate(PIXEL, place)[:3] == pytest.approx(colour, abs=3)
     before = page.locator(".marker").first.bounding_box()
     page.get_by_label("Zoom in").click()
     page.wait_for_selector(".marker[hidden]", state="attached")
@@ -57,7 +53,9 @@ def test_every_report_is_whole_and_keeps_names_as_text(page, request, tmp_path, 
     assert MARKUP in text.replace(f"Mind {MARKUP}", "") or kind == "selection"
     assert str(tmp_path.parent) not in page.content() and len(page.requested) == 1
     headline = {
-        "coverage": lambda: eclipse.statistics(result)["outdoor_covered_percent"],
+        "coverage": lambda: eclipse.statistics(result)["surroundings"]["streets"][
+            "service_percent"
+        ]["rsrp"],
         "selection": lambda: result.record["coverage_percent"],
         "trace": lambda: 100 * np.mean(result.table()["received_power_dbm"] >= -80),
         "calibration": lambda: result.rmse_after_db,
@@ -73,16 +71,17 @@ def test_each_kind_of_result_is_saved_with_its_report(tmp_path, selection, trace
         assert f"<h1>{folder.name}</h1>" in (folder / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_thinned_map_with_bands_and_empty_cells_keeps_exact_shares(
+def test_a_thinned_map_with_bands_and_empty_pixels_keeps_exact_shares(
     page, plan, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(layers, "_MOST_CELLS", 1000)
+    monkeypatch.setattr(layers, "_MOST_PIXELS", 1000)
     low = plan.transmitters[0].replace(frequency_mhz=800)
     model = plan.model.replace(indoor=False)
     coverage = eclipse.predict(plan.replace(transmitters=[low, plan.transmitters[1]], model=model))
     eclipse.save_report(coverage, tmp_path / "report.html")
     open_offline(page, tmp_path / "report.html")
-    page.click("text=Power, 3500 MHz")
+    page.click("button[value=received_power]")
+    page.select_option("[name=band]", "3500mhz")
     percent = 100 * np.mean(coverage.bands["3500mhz"].received_power_dbm[~coverage.indoor] >= -80)
     assert page.inner_text(".share") == f"{percent:.1f} %"
     page.mouse.move(*screen_place(page, BOUNDS, **at(50, 40)))

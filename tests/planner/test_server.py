@@ -1,15 +1,20 @@
+import json
 import threading
+from typing import get_args
 
 import numpy as np
 import pytest
+from pyproj import Transformer
 
 import eclipse
 from eclipse.planner import follower as live
+from eclipse.planner import session
+from eclipse.planner.requests import Values
 from tests.planner.town import ROOF_M, SOUTH, WEST, at
 
 
-def change(site=0, **values):
-    return {"action": "change", "id": site, "values": values}
+def change(cell=0, /, **values):
+    return {"action": "change", "id": cell, "values": values}
 
 
 @pytest.fixture(scope="module")
@@ -104,29 +109,132 @@ def test_a_site_added_on_a_candidate_takes_its_name_place_and_height(planner, as
     "edit",
     [
         change(height_m=-1),
-        change(height_m=""),
-        change(power_dbm=float("nan")),
         change(frequency_mhz=3.5),
         change(name=""),
-        change(name=["a"]),
         change(1, name="West"),
         change(antenna="town.geojson"),
-        change(antenna=["dipole"]),
         change(gain_dbi=5),
-        change(load=0.5),
-        change(x=WEST),
-        change(x=float("nan"), y=SOUTH),
+        change(height_above="roof"),
+        change(power_dbm=20, eirp_dbm=30),
         change(**at(500, 80)),
+        change(x=1e308, y=-1e308),
+        change(lon=24.9, lat=400),
         change(candidate=3),
         change(7, power_dbm=1),
         {"action": "undo"},
-        {"action": ["add"]},
-        {},
     ],
 )
 def test_a_bad_edit_is_explained_and_changes_nothing(untouched, ask, plan, edit):
-    assert ask(untouched, "/edit", edit)[1]["error"]
+    status, reply = ask(untouched, "/edit", edit)
+    assert status == 200 and reply["error"]
     assert untouched.plan == plan and ask(untouched, "/state")[1]["revision"] == 1
+
+
+def test_a_value_of_the_wrong_kind_is_a_bad_request(untouched, ask, plan):
+    never = [[1], {"a": 1}, float("nan"), float("inf"), "\ud800"]
+    wrong = {float: [True, "1", 10**400], int: [True, "0", 0.5], str: [True, 1], bool: [1, "no"]}
+    edits = [{}, {"action": ["add"]}, change(load=0.5), change(x=WEST), change(True, power_dbm=1)]
+    edits += [change(x=True, y=True), change(**at(9, 80), candidate=0), change() | {"values": 1}]
+    for key, field in Values.model_fields.items():
+        kind = next(iter(get_args(field.annotation)), field.annotation)
+        beside = {"x": at(9, 80), "y": at(9, 80), "lon": {"lat": 60}, "lat": {"lon": 24}}
+        edits += [change(**beside.get(key, {}) | {key: value}) for value in never + wrong[kind]]
+    spots = [
+        {"id": 0, **at(70, 80), key: value} for key in ("id", "x") for value in (True, None, "0")
+    ]
+    for route, bodies in (("/edit", edits), ("/paths", spots)):
+        for body in bodies:
+            status, reply = ask(untouched, route, body)
+            assert status == 400 and reply["error"], body
+    assert untouched.plan == plan
+
+
+def test_a_site_moves_switches_and_is_copied_as_one(planner, ask, solves):
+    def edit(action, cell=0, **more):
+        reply = ask(planner, "/edit", {"action": action, "id": cell, **more})[1]
+        assert "error" not in reply
+        return planner.plan.transmitters
+
+    edit("change", values={"antenna": "sector", "eirp_dbm": 40})
+    edit("sector")
+    own = [cell for cell in edit("sector") if cell.site == "West"]
+    assert [cell.azimuth_deg for cell in own] == [0, 120, 240]
+    shown = ask(planner, "/state")[1]["sites"][0]
+    assert (shown["eirp_dbm"], shown["power_dbm"]) == pytest.approx((40, 25), abs=0.05)
+
+    lon, lat = Transformer.from_crs(32635, 4326, always_xy=True).transform(*at(100, 80).values())
+    cells = edit("change", 2, values={"lon": lon, "lat": lat})
+    assert [cell.x - WEST for cell in cells] == [100] * 4 and cells[1].y == SOUTH + 150
+    planner.coverage()
+    solves.clear()
+    edit("change", 3, values={"active": False}, whole_site=True)
+    assert len(planner.coverage().sites) == 1 and len(planner.plan.transmitters) == 4
+    assert "one site at least" in ask(planner, "/edit", change(1, active=False))[1]["error"]
+    edit("change", 3, values={"active": True, "site": "Hub"}, whole_site=True)
+    assert len(planner.coverage().sites) == 4 and solves == []
+
+    cells = edit("add", values=at(190, 80))
+    assert [(cell.name, cell.site) for cell in cells[4:]] == [
+        (f"Site 3-{n}", "Site 3") for n in "123"
+    ]
+    assert [cell.site for cell in edit("delete", whole_site=True)] == [None, *["Site 3"] * 3]
+
+
+def test_a_rooftop_site_dropped_on_a_street_is_offered_a_mast(planner, ask):
+    ask(planner, "/edit", change(**at(50, 40), height_m=3, height_above="roof"))
+    (remedy,) = ask(planner, "/edit", change(**at(100, 40)))[1]["remedies"]
+    assert remedy["values"] == {"height_m": ROOF_M + 3, "height_above": "ground"}
+
+
+def frame_of(ask, planner, query=""):
+    data = ask(planner, f"/frame{query}")[1]
+    end = 4 + int.from_bytes(data[:4], "little")
+    return json.loads(data[4:end]), np.frombuffer(data[end:], "<i2").reshape(-1, 80, 100)
+
+
+def test_every_layer_of_every_band_is_served(planner, ask):
+    ask(planner, "/edit", change(frequency_mhz=800))
+    arrays, (header, _) = planner.coverage().to_arrays(), frame_of(ask, planner)
+    assert [layer["name"] for layer in header["layers"]] == [
+        "received_power",
+        "best_server",
+        "sinr",
+        "source",
+    ]
+    assert {entry["name"] for entry in header["catalogue"]} == arrays.keys() - {"x", "y", "indoor"}
+    for entry in header["catalogue"]:
+        shown, codes = frame_of(ask, planner, f"?layer={entry['kind']}&band={entry['band']}")
+        place = [layer["name"] for layer in shown["layers"]].index(entry["name"])
+        layer = shown["layers"][place]
+        step = layer.get("step", 1) / (100 if layer.get("unit") == "%" else 1)
+        expected = np.fmin(arrays[entry["name"]], 32767 * step)
+        np.testing.assert_allclose(codes[place] * step, expected, atol=0.51 * step)
+
+
+def test_figures_tell_the_start_the_last_edit_and_now(planner, ask, coverage):
+    for power_dbm in (0, -10):
+        state = ask(planner, "/edit", change(power_dbm=power_dbm))[1]["state"]
+        while state["figures"].get("now", {}).get("revision") != state["revision"]:
+            state = ask(planner, f"/state?after={state['tick']}")[1]
+    figures = state["figures"]
+    assert [figures[when]["revision"] for when in ("start", "before", "now")] == [1, 2, 3]
+    for when, result in (("start", coverage), ("now", planner.coverage())):
+        percent = 100 * np.mean(result.network.rsrp_dbm[~result.indoor] >= -110)
+        assert figures[when]["bands"][""]["RSRP ≥ -110 dBm (%)"] == pytest.approx(percent)
+
+
+def test_the_path_solver_is_run_before_any_click(plan, monkeypatch):
+    has_run, find_paths = threading.Event(), session.find_paths
+
+    def noting(*arguments, **options):
+        found = find_paths(*arguments, **options)
+        if len(found[0]):
+            has_run.set()
+        return found
+
+    monkeypatch.setattr(session, "find_paths", noting)
+    with eclipse.serve(plan, port=0):
+        assert has_run.wait(300)
 
 
 def test_only_its_own_host_and_origin_are_answered(planner, ask, plan):

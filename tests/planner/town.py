@@ -7,6 +7,11 @@ BOUNDS = (WEST, SOUTH, WEST + 200, SOUTH + 160)
 BLOCKS = [(20, 20, 85, 65), (115, 20, 180, 65), (20, 95, 85, 140), (115, 95, 180, 140)]
 ROOF_M = 20
 MARKUP = "</script><img src=x onerror=alert(1)>"
+# The colour that a page's map has at a place on the screen.
+PIXEL = """([left, top]) => {
+  const canvas = document.querySelector("#map .cells"), box = canvas.getBoundingClientRect();
+  return [...canvas.getContext("2d").getImageData(left - box.x, top - box.y, 1, 1).data];
+}"""
 
 _PLAN = f"""
 [scene]

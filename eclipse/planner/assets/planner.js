@@ -1,17 +1,19 @@
 // The live planner: sends edits, and shows each map that the server announces.
 
 const SNAP_PX = 10;
+const PLACE_KEYS = ["lon", "lat", "candidate"]; // which a remedy's x and y replace
 const RETRY_MS = 2000;
 const NO_ANSWER = "The planner does not answer. Is `eclipse-rf serve` still running?";
 
 const map = await MapView.create(byId("map"), PAGE.ground);
 const panel = new LayerPanel(byId("layers"), map);
 const spot = new Spot(map, post);
-const editor = new SiteEditor(select, (id, values) => edit("change", id, values));
+const editor = new SiteEditor(select, (...change) => edit("change", ...change));
 const posts = { x: PAGE.candidates.map((row) => row[1]), y: PAGE.candidates.map((row) => row[2]) };
 
 let state = null; // the server's latest
 let frame = null; // the header of the map on screen
+let framesAsked = 0; // only the answer to the last request is shown
 let selectedId = null;
 let edits = Promise.resolve(); // they reach the server one by one, in order
 let [isAdding, isDragging, snaps, isLost] = [false, false, posts.x.length > 0, false];
@@ -21,12 +23,15 @@ async function post(route, body) {
   return fetch(route, request).then((reply) => reply.json(), () => ({ error: NO_ANSWER }));
 }
 
-function edit(action, id, values = {}) {
+// `values` may be a function, which is asked when the edits before this one are done.
+function edit(action, id, values = {}, wholeSite = false) {
   edits = edits.then(async () => {
-    const reply = await post("edit", { action, id, values });
-    const retry = (remedy) => () => edit(action, id, { ...values, ...remedy.values });
-    tell(reply.error, ...(reply.remedies ?? []).map((one) => element("button", { onclick: retry(one) }, one.label)));
-    if (action === "add") selectedId = reply.id ?? selectedId;
+    if (values instanceof Function) values = values();
+    const reply = await post("edit", { action, id, values, whole_site: wholeSite });
+    const kept = (remedy) => Object.entries(values).filter(([key]) => !("x" in remedy && PLACE_KEYS.includes(key)));
+    const retry = (remedy) => () => edit(action, id, { ...Object.fromEntries(kept(remedy)), ...remedy }, wholeSite);
+    tell(reply.error, ...(reply.remedies ?? []).map((one) => element("button", { onclick: retry(one.values) }, one.label)));
+    if (action === "add" || action === "sector") selectedId = reply.id ?? selectedId;
     if (reply.state) adopt(reply.state);
     showSites();
   });
@@ -48,6 +53,7 @@ function adopt(news) {
   byId("warnings").hidden = !state.warnings.length;
   byId("warning-count").textContent = `${state.warnings.length} warning${state.warnings.length > 1 ? "s" : ""}`;
   byId("warning-list").replaceChildren(...state.warnings.map((text) => element("li", {}, text)));
+  showFigures(state.figures, panel.band, state.revision);
   showStatus();
 }
 
@@ -72,8 +78,9 @@ function showSites() {
   if (isDragging || !state) return;
   const selected = state.sites.find(({ id }) => id === selectedId) ?? state.sites[0];
   selectedId = selected.id;
-  editor.show(state.sites, selected);
-  map.markers.set(state.sites, selected);
+  const isFaded = ({ band }) => Boolean(panel.band) && band !== panel.band;
+  editor.show(state.sites, selected, isFaded);
+  map.markers.set(state.sites, selected, isFaded);
   map.markers.items.forEach(makeDraggable);
 }
 
@@ -132,15 +139,17 @@ function drawPosts(context) {
 
 // See `frame_bytes` in layers.py.
 async function fetchFrame() {
-  const buffer = await (await fetch("frame")).arrayBuffer();
+  const asked = ++framesAsked;
+  const query = new URLSearchParams({ layer: panel.kind ?? "rsrp", band: panel.band });
+  const buffer = await (await fetch(`frame?${query}`)).arrayBuffer();
   const length = new DataView(buffer).getUint32(0, true);
   const header = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
-  if (header.revision !== state.revision) return;
-  const cells = PAGE.ground.rows * PAGE.ground.columns;
-  header.layers.forEach((layer, at) => (layer.codes = new Int16Array(buffer, 4 + length + 2 * at * cells, cells)));
+  if (asked !== framesAsked) return;
+  const pixels = PAGE.ground.rows * PAGE.ground.columns;
+  header.layers.forEach((layer, at) => (layer.codes = new Int16Array(buffer, 4 + length + 2 * at * pixels, pixels)));
   frame = header;
-  panel.set(header.layers);
-  spot.follow(state.sites);
+  panel.set(header.layers, header.catalogue);
+  if (header.revision === state.revision) spot.follow(state.sites.filter(({ active }) => active));
   showStatus();
 }
 
@@ -171,12 +180,20 @@ map.onClick = (x, y) => {
   setAdding(false);
   edit("add", selectedId, landing(x, y).values);
 };
-panel.onChoice = ({ name }) => (byId("geotiff").href = `map.tif?layer=${name}`);
+panel.onChoice = (name) => {
+  byId("geotiff").href = `map.tif?layer=${name}`;
+  showSites();
+  showFigures(state.figures, panel.band, state.revision);
+  const isMissing = (kind) => !panel.layers.some((layer) => layer.name === panel.nameOf(kind));
+  if ([panel.kind, "best_server"].some(isMissing)) fetchFrame().catch(() => tell(NO_ANSWER));
+};
 
 byId("title").textContent = PAGE.title;
 byId("summary").textContent = PAGE.summary;
 byId("add").onclick = () => setAdding(!isAdding);
 byId("delete").onclick = () => edit("delete", selectedId);
+byId("delete-site").onclick = () => edit("delete", selectedId, {}, true);
+byId("sector").onclick = () => edit("sector", selectedId);
 byId("undo").onclick = () => edit("undo");
 byId("message-close").onclick = () => tell(null);
 byId("snap").hidden = !snaps;

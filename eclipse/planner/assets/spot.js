@@ -39,7 +39,7 @@ class Spot {
   }
 
   get sender() {
-    const servers = this.map.layers.find(({ name }) => name === "best_server");
+    const servers = this.map.layers.find(({ kind }) => kind === "best_server");
     const best = servers?.codes[this.map.cellAt(this.place.x, this.place.y)];
     return this.sites.find(({ id }) => id === this.chosen) ?? this.sites[best - 1] ?? this.sites[0];
   }
@@ -74,6 +74,7 @@ class Spot {
       ),
       this.profile(),
     );
+    byId("spot").scrollIntoView({ block: "nearest" });
   }
 
   profile() {
@@ -84,7 +85,7 @@ class Spot {
     const top = 10 * Math.ceil(this.paths[0].power / 10);
     const last = Math.max(...this.paths.map(({ delay }) => delay));
     const axes = { xLabel: "Delay (ns)", yLabel: "Power (dBm)", xRange: [0, 1.05 * last], yRange: [top - 60, top] };
-    return chart({ series, ...axes }, byId("spot-result").clientWidth, clamp(innerHeight - 590, 130, 240));
+    return chart({ series, ...axes }, byId("spot-result").clientWidth, clamp(innerHeight - 760, 130, 240));
   }
 
   draw(context) {

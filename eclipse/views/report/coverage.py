@@ -14,7 +14,7 @@ from eclipse.views.report.common import assumptions, plan_title, site_table
 from eclipse.views.report.document import Chart, Number, Report, Table, number, series
 from eclipse.views.service import service_titles, surroundings_of
 from eclipse.views.web.ground import ground_data, marker_data
-from eclipse.views.web.layers import further_layers, main_layers, stride_for
+from eclipse.views.web.layers import PageLayers
 
 if TYPE_CHECKING:
     from eclipse.studies.network.combined import Coverage
@@ -36,18 +36,19 @@ def coverage_report(
     target: NDArray[np.bool_] | None = None,
 ) -> Report:
     """The slider of received power starts at `threshold_dbm`, or else at the sensitivity."""
-    plan, grid, bands = coverage.plan, coverage.grid, len(coverage.bands)
-    stride = stride_for(grid.shape, 4 + 2 * bands * (bands > 1))
-    start_dbm = statistics["threshold_dbm"] if threshold_dbm is None else threshold_dbm
+    plan, grid = coverage.plan, coverage.grid
+    layers, stride = PageLayers(coverage, target).whole(threshold_dbm)
     where = "in the target" if statistics["has_target"] else "outdoors"
     return Report(
         "Coverage report",
         f"{plan_title(plan)} · {coverage_title(coverage)}",
         _leading_figures(statistics),
         ground_data(
-            coverage.scene, grid, coverage.indoor, plan.area.receiver_height_m, stride=stride
+            *(coverage.scene, grid, coverage.indoor, plan.area.receiver_height_m),
+            stride=stride,
+            target=target,
         ),
-        [*main_layers(coverage, stride, start_dbm), *further_layers(coverage, stride, start_dbm)],
+        layers,
         [marker_data(site) for site in coverage.sites],
         [
             _service_table(statistics),

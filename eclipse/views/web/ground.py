@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from eclipse.studies.setup import Site
 
 _MOST_WALLS = 120_000  # the longest are kept
+_OUTSIDE_TARGET = np.int16(2)  # added to a pixel's 1 for indoors
 _WALL_UNITS = 32_000  # across the map
 _OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 _ORIGIN = re.compile(r"(https?://([A-Za-z0-9.-]+)(:\d+)?)/")
@@ -53,8 +54,11 @@ def ground_data(
     *,
     stride: int = 1,
     base_map: BaseMap | None = None,
+    target: NDArray[np.bool_] | None = None,
 ) -> dict[str, Any]:
-    shown = indoor[::stride, ::stride]
+    shown = indoor[::stride, ::stride].astype(np.int16)
+    if target is not None:
+        shown += _OUTSIDE_TARGET * ~target[::stride, ::stride]
     west_m, south_m, east_m, north_m = grid.bounds
     unit_m = max(east_m - west_m, north_m - south_m) / _WALL_UNITS
     walls = np.rint((wall_lines(scene, grid, height_m) - (west_m, south_m)) / unit_m)
@@ -63,7 +67,7 @@ def ground_data(
         "cellSize": grid.cell_size_m * stride,
         "rows": shown.shape[0],
         "columns": shown.shape[1],
-        "indoor": pack(shown.astype(np.int16)),
+        "indoor": pack(shown),
         "walls": pack(walls.reshape(-1, 4).T.astype(np.int16)),
         "wallUnit": unit_m,
         "northDeg": scene.frame.true_north_deg((west_m + east_m) / 2, (south_m + north_m) / 2),
@@ -81,7 +85,8 @@ def ground_data(
 
 def marker_data(site: "Site", kind: str = "site") -> dict[str, Any]:
     name, x, y, azimuth_deg = marker_of(site)
-    return {"name": name, "x": x, "y": y, "azimuth": azimuth_deg, "kind": kind}
+    shared = getattr(site.station, "site", None)  # receivers have none
+    return {"name": name, "x": x, "y": y, "azimuth": azimuth_deg, "kind": kind, "site": shared}
 
 
 def wall_lines(scene: Scene, grid: Grid, height_m: float) -> NDArray[np.float64]:

@@ -5,13 +5,15 @@ import functools
 import math
 import zlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.studies.coverage.results import Source
-from eclipse.views.colours import POWER_SCALE, SCALES, Scale, class_colour, hex_colour, scale_of
+from eclipse.views.colours import Scale, class_colour, hex_colour
+from eclipse.views.layers import MapLayer, layers_of
 
 if TYPE_CHECKING:
     from eclipse.studies.network.combined import Coverage
@@ -19,13 +21,26 @@ if TYPE_CHECKING:
 NO_CODE = -32768
 SOURCE_TITLES = {
     Source.TRACED: "Ray traced",
-    Source.WINNER2: "WINNER II",
-    Source.BLEND: "Blend of the two",
+    Source.WINNER2: "Empirical law",
+    Source.BLEND: "Both together",
     Source.INDOOR: "Indoor model",
 }
+# The text on each kind's button, in the buttons' order.
+_BUTTONS = {
+    **{"rsrp": "RSRP", "sinr": "SINR", "received_power": "Power"},
+    **{
+        "throughput": "Throughput",
+        "uplink_throughput": "Uplink rate",
+        "uplink_sinr": "Uplink SINR",
+    },
+    **{"limiting_link": "Limited by", "probability": "Probability", "sigma": "Error"},
+    **{"best_server": "Best server", "server_count": "Servers", "source": "Source"},
+    **{"exposure": "Exposure", "exposure_share": "Exposure %", "serving_band": "Band"},
+}
+_IN_PERCENT = ("probability", "exposure_share")
 
-_MOST_CELLS = 2_250_000  # of one layer; a larger map is thinned for the page
-_MOST_CELLS_IN_ALL = 12_000_000  # of a report's quantities, which sets its size
+_MOST_PIXELS = 2_250_000  # of one layer; a larger map is thinned for the page
+_MOST_PIXELS_IN_ALL = 16_000_000  # of a report's layers, which sets its size
 _SLIDER_STEPS = 400
 
 
@@ -52,7 +67,7 @@ def quantity_layer(
 ) -> Layer:
     """With a threshold, the layer has the share of `counted` values at or above every level."""
     shown = _thinned(values, stride)
-    step = 0.1 * 10 ** math.ceil(math.log10(max(scale.high / 3000, 1)))
+    step = _step_of(scale)
     codes = np.rint(shown * np.float32(1 / step))
     np.minimum(codes, -NO_CODE - 1, out=codes)
     np.fmax(codes, NO_CODE, out=codes)  # NaN too
@@ -72,6 +87,7 @@ def class_layer(
     title: str,
     codes: NDArray[Any],
     names: Mapping[int, str],
+    colours: Mapping[int, str] | None = None,
     *,
     counted: NDArray[Any] | None = None,
     of: str,
@@ -81,62 +97,116 @@ def class_layer(
     among = codes.ravel() if counted is None else counted
     percent = 100 * np.bincount(among, minlength=max(names) + 1) / max(among.size, 1)
     classes = [
-        {"code": code, "name": text, "colour": class_colour(code), "percent": percent[code]}
+        {
+            "code": code,
+            "name": text,
+            "colour": (colours or {}).get(code) or class_colour(code),
+            "percent": percent[code],
+        }
         for code, text in names.items()
     ]
     about = {"name": name, "title": title, "classes": classes, "of": of}
     return Layer({**about, "onPoints": codes.ndim == 1}, _thinned(codes, stride).astype(np.int16))
 
 
-def stride_for(shape: tuple[int, int], quantities: int = 1) -> int:
+def stride_for(shape: tuple[int, int], layers: int = 1) -> int:
     """Every how many rows and columns a page shows one."""
-    most = min(_MOST_CELLS, _MOST_CELLS_IN_ALL / quantities)
+    most = min(_MOST_PIXELS, _MOST_PIXELS_IN_ALL / layers)
     return max(math.ceil(math.sqrt(math.prod(shape) / most)), math.ceil(max(shape) / 8000))
 
 
-def main_layers(coverage: "Coverage", stride: int, threshold_dbm: float) -> list[Layer]:
-    """Power, best server, SINR and source."""
-    outdoor: dict[str, Any] = {"counted": ~coverage.indoor, "stride": stride}
-    names = {number: site.station.name for number, site in enumerate(coverage.sites, 1)}
-    sources = {source.value: title for source, title in SOURCE_TITLES.items()}
-    power_dbm, sinr_db = coverage.received_power_dbm, coverage.network.sinr_db
-    servers, least_dbm = coverage.best_server + 1, coverage.plan.model.sensitivity_dbm
-    served = (servers * (power_dbm >= least_dbm))[outdoor["counted"]]
-    of = f"the outdoor area, at {least_dbm:g} dBm".replace("-", "−")
-    return [
-        quantity_layer(
-            "received_power", power_dbm, POWER_SCALE, threshold=threshold_dbm, **outdoor
-        ),
-        class_layer(
-            "best_server", "Best server", servers, names, counted=served, of=of, stride=stride
-        ),
-        quantity_layer("sinr", sinr_db, SCALES["sinr"], threshold=0, **outdoor),
-        class_layer("source", "Source", coverage.source, sources, of="the map", stride=stride),
-    ]
+class PageLayers:
+    """A coverage map's layers for a page. Shares count the outdoor pixels of the `target`."""
+
+    def __init__(self, coverage: "Coverage", target: NDArray[np.bool_] | None = None) -> None:
+        self.coverage = coverage
+        self.counted = ~coverage.indoor if target is None else target & ~coverage.indoor
+        self.of = "the outdoor area" if target is None else "the target"
+        order = [*_BUTTONS]
+        shown = (layer for layer in layers_of(coverage).values() if layer.kind != "indoor")
+        ranked = sorted(shown, key=lambda one: order.index(one.kind) if one.kind in order else 99)
+        self.table = {layer.name: layer for layer in ranked}
+
+    def catalogue(self) -> list[dict[str, str]]:
+        """What there is to choose from, without any values."""
+        return list(map(_entry, self.table.values()))
+
+    def layer(self, name: str, stride: int, threshold: float | None = None) -> Layer:
+        """The slider starts at `threshold`, or else at the plan's own."""
+        layer = self.table[name]
+        made = (
+            self._classes(layer, stride)
+            if layer.classes
+            else self._quantity(layer, stride, threshold)
+        )
+        return Layer(made.about | _entry(layer) | {"note": self._note(layer)}, made.codes)
+
+    def whole(self, threshold_dbm: float | None = None) -> tuple[list[Layer], int]:
+        """Every layer, and the stride that keeps them within a report's size."""
+        stride = stride_for(self.coverage.grid.shape, len(self.table))
+        return [
+            self.layer(name, stride, threshold_dbm if layer.kind == "received_power" else None)
+            for name, layer in self.table.items()
+        ], stride
+
+    def _quantity(self, layer: MapLayer, stride: int, threshold: float | None) -> Layer:
+        values, threshold = layer.values(), layer.threshold if threshold is None else threshold
+        scale = layer.scale(values)
+        assert scale is not None
+        if layer.kind in _IN_PERCENT:
+            values, scale = 100 * values, replace(scale, unit="%", high=100 * scale.high)
+            threshold = threshold and round(100 * threshold, 6)
+        among: dict[str, Any] = {"counted": self.counted, "of": self.of, "stride": stride}
+        return quantity_layer(layer.name, values, scale, threshold=threshold, **among)
+
+    def _classes(self, layer: MapLayer, stride: int) -> Layer:
+        codes, names, of = layer.values(), layer.classes, self.of
+        counted = codes[self.counted]
+        if layer.kind == "source":
+            counted, of = codes.ravel(), "the map"
+            names = {code: SOURCE_TITLES[Source(code)] for code in names}
+        elif layer.kind == "best_server":
+            least_dbm = self.coverage.plan.model.sensitivity_dbm
+            own = self.coverage.bands.get(layer.band, self.coverage.network)
+            counted = counted * (own.received_power_dbm[self.counted] >= least_dbm)
+            of += f", at {least_dbm:g} dBm".replace("-", "−")
+        return class_layer(
+            layer.name,
+            layer.title,
+            codes,
+            names,
+            layer.colours,
+            counted=counted,
+            of=of,
+            stride=stride,
+        )
+
+    def _note(self, layer: MapLayer) -> str:
+        if layer.kind.startswith("exposure"):
+            return "A far-field screening, not a certificate."
+        least = f"{self.coverage.plan.model.sensitivity_dbm:g} dBm".replace("-", "−")
+        return {
+            "probability": f"The chance that the received power reaches {least}.",
+            "sigma": "One standard deviation of the received power.",
+            "server_count": f"The cells that reach {least}.",
+        }.get(layer.kind, "")
 
 
-def further_layers(coverage: "Coverage", stride: int, threshold_dbm: float) -> list[Layer]:
-    """RSRP and throughput, and each band's power and SINR if there are several."""
-    outdoor: dict[str, Any] = {"counted": ~coverage.indoor, "stride": stride}
-    network = coverage.network
-    rate_scale = scale_of("throughput", network.throughput_mbps)
-    assert rate_scale is not None
-    layers = [
-        quantity_layer("rsrp", network.rsrp_dbm, SCALES["rsrp"], threshold=-110, **outdoor),
-        quantity_layer("throughput", network.throughput_mbps, rate_scale, threshold=10, **outdoor),
-    ]
-    for band, own in coverage.bands.items() if len(coverage.bands) > 1 else ():
-        for name, title, values, threshold in (
-            ("received_power", "Power", own.received_power_dbm, threshold_dbm),
-            ("sinr", "SINR", own.sinr_db, 0),
-        ):
-            shown = {"threshold": threshold, "title": f"{title}, {band_title(band)}", **outdoor}
-            layers.append(quantity_layer(f"{name}_{band}", values, SCALES[name], **shown))
-    return layers
+def _entry(layer: MapLayer) -> dict[str, str]:
+    button = _BUTTONS.get(layer.kind, layer.title)
+    return {
+        "name": layer.name,
+        "title": layer.title,
+        "kind": layer.kind,
+        "band": layer.band,
+        "button": button,
+    }
 
 
-def band_title(band: str) -> str:
-    return band.replace("mhz", " MHz")
+def _step_of(scale: Scale) -> float:
+    """A tenth of a unit; less for a narrow range, and more where 16 bits would not do."""
+    fine = 10.0 ** math.floor(math.log10((scale.high - scale.low) / 100))
+    return min(fine, 0.1 * 10 ** math.ceil(math.log10(max(scale.high / 3000, 1))))
 
 
 def pack(codes: NDArray[np.int16]) -> str:

@@ -2,6 +2,7 @@
 
 const NO_CODE = -32768;
 const BUILDING_VEIL = 0.7; // how far indoor colours fade toward the buildings' grey
+const TARGET_VEIL = 0.6; // and how far those outside the target fade toward white
 
 async function unpack(text) {
   const letters = atob(text);
@@ -32,24 +33,24 @@ function colourOf(layer, code, threshold) {
 
 function wordsFor(layer, code) {
   if (layer.classes) return layer.classes[code - 1]?.name ?? "none";
-  return code === NO_CODE ? "no value" : `${fixed(code * layer.step)} ${layer.unit}`;
+  const digits = Math.max(Math.round(-Math.log10(layer.step)), 0);
+  return code === NO_CODE ? "no value" : `${fixed(code * layer.step, digits)} ${layer.unit}`;
 }
 
-// A pixel for each of the 65,536 codes outdoors, and then for each indoors.
+// A pixel for each of the 65,536 codes: outdoors, indoors, and both again outside the target.
 function paletteOf(layer, threshold, colours) {
-  const palette = new Uint32Array(2 << 16);
+  const palette = new Uint32Array(4 << 16);
   const building = rgbOf(colours.building);
-  let last, outside, inside;
+  let last, pixels;
   for (let code = NO_CODE; code < -NO_CODE; code++) {
     const colour = colourOf(layer, code, threshold);
     if (colour !== last) {
       const rgb = rgbOf(colour ?? colours.noValue);
-      outside = pixelOf(rgb);
-      inside = pixelOf(mix(rgb, building, colour ? BUILDING_VEIL : 1));
+      const both = [rgb, mix(rgb, building, colour ? BUILDING_VEIL : 1)];
+      pixels = [...both, ...both.map((one) => mix(one, [255, 255, 255], TARGET_VEIL))].map(pixelOf);
       last = colour;
     }
-    palette[code & 0xffff] = outside;
-    palette[(code & 0xffff) | 0x10000] = inside;
+    for (let bank = 0; bank < 4; bank++) palette[(code & 0xffff) | (bank << 16)] = pixels[bank];
   }
   return palette;
 }
@@ -59,7 +60,7 @@ function paintCells(image, layer, threshold, indoor, colours) {
   const pixels = new Uint32Array(image.data.buffer);
   if (!layer) {
     const bare = [pixelOf([250, 250, 248]), pixelOf(rgbOf(colours.building))];
-    for (let at = 0; at < pixels.length; at++) pixels[at] = bare[indoor[at]];
+    for (let at = 0; at < pixels.length; at++) pixels[at] = bare[indoor[at] & 1];
     return;
   }
   const palette = paletteOf(layer, threshold, colours);

@@ -1,4 +1,4 @@
-// The zoomable map: a layer of cells or points, walls, markers, a scale bar and hover values.
+// The zoomable map: a layer of pixels or points, walls, markers, a scale bar and hover values.
 
 const CLICK_SLOP_PX = 4;
 const MOST_TILES = 300; // kept in memory
@@ -267,9 +267,9 @@ class MapView {
     if (!layers.length) return;
     const rows = layers.map((layer) => {
       const words = wordsFor(layer, layer.codes[layer.onPoints ? point : cell]);
-      return box(layer === this.layer ? "row shown" : "row", span("", layer.title), span("value", words));
+      return box(layer.name === this.layer?.name ? "row shown" : "row", span("", layer.title), span("value", words));
     });
-    const note = this.points?.notes?.[point] ?? (this.indoor[cell] ? "indoors" : "");
+    const note = this.points?.notes?.[point] ?? ["", "indoors", "outside the target", "indoors"][this.indoor[cell] ?? 0];
     this.tip.replaceChildren(...rows, box("where", `x ${fixed(x)}, y ${fixed(y)}${note && ` · ${note}`}`));
     const beside = (at, size, room) => (at + size + 24 > room ? at - size - 14 : at + 14);
     const { offsetWidth, offsetHeight } = this.tip;

@@ -1,41 +1,56 @@
-// The choice of layer, its legend, and the threshold with the share that reaches it.
+// The choice of layer and band, the legend and its range, and the share that reaches a threshold.
 
 const MOST_CLASSES_LISTED = 200;
+const ALWAYS_IN_TIP = ["received_power", "best_server", "sinr", "source"];
+const MOST_IN_TIP = 8; // with more layers, only those above and the one on screen
 
 class LayerPanel {
   constructor(node, map) {
-    Object.assign(this, { map, name: null, thresholds: new Map(), masks: null });
-    this.onChoice = () => {};
+    Object.assign(this, { map, kind: null, band: "", layers: [], catalogue: [], masks: null });
+    Object.assign(this, { thresholds: new Map(), ranges: new Map() }); // the user's, by kind
+    this.onChoice = () => {}; // takes the name of the layer, whose values may be missing yet
+    this.bands = element("select", { name: "band", onchange: () => this.choose(this.kind, this.bands.value) });
+    this.filter = element("label", { className: "inline" }, "Band", this.bands);
     this.choices = box("choices");
     this.detail = box("detail");
-    node.append(this.choices, this.detail);
+    node.append(this.filter, this.choices, this.detail);
   }
 
-  // Also for newer values of the same layers; the user's choices stay.
-  set(layers) {
-    const isFirst = this.name == null;
-    this.map.layers = layers;
-    if (isFirst) {
-      const choice = ({ name, title }) =>
-        element("button", { value: name, onclick: () => this.choose(name) }, title);
-      this.choices.append(...layers.map(choice));
-    }
-    // A new slider would slip from the pointer that is holding the old one.
-    if (isFirst || this.layer.classes) this.choose(this.name ?? layers[0].name);
-    else this.refresh();
+  // `layers` have values; `catalogue` is all that can be chosen. The user's choices stay.
+  set(layers, catalogue = layers) {
+    const names = (some) => some.map(({ name }) => name).join();
+    const isNew = names(catalogue) !== names(this.catalogue);
+    Object.assign(this, { layers, catalogue });
+    if (!isNew) return this.refresh();
+    const kinds = catalogue.filter(({ band }) => !band);
+    const bands = [...new Set(catalogue.map(({ band }) => band).filter(Boolean))];
+    const choice = (layer) =>
+      element("button", { value: layer.name, title: layer.title, onclick: () => this.choose(layer.name) }, layer.button ?? layer.title);
+    this.choices.replaceChildren(...kinds.map(choice));
+    this.choices.classList.toggle("many", kinds.length > MOST_IN_TIP);
+    this.bands.replaceChildren(new Option("All bands", ""), ...bands.map((band) => new Option(band.replace("mhz", " MHz"), band)));
+    this.filter.hidden = !bands.length;
+    const kind = kinds.some(({ name }) => name === this.kind) ? this.kind : kinds[0].name;
+    this.choose(kind, bands.includes(this.band) ? this.band : "");
   }
 
+  // The name of a kind's layer on the chosen band; some kinds are only of all bands together.
+  nameOf(kind) {
+    return this.catalogue.find((layer) => layer.kind === kind && layer.band === this.band)?.name ?? kind;
+  }
+
+  // The chosen layer in the user's range of colours, once its values have arrived.
   get layer() {
-    return this.map.layers.find(({ name }) => name === this.name);
+    const layer = this.layers.find(({ name }) => name === this.nameOf(this.kind));
+    return layer && { ...layer, ...this.ranges.get(this.kind) };
   }
 
-  choose(name) {
-    this.name = name;
-    for (const button of this.choices.children) button.ariaPressed = button.value === name;
-    const { layer } = this;
-    this.detail.replaceChildren(...(layer.classes ? this.classList(layer) : this.legend(layer)));
+  choose(kind, band = this.band) {
+    Object.assign(this, { kind, band });
+    this.bands.value = band;
+    for (const button of this.choices.children) button.ariaPressed = button.value === kind;
     this.refresh();
-    this.onChoice(layer);
+    this.onChoice(this.nameOf(kind));
   }
 
   classList({ classes, of }) {
@@ -47,39 +62,68 @@ class LayerPanel {
     return [box("caption", `Share of ${of}`), box("classes", ...listed, more ? box("caption", `and ${more} more`) : null)];
   }
 
-  legend({ name, title, unit, low, high, ramp, shares }) {
+  legend({ title, unit, ramp, shares, note }) {
     const bar = box("ramp", (this.shade = box("shade")));
     bar.style.background = `linear-gradient(to right, ${ramp.filter((_, at) => at % 15 === 0)})`;
     this.shade.style.background = this.map.ground.colours.noValue;
-    const ticks = [0, 1, 2, 3, 4].map((at) => span("", plain(low + (at * (high - low)) / 4)));
-    const parts = [box("caption", `${title} (${unit})`), bar, box("ticks", ...ticks)];
+    const end = (ariaLabel) =>
+      element("input", { type: "number", step: "any", ariaLabel, title: `${ariaLabel}; empty for the usual one`, onchange: () => this.setRange() });
+    this.ends = [end("Lowest colour"), end("Highest colour")];
+    this.middle = span("");
+    const caption = box("caption", unit ? `${title} (${unit})` : title);
+    const parts = [caption, bar, box("ticks", this.ends[0], this.middle, this.ends[1]), note ? box("caption", note) : ""];
     if (!shares) return parts;
 
-    const value = this.thresholds.get(name) ?? shares.levels.indexOf(shares.threshold);
-    this.slider = element("input", { type: "range", max: shares.levels.length - 1, value, ariaLabel: "Threshold" });
+    this.slider = element("input", { type: "range", ariaLabel: "Threshold" });
     const mask = checkbox("Grey out what is below", this.masks, (masks) => {
       this.masks = masks;
       this.refresh();
     });
     this.slider.oninput = () => {
-      this.thresholds.set(name, +this.slider.value);
+      this.thresholds.set(this.kind, this.layer.shares.levels[this.slider.value]);
       mask.control.checked = this.masks ??= true;
       this.refresh();
     };
     this.share = element("output", { className: "share" });
     this.claim = box("claim");
-    return [...parts, this.slider, this.share, this.claim, mask];
+    return [...parts, this.slider, box("verdict", this.share, this.claim), mask];
   }
 
-  refresh() {
+  // An empty end is the usual one. A range that does not rise is not taken.
+  setRange() {
+    const usual = this.layers.find(({ name }) => name === this.layer.name);
+    const [low, high] = this.ends.map(({ value }, at) => (value === "" ? [usual.low, usual.high][at] : +value));
+    if (low === usual.low && high === usual.high) this.ranges.delete(this.kind);
+    else if (low < high) this.ranges.set(this.kind, { low, high });
+    this.refresh(true);
+  }
+
+  refresh(isTyped = false) {
     const { layer } = this;
-    if (!layer.shares) return this.map.show(layer);
-    const { levels, percent, of } = layer.shares;
-    const level = levels[this.slider.value];
-    this.share.textContent = `${fixed(percent[this.slider.value])} %`;
-    this.claim.replaceChildren(`of ${of} at `, element("b", {}, `${plain(level)} ${layer.unit}`), " or more");
-    const below = this.masks ? clamp((level - layer.low) / (layer.high - layer.low), 0, 1) : 0;
-    this.shade.style.width = `${100 * below}%`;
-    this.map.show(layer, this.masks ? level : null);
+    if (!layer) return;
+    const inTip = new Set([...ALWAYS_IN_TIP, this.kind].map((kind) => this.nameOf(kind)));
+    this.map.layers = this.layers.filter(({ name }) => this.catalogue.length <= MOST_IN_TIP || inTip.has(name));
+    // A new slider would slip from the pointer that is holding the old one.
+    if (layer.classes || layer.name !== this.drawn) {
+      this.detail.replaceChildren(...(layer.classes ? this.classList(layer) : this.legend(layer)));
+    }
+    this.drawn = layer.name;
+    if (layer.classes) return this.map.show(layer);
+    [layer.low, layer.high].forEach((end, at) => {
+      if (isTyped || this.ends[at] !== document.activeElement) this.ends[at].value = +end.toPrecision(7);
+    });
+    this.middle.textContent = plain((layer.low + layer.high) / 2);
+    this.map.show(layer, layer.shares ? this.showShare(layer) : null);
+  }
+
+  // Gives the level below which the map is greyed out, if it is.
+  showShare({ shares: { levels, percent, threshold, of }, unit, low, high }) {
+    const wanted = this.thresholds.get(this.kind) ?? threshold;
+    const at = Math.max(levels.findLastIndex((level) => level <= wanted), 0);
+    Object.assign(this.slider, { max: levels.length - 1, value: at });
+    this.share.textContent = `${fixed(percent[at])} %`;
+    this.claim.replaceChildren(`of ${of} at `, element("b", {}, `${plain(levels[at])} ${unit}`), " or more");
+    this.shade.style.width = `${this.masks ? 100 * clamp((levels[at] - low) / (high - low), 0, 1) : 0}%`;
+    return this.masks ? levels[at] : null;
   }
 }

@@ -2,6 +2,13 @@
 
 const MOST_LABELS = 40; // on screen at once
 
+// Cells that share a site, in the order of each site's first cell.
+function bySite(cells) {
+  const sites = new Map();
+  for (const cell of cells) sites.set(cell.site ?? cell, [...(sites.get(cell.site ?? cell) ?? []), cell]);
+  return [...sites.values()];
+}
+
 class Markers {
   constructor(map) {
     this.map = map;
@@ -9,19 +16,25 @@ class Markers {
     this.items = [];
   }
 
-  set(sites, selected) {
+  // One marker for each site, with an arrow for each of its directional cells.
+  set(cells, selected, isFaded = () => false) {
     const focused = this.items.find(({ node }) => node === document.activeElement)?.site.id;
-    this.items = sites.map((site) => {
-      const label = span("label", site.name);
+    this.items = bySite(cells).map((own) => {
+      const isSelected = own.includes(selected);
+      const site = isSelected ? selected : own[0];
+      const label = span("label", site.site ?? site.name);
       const node = element("button", { className: `marker ${site.kind}` }, span("dot"), label);
-      node.setAttribute("aria-label", site.name);
-      node.classList.toggle("selected", site === selected);
-      if (site.azimuth != null) {
-        const arrow = span("arrow");
-        arrow.style.rotate = `${site.azimuth + this.map.ground.northDeg}deg`;
-        node.prepend(arrow);
+      node.setAttribute("aria-label", label.textContent);
+      node.classList.toggle("selected", isSelected);
+      node.classList.toggle("off", own.every(({ active }) => active === false));
+      node.classList.toggle("faded", own.every(isFaded));
+      for (const cell of own.filter(({ azimuth }) => azimuth != null)) {
+        const arrow = span(cell.active === false ? "arrow off" : "arrow");
+        arrow.classList.toggle("chosen", cell === selected && own.length > 1);
+        arrow.style.rotate = `${cell.azimuth + this.map.ground.northDeg}deg`;
+        node.firstChild.before(arrow);
       }
-      return { site, node, label, x: site.x, y: site.y, isSelected: site === selected };
+      return { site, node, label, x: site.x, y: site.y, isSelected };
     });
     this.node.replaceChildren(...this.items.map(({ node }) => node));
     for (const item of this.items) item.width = item.label.offsetWidth;
