@@ -1,20 +1,21 @@
 """Sets a list of candidates into a plan's scene, and says which cannot be used."""
 
+import re
 from collections.abc import Sequence
-from pathlib import Path
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from eclipse.api.setup import setup_for, transmitting_setup
 from eclipse.errors import InputError, warn
-from eclipse.formats.areas.demand import read_demand
-from eclipse.formats.areas.zones import read_zones
 from eclipse.formats.tables.candidates import Candidates, read_candidates
 from eclipse.plan import Plan, TableFile, Transmitter
 from eclipse.plan.messages import suggestion
+from eclipse.studies.network.spectrum import Spectrum
 from eclipse.studies.selection.cover import Floats
 from eclipse.studies.setup import Setup, distance_outside_m
+from eclipse.views.layers import band_title
 
 
 class Skipped(NamedTuple):
@@ -24,18 +25,26 @@ class Skipped(NamedTuple):
 
 
 class Field(NamedTuple):
-    """The setup's sites are the usable candidates, one for each cost, then those that stay."""
+    """The setup's sites are the usable candidates, one for each cost, then the kept that count."""
 
     setup: Setup
     costs: Floats
     skipped: list[Skipped]
+    kept: list[Transmitter]  # also those that are off, or on another band
+    band: str | None  # the one that counts, such as "3500mhz"
 
 
-def field_of(plan: Plan, source: TableFile, template: str | None, keep: Sequence[str]) -> Field:
+def field_of(
+    plan: Plan,
+    source: TableFile,
+    template: str | None,
+    keep: Sequence[str],
+    band: str | float | None = None,
+) -> Field:
     if not plan.transmitters:
         raise InputError("The plan has no transmitter to copy. Add one: its place does not matter.")
-    pattern = plan.transmitters[0] if template is None else _named(plan, template)
-    kept = list({name: _named(plan, name) for name in keep}.values())
+    pattern = plan.transmitters[0] if template is None else _named(plan, template)[0]
+    kept = list({cell.name: cell for name in keep for cell in _named(plan, name)}.values())
     if left := [cell.name for cell in plan.transmitters if cell not in (pattern, *kept)]:
         warn(
             f'"{pattern.name}" is the template, and {len(left)} other transmitters of the plan are '
@@ -54,6 +63,9 @@ def field_of(plan: Plan, source: TableFile, template: str | None, keep: Sequence
             plan = plan.replace(scene=plan.scene.replace(crs=probe.scene.frame.crs))
     cells, reasons = _distinct(listed.transmitters, kept), _reasons_to_skip(listed, probe)
     kept += [cell for cell, stays in zip(cells, listed.is_existing, strict=True) if stays]
+    band_name, counting = _on_band(plan, [*compress(cells, reasons == ""), *kept], band)
+    is_offered = ~listed.is_existing & (reasons == "")
+    reasons[is_offered & [cell.name not in counting for cell in cells]] = "on another band"
     usable = np.flatnonzero(~listed.is_existing & (reasons == ""))
     rows = listed.table.row_numbers
     skipped = [
@@ -69,35 +81,52 @@ def field_of(plan: Plan, source: TableFile, template: str | None, keep: Sequence
         some = ", ".join(f'"{entry.name}" ({entry.reason})' for entry in skipped[:3])
         more = ", ..." if len(skipped) > 3 else "."
         warn(f"{source.file}: {len(skipped)} of the candidates cannot be used: {some}{more}")
-    everything = plan.replace(transmitters=[*(cells[at] for at in usable), *kept])
-    return Field(transmitting_setup(everything), listed.costs[usable], skipped)
+    offered = [cells[at] for at in usable]
+    counted = [cell for cell in kept if cell.name in counting]
+    if band is None:
+        _warn_of_other_bands(plan, offered, counted)
+    setup = transmitting_setup(plan.replace(transmitters=[*offered, *counted]))
+    return Field(setup, listed.costs[usable], skipped, kept, band_name)
 
 
-def demand_of(setup: Setup, target: Path | None, demand: Path | None, indoor: bool) -> Floats:
-    """How much each cell counts."""
-    if indoor and not setup.plan.model.indoor:
-        raise InputError("Indoor cells cannot count while model.indoor = false. Set it to true.")
-    grid = setup.grid
-    counted = np.ones(grid.shape, bool) if indoor else ~setup.indoor
-    weights = counted.astype(float) if demand is None else read_demand(demand, grid, counted)
-    if target is not None:
-        is_wanted = np.zeros(grid.shape, bool)
-        for zone in read_zones(target, grid, "the target"):
-            window, inside = zone.cells(grid)
-            is_wanted[window] |= inside
-        weights *= is_wanted
-    if not 0 < weights.sum() < np.inf:
-        files = " and ".join(str(path) for path in (target, demand) if path) or "The area"
-        raise InputError(f"{files}: no outdoor cell is left to cover. Check the place and the CRS.")
-    return weights
+def _on_band(
+    plan: Plan, cells: Sequence[Transmitter], band: str | float | None
+) -> tuple[str | None, set[str]]:
+    """The band's own name, and the names of the active cells that count."""
+    cells = [cell for cell in cells if cell.active]
+    if band is None or not cells:
+        return None, {cell.name for cell in cells}
+    spectrum = Spectrum(cells, plan.network)
+    given = re.fullmatch(r"(\d+\.?\d*) ?(mhz|ghz)?", str(band).strip().lower())
+    number = given and spectrum.band_near(float(given[1]) * (1000 if given[2] == "ghz" else 1))
+    if number is None:
+        raise InputError(
+            f'No candidate is on the band "{band}". The candidates and the sites that stay are '
+            f"on: {', '.join(spectrum.band_names)}."
+        )
+    return spectrum.band_names[number], {c.name for c in compress(cells, spectrum.band == number)}
 
 
-def _named(plan: Plan, name: str) -> Transmitter:
-    by_name = {cell.name: cell for cell in plan.transmitters}
-    if name not in by_name:
-        advice = suggestion(name, by_name, f"It has: {', '.join(list(by_name)[:20])}.")
+def _warn_of_other_bands(plan: Plan, offered: list[Transmitter], kept: list[Transmitter]) -> None:
+    spectrum = Spectrum([*offered, *kept], plan.network)
+    own = spectrum.band[: len(offered)]
+    if others := sorted(set(spectrum.band) - set(own)):
+        warn(
+            f"What the sites that stay cover at {band_title(spectrum.band_names[others[0]])} "
+            "counts as covered. To plan the candidates' band by itself, set the option "
+            f'"band" to {spectrum.band_names[own[0]]}.'
+        )
+
+
+def _named(plan: Plan, name: str) -> list[Transmitter]:
+    """The transmitter of this name, or else all those of the site."""
+    cells = plan.transmitters
+    found = [cell for cell in cells if cell.name == name] or [c for c in cells if c.site == name]
+    if not found:
+        names = list(dict.fromkeys(word for cell in cells for word in (cell.site_name, cell.name)))
+        advice = suggestion(name, names, f"It has: {', '.join(names[:20])}.")
         raise InputError(f'The plan has no transmitter "{name}". {advice}')
-    return by_name[name]
+    return found
 
 
 def _distinct(cells: Sequence[Transmitter], kept: Sequence[Transmitter]) -> list[Transmitter]:
@@ -120,6 +149,12 @@ def _reasons_to_skip(listed: Candidates, setup: Setup) -> np.ndarray:
     is_inside = distance_outside_m(setup.grid.bounds, x_m, y_m) == 0
     reasons = np.where(is_inside, "", "outside the area").astype(object)
     rows = np.flatnonzero(is_inside)
+    on_roof = np.array([cell.height_above == "roof" for cell in listed.transmitters])
+    for row in rows[on_roof[rows]]:
+        if setup.roof_height_m(x_m[row], y_m[row]) is None:
+            reasons[row] = "on no roof"
+    rows = rows[~on_roof[rows]]
     reasons[rows[setup.is_indoor(x_m[rows], y_m[rows], height_m[rows])]] = "inside a building"
+    reasons[[not cell.active for cell in listed.transmitters]] = "switched off"
     reasons[listed.is_existing] = ""
     return reasons

@@ -4,36 +4,50 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from eclipse._version import __version__
 from eclipse.api import PathName, Progress
-from eclipse.api.candidates import Field, demand_of, field_of
+from eclipse.api.candidates import Field, field_of
 from eclipse.api.coverage import runner_for
+from eclipse.api.demand import demand_of
 from eclipse.api.plans import table_file
 from eclipse.api.runs import statistics, zones_of
 from eclipse.api.setup import transmitting_setup
 from eclipse.errors import InputError, warn
-from eclipse.formats.files.atomic import atomic_folder, check_output_file
+from eclipse.formats.areas.zones import target_of
+from eclipse.formats.exports.chosen_sites import CHOSEN_FILES, write_chosen
+from eclipse.formats.exports.vectors import target_layers
+from eclipse.formats.files.result_folders import ResultKind, writing_results
 from eclipse.formats.plans.plan_file import files_of, write_plan
-from eclipse.formats.results.json_file import write_json
 from eclipse.plan import Plan, TableFile, Transmitter
 from eclipse.plan.network import MOST_THRESHOLDS
-from eclipse.studies.network.combined import Coverage, predict
+from eclipse.studies.coverage.results import SiteCoverage
+from eclipse.studies.network.combined import Coverage, combine, predict
+from eclipse.studies.network.spectrum import rsrp_offset_db
 from eclipse.studies.presentable import Presentable
 from eclipse.studies.selection import tuning
 from eclipse.studies.selection.chooser import Choice, Chooser
 from eclipse.studies.selection.goal import Goal
 from eclipse.studies.selection.search import SLACK
-from eclipse.studies.selection.survey import survey
+from eclipse.studies.selection.survey import Findings, survey
+from eclipse.studies.tasks.runner import Runner
 from eclipse.views.figures import save_figure
-from eclipse.views.report.document import REPORT_NAME, write_report
+from eclipse.views.report.document import REPORT_NAME, Report, write_report
 from eclipse.views.report.selection import selection_report
-from eclipse.views.selection import curve_figure, selection_figure
+from eclipse.views.selection import curve_figure, headline, selection_figure
 
 SELECTION_VERSION = 1
-SELECTION_FILES = ("plan.toml", "selection.json", "selection.png", "curve.png", REPORT_NAME)
+SELECTION = ResultKind(
+    "select",
+    "selection.json",
+    usual=("plan.toml", *CHOSEN_FILES, "selection.png", "curve.png", REPORT_NAME),
+)
 _MOST_ATTEMPTS = 6
+_ROUNDING = 5e-5  # percent: half the last digit of the record
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +58,7 @@ class Selection(Presentable):
     record: dict[str, Any]
     _others: list[tuple[float, float]] = field(repr=False)
     _inputs: list[Path] = field(repr=False)
+    _verdicts: NDArray[np.uint8] | None = field(default=None, repr=False)  # of `Demand.verdicts`
 
     @property
     def plan(self) -> Plan:
@@ -51,38 +66,33 @@ class Selection(Presentable):
         return self.coverage.plan
 
     def save(self, folder: PathName, *, warnings: Sequence[str] = ()) -> None:
-        """Write `plan.toml`, `selection.json`, two pictures, and the report with its `warnings`."""
-        folder, record = Path(folder), self.record
-        for name in SELECTION_FILES:
-            check_output_file(folder / name, inputs=self._inputs)
-        count, needs = len(record["sites"]), f"{record['threshold_dbm']:g} dBm"
-        if record["min_sinr_db"] is not None:
-            needs += f" and {record['min_sinr_db']:g} dB SINR"
-        title = (
-            f"{count} of {record['candidates']} candidates: "
-            f"{record['coverage_percent']:.1f} % at {needs}"
-        )
-        bound = record.get("before_tuning", record)["upper_bound_percent"]
-        curve = curve_figure(
-            record["curve_percent"],
-            *(count, bound, record["target_percent"]),
-            f"Covered at {needs}{', before tuning' * ('before_tuning' in record)} (%)",
-        )
-        figure = selection_figure(self.coverage, self._others, len(record["existing"]), title)
-        report = selection_report(self.coverage, statistics(self.coverage), record)
-        with atomic_folder(folder) as staging:
-            write_plan(self.plan, staging / "plan.toml", folder=folder, comment=f"{title}.")
-            write_json(staging / "selection.json", record)
+        """Write `plan.toml`, `selection.json`, the chosen sites, two pictures and the report."""
+        folder, record, coverage = Path(folder), self.record, self.coverage
+        grid, target = coverage.grid, target_of(self.plan, coverage.grid)
+        new = [site.planned for site in coverage.sites[len(record["existing"]) :]]
+        figure = selection_figure(coverage, record, self._others, target)
+        report = report_of(self)
+        with writing_results(folder, SELECTION, dict(record), self._inputs) as staging:
+            comment = f"{headline(record)}."
+            write_plan(self.plan, staging / "plan.toml", folder=folder, comment=comment)
+            beside = target_layers(target, grid)
+            write_chosen(staging, record, new, grid.crs, beside, coverage.scene.credit)
             save_figure(figure, staging / "selection.png")
-            save_figure(curve, staging / "curve.png")
+            save_figure(curve_figure(record), staging / "curve.png")
             write_report(staging / REPORT_NAME, report, warnings)
+
+
+def report_of(selection: Selection) -> Report:
+    coverage, record = selection.coverage, selection.record
+    target = target_of(coverage.plan, coverage.grid)
+    return selection_report(coverage, statistics(coverage), record, selection._verdicts, target)
 
 
 def select_sites(
     plan: Plan,
     candidates: PathName | TableFile,
     *,
-    threshold_dbm: float,
+    threshold_dbm: float | None = None,
     count: int | None = None,
     coverage_percent: float | None = None,
     min_sinr_db: float | None = None,
@@ -97,63 +107,164 @@ def select_sites(
     cache: PathName | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    threshold_rsrp_dbm: float | None = None,
+    probability: float | None = None,
+    band: str | float | None = None,
+    street_width_m: float | None = None,
+    trace_all: bool = False,
 ) -> Selection:
     """The best `count` candidates, or the cheapest that reach `coverage_percent`.
 
     Each is a copy of the `template` transmitter, by default the plan's first; those named in `keep`
-    stay. `target` is a file of polygons, and `demand` a raster or a list of weighted points.
-    `time_limit_s` is for HiGHS's search for the exact answer.
+    stay. A place needs `threshold_dbm` or `threshold_rsrp_dbm`, with a `probability` such as 0.9
+    and on a `band` such as "3500mhz" if those are given. `target` is a file of polygons or street
+    centre lines. `demand` is a raster, weighted points or footprints, or "buildings" for the
+    scene's. `time_limit_s` is for HiGHS's search for the exact answer. A long list is screened by
+    drafts, unless `trace_all`.
     """
-    _check_numbers(threshold_dbm, count, coverage_percent, min_sinr_db, time_limit_s)
+    if (threshold_dbm is None) == (threshold_rsrp_dbm is None):
+        raise InputError("Give either a threshold of received power or one of RSRP, and not both.")
+    level_dbm = float(threshold_rsrp_dbm or 0 if threshold_dbm is None else threshold_dbm)
+    _check_numbers(level_dbm, count, coverage_percent, min_sinr_db, probability, time_limit_s)
     source, runner = table_file(candidates), runner_for(threads, cache, scheduler)
-    files = [None if path is None else Path(path) for path in (target, demand)]
-    setup, costs, _ = offered = field_of(
-        plan, source, template, [keep] if isinstance(keep, str) else keep
-    )
-    if count is not None and count > len(costs):
-        raise InputError(f"Only {len(costs)} candidates can be used, so {count} cannot be chosen.")
-    if tune and not any(map(tuning.is_directional, setup.sites[: len(costs)])):
-        raise InputError("Only directional antennas can be tuned. Give the template one.")
-    if plan.model.method == "hybrid" and threshold_dbm < plan.model.sensitivity_dbm:
-        warn("The threshold is below model.sensitivity_dbm, where little is traced. Lower that.")
+    plan = _with_target(plan, target, street_width_m)
+    offered = field_of(plan, source, template, [keep] if isinstance(keep, str) else keep, band)
+    setup, costs = offered.setup, offered.costs
     zones_of(plan, setup.grid)  # a bad file is refused before the work
-    goal = Goal(demand_of(setup, files[0], files[1], indoor), threshold_dbm, min_sinr_db)
-    chooser = Chooser(*survey(setup, len(costs), goal, runner, progress), costs, time_limit_s)
-    kept = setup.plan.transmitters[len(costs) :]
-
-    def run(cells: Sequence[Transmitter]) -> Coverage:
-        chosen = _counting_at(setup.plan, goal).replace(transmitters=[*kept, *cells])
-        return predict(transmitting_setup(chosen), runner=runner, progress=progress)
-
-    # The search may have seen only a sample of the cells, so the whole map has the last word.
-    margin = 0.0
-    for _ in range(_MOST_ATTEMPTS):
-        choice = (
-            chooser.best(int(count)) if count else chooser.cheapest(coverage_percent or 0, margin)
-        )
-        cells = [setup.plan.transmitters[index] for index in choice.sites]
-        percent = goal.percent_of(coverage := run(cells))
-        if coverage_percent is None or percent >= coverage_percent - SLACK:
-            break
-        margin = 2 * margin + coverage_percent - percent
-    else:
-        raise InputError(f"The search reaches {percent:.2f} % at most. Ask for that or less.")
-    figures = _figures(percent, choice.upper_bound, choice.is_best)
-    if tune and cells:
-        aimed = transmitting_setup(setup.plan.replace(transmitters=[*cells, *kept]))
-        coverage = run(tuning.tune(aimed, len(cells), goal, runner, progress))
-        figures = {**_figures(goal.percent_of(coverage), 100, False), "before_tuning": figures}
+    wanted = demand_of(setup, demand, indoor)
+    goal = Goal(
+        wanted.demand,
+        level_dbm,
+        is_rsrp=threshold_dbm is None,
+        probability=probability,
+        min_sinr_db=min_sinr_db,
+        band=offered.band,
+        terminal_gain_db=plan.terminal.net_gain_db,
+    )
+    _check_question(offered, goal, count, tune)
+    count = count and int(count)
+    findings = survey(setup, len(costs), goal, runner, progress, None if trace_all else count)
+    search = _Search(offered, goal, findings, runner, progress, time_limit_s)
+    choice, outcome = search.best(count) if count else search.cheapest(coverage_percent or 0)
+    figures = _figures(outcome.percent, choice.upper_bound, choice.is_best)
+    if tune and choice.sites:
+        outcome = search.tuned(choice)
+        figures = {**_figures(outcome.percent, 100, False), "before_tuning": figures}
     record = {
         "format_version": SELECTION_VERSION,
         "product_version": __version__,
         **figures,
         **{"threshold_dbm": threshold_dbm, "min_sinr_db": min_sinr_db},
         "target_percent": coverage_percent,
-        **_describe(offered, choice, coverage, chooser),
+        **_describe(offered, choice, outcome.coverage, search.curve(choice), findings),
+        **{"threshold_rsrp_dbm": threshold_rsrp_dbm, "probability": probability},
+        **{"band": offered.band, "share_of": wanted.name},
     }
     passed_over = sorted(set(range(len(costs))) - set(choice.sites))
     others = [(setup.sites[index].x_m, setup.sites[index].y_m) for index in passed_over]
-    return Selection(coverage, record, others, [*files_of(plan), source.file, *filter(None, files)])
+    inputs = [*files_of(plan), source.file, *filter(None, [wanted.file])]
+    verdicts = goal.demand.verdicts(outcome.is_covered)
+    return Selection(outcome.coverage, record, others, inputs, verdicts)
+
+
+class _Outcome(NamedTuple):
+    coverage: Coverage
+    is_covered: NDArray[np.bool_]  # each place of the demand
+    percent: float
+
+
+class _Search:
+    """Chooses among the candidates that were traced in full, and checks by the whole map."""
+
+    def __init__(
+        self,
+        offered: Field,
+        goal: Goal,
+        findings: Findings,
+        runner: Runner,
+        progress: Progress | None,
+        time_limit_s: float,
+    ) -> None:
+        self._offered, self._goal, self._findings = offered, goal, findings
+        self._runner, self._progress = runner, progress
+        cover, screening = findings.cover, findings.screening
+        self._traced = screening.traced if screening else list(range(cover.count))
+        cover = cover.among(self._traced) if screening else cover
+        self._chooser = Chooser(
+            cover, findings.interfered, offered.costs[self._traced], time_limit_s
+        )
+
+    def best(self, count: int) -> tuple[Choice, _Outcome]:
+        choice = self._chooser.best(count)
+        choice = choice._replace(sites=[self._traced[index] for index in choice.sites])
+        outcome = self._outcome(self._cells(choice), self._findings.maps)
+        if screening := self._findings.screening:
+            bound = max(screening.upper_bound, choice.upper_bound)
+            choice = choice._replace(upper_bound=bound, is_best=False)
+        is_best = choice.is_best and outcome.percent >= choice.upper_bound - _ROUNDING
+        return choice._replace(is_best=is_best), outcome
+
+    def cheapest(self, target: float) -> tuple[Choice, _Outcome]:
+        margin = 0.0  # the search may have seen only a sample, so the whole map has the last word
+        for _ in range(_MOST_ATTEMPTS):
+            choice = self._chooser.cheapest(target, margin)
+            outcome = self._outcome(self._cells(choice), self._findings.maps)
+            if outcome.percent >= target - SLACK:
+                return choice, outcome
+            margin = 2 * margin + target - outcome.percent
+        raise InputError(
+            f"The search reaches {outcome.percent:.2f} % at most. Ask for that or less."
+        )
+
+    def tuned(self, choice: Choice) -> _Outcome:
+        cells, plan = self._cells(choice), self._offered.setup.plan
+        staying = plan.transmitters[len(self._offered.costs) :]
+        aimed = transmitting_setup(plan.replace(transmitters=[*cells, *staying]))
+        cells = tuning.tune(aimed, len(cells), self._goal, self._runner, self._progress)
+        return self._outcome(cells, {})
+
+    def curve(self, choice: Choice) -> list[float]:
+        return self._chooser.curve(list(map(self._traced.index, choice.sites)))
+
+    def _cells(self, choice: Choice) -> list[Transmitter]:
+        return [self._offered.setup.sites[index].planned for index in choice.sites]
+
+    def _outcome(self, cells: list[Transmitter], maps: dict[str, SiteCoverage]) -> _Outcome:
+        offered, goal = self._offered, self._goal
+        plan = _counting_at(offered.setup.plan, goal).replace(transmitters=[*offered.kept, *cells])
+        setup = transmitting_setup(plan)
+        names = [site.station.name for site in setup.sites]
+        if setup.scene is offered.setup.scene and all(name in maps for name in names):
+            coverage = combine(setup, map(maps.__getitem__, names), runner=self._runner)
+        else:
+            coverage = predict(setup, runner=self._runner, progress=self._progress)
+        is_covered = goal.covered(coverage)
+        return _Outcome(coverage, is_covered, float(goal.demand.weights[is_covered].sum()))
+
+
+def _with_target(plan: Plan, target: PathName | None, street_width_m: float | None) -> Plan:
+    network = plan.network if target is None else plan.network.replace(target=Path(target))
+    if street_width_m is not None:
+        if network.target is None:
+            raise InputError("A street width is for a target of centre lines. Give that target.")
+        network = network.replace(street_width_m=street_width_m)
+    return plan.replace(network=network)
+
+
+def _check_question(offered: Field, goal: Goal, count: int | None, tune: bool) -> None:
+    sites, model = offered.setup.sites[: len(offered.costs)], offered.setup.plan.model
+    if count is not None and count > len(sites):
+        raise InputError(f"Only {len(sites)} candidates can be used, so {count} cannot be chosen.")
+    if tune and not any(map(tuning.is_directional, sites)):
+        raise InputError("Only directional antennas can be tuned. Give the template one.")
+    if goal.min_sinr_db is not None and goal.demand.starts is not None:
+        raise InputError(
+            "An SINR floor needs a place for each user, and a building may be served at any wall. "
+            'Leave the floor out, or count the ground floors with the option "indoor".'
+        )
+    least_dbm = goal.threshold_dbm + goal.is_rsrp * rsrp_offset_db(sites[0].transmitter)
+    if model.method == "hybrid" and least_dbm < model.sensitivity_dbm:
+        warn("The threshold is below model.sensitivity_dbm, where little is traced. Lower that.")
 
 
 def _check_numbers(
@@ -161,12 +272,15 @@ def _check_numbers(
     count: int | None,
     percent: float | None,
     min_sinr_db: float | None,
+    probability: float | None,
     time_limit_s: float,
 ) -> None:
     if (count is None) == (percent is None):
         raise InputError("Give either a count of sites or a coverage to reach, and not both.")
     if count is not None and (count < 1 or count != int(count)):
         raise InputError(f"The count is {count}. Choose a whole number of sites, 1 or more.")
+    if probability is not None and not 0 < probability < 1:
+        raise InputError(f"The probability is {probability:g}. Give one between 0 and 1, as 0.9.")
     for name, value, low, high in (
         ("threshold in dBm", threshold_dbm, -200, 30),
         ("coverage in percent", percent, 0.001, 100),
@@ -179,12 +293,19 @@ def _check_numbers(
 
 def _counting_at(plan: Plan, goal: Goal) -> Plan:
     """The plan, with the goal's levels among those that a run's statistics count above."""
-    network = plan.network
-    wanted = {"power_thresholds_dbm": goal.threshold_dbm, "sinr_thresholds_db": goal.min_sinr_db}
+    network, changes = plan.network, {}
+    kind = "rsrp" if goal.is_rsrp else "power"
+    wanted = {f"{kind}_thresholds_dbm": goal.threshold_dbm, "sinr_thresholds_db": goal.min_sinr_db}
     for key, level in wanted.items():
         if level is not None and level not in (levels := getattr(network, key)):
-            network = network.replace(**{key: (level, *levels)[:MOST_THRESHOLDS]})
-    return plan if network is plan.network else plan.replace(network=network)
+            changes[key] = (level, *levels)[:MOST_THRESHOLDS]
+    targets = {
+        "rsrp_target_dbm": min(goal.threshold_dbm, 0) if goal.is_rsrp else None,
+        "sinr_target_db": goal.min_sinr_db,
+        "confidence": goal.probability if (goal.probability or 0) >= 0.5 else None,
+    }
+    given = {key: value for key, value in targets.items() if value is not None}
+    return plan.replace(network=network.replace(**changes, **given))
 
 
 def _figures(percent: float, upper_bound: float, is_best: bool) -> dict[str, Any]:
@@ -196,14 +317,14 @@ def _figures(percent: float, upper_bound: float, is_best: bool) -> dict[str, Any
 
 
 def _describe(
-    offered: Field, choice: Choice, coverage: Coverage, chooser: Chooser
+    offered: Field, choice: Choice, coverage: Coverage, curve: list[float], findings: Findings
 ) -> dict[str, Any]:
     costs, existing = offered.costs, len(coverage.sites) - len(choice.sites)
-    curve = [round(percent, 4) for percent in chooser.curve(choice.sites)]
+    curve, screening = [round(percent, 4) for percent in curve], findings.screening
     return {
         "cost": math.fsum(costs[choice.sites]),
         "cost_lower_bound": choice.least_cost,
-        "reachable_percent": round(chooser.cover.most, 4),
+        "reachable_percent": round(findings.cover.most, 4),
         "candidates": len(costs),
         "sites": [
             {
@@ -219,4 +340,6 @@ def _describe(
         "existing": [site.station.name for site in coverage.sites[:existing]],
         "skipped": [entry._asdict() for entry in offered.skipped],
         "curve_percent": curve,
+        "traced_in_full": len(screening.traced) if screening else len(costs),
+        "draft_allowance_percent": screening and round(screening.allowance, 4),
     }

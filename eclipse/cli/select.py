@@ -8,7 +8,14 @@ import typer
 import eclipse
 from eclipse.api import Progress
 from eclipse.cli import options
-from eclipse.cli.console import announce_compiling, progress_of, reading, say, shown_warnings
+from eclipse.cli.console import (
+    announce_compiling,
+    holding,
+    progress_of,
+    reading,
+    say,
+    shown_warnings,
+)
 from eclipse.errors import InputError
 
 
@@ -16,88 +23,107 @@ def _option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
 
 
+@options.with_groups
 def select(
     plan_file: options.PlanFile,
     candidates: Annotated[
         Path, typer.Argument(metavar="CANDIDATES", help="A CSV, XLSX or GIS file of places.")
     ],
     out: options.OutFolder,
-    threshold_dbm: Annotated[float, _option("T", "The least received power that is covered.")],
+    threshold_dbm: Annotated[
+        float | None, _option("T", "The least received power that is covered.")
+    ] = None,
+    threshold_rsrp_dbm: Annotated[float | None, _option("T", "Or the least RSRP.")] = None,
+    probability: Annotated[
+        float | None, _option("P", "Reach the threshold with this chance, such as 0.9.")
+    ] = None,
+    band: Annotated[str | None, _option("NAME", "Count only this band, such as 3500mhz.")] = None,
     count: Annotated[int | None, _option("N", "Choose the best N new sites.")] = None,
     coverage: Annotated[
         float | None, _option("PERCENT", "Choose the cheapest sites that cover this much.")
     ] = None,
-    min_sinr_db: Annotated[float | None, _option("S", "A cell also needs this SINR.")] = None,
+    min_sinr_db: Annotated[float | None, _option("S", "A pixel also needs this SINR.")] = None,
     template: Annotated[
         str | None, _option("NAME", "The transmitter to copy. Default: the plan's first.")
     ] = None,
     keep: Annotated[
-        list[str] | None, _option("NAME", "A transmitter of the plan that stays. Repeatable.")
+        list[str] | None, _option("NAME", "A transmitter or site that stays. Repeatable.")
     ] = None,
     keep_all: Annotated[
         bool, typer.Option("--keep-all", help="All the plan's transmitters stay.")
     ] = False,
-    target: Annotated[Path | None, _option("FILE", "Count only within these polygons.")] = None,
-    demand: Annotated[
-        Path | None, _option("FILE", "Weigh cells by a GeoTIFF, or by points with a weight.")
+    target: Annotated[
+        Path | None, _option("FILE", "Count only within these polygons, or along these streets.")
     ] = None,
-    indoor: Annotated[bool, typer.Option("--indoor", help="Count indoor cells too.")] = False,
+    street_width_m: Annotated[
+        float | None, _option("W", "The width of the target's centre lines. Default: 20.")
+    ] = None,
+    demand: Annotated[
+        str | None,
+        _option("FILE", 'Weigh by a GeoTIFF, points or footprints; "buildings" is the scene\'s.'),
+    ] = None,
+    indoor: Annotated[bool, typer.Option("--indoor", help="Count indoor pixels too.")] = False,
     tune: Annotated[
         bool, typer.Option("--tune", help="Then turn and tilt the directional antennas.")
+    ] = False,
+    trace_all: Annotated[
+        bool, typer.Option("--trace-all", help="Trace every candidate in full, however many.")
     ] = False,
     time_limit_s: Annotated[float, _option("S", "For the search for the exact answer.")] = 30.0,
     threads: options.Threads = None,
     cache: options.Cache = None,
     scheduler: options.Scheduler = None,
-    column: options.Columns = None,
-    layer: options.Layer = None,
-    crs: options.TableCrs = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
+    *,
+    listed: options.ListOptions,
 ) -> None:
     """Choose the best sites from a list of candidates."""
-    from eclipse.api.selection import SELECTION_FILES
+    from eclipse.api.selection import SELECTION
     from eclipse.api.setup import setup_for
-    from eclipse.formats.files.atomic import check_output_file
     from eclipse.formats.plans.plan_file import files_of
 
     if (count is None) == (coverage is None):
         raise InputError("Give either --count N or --coverage PERCENT, and not both.")
+    if (threshold_dbm is None) == (threshold_rsrp_dbm is None):
+        raise InputError("Give either --threshold-dbm T or --threshold-rsrp-dbm T, and not both.")
     if keep and keep_all:
         raise InputError("Give --keep or --keep-all, and not both.")
     plan = eclipse.load_plan(plan_file)
-    source = options.table_options(
-        candidates, column, layer=layer, crs=crs, encoding=encoding, decimal=decimal
-    )
-    for name in SELECTION_FILES:
-        check_output_file(out / name, inputs=[candidates, *files_of(plan)])
+    source = listed.of(candidates)
     announce_compiling()
-    kept = [cell for cell in plan.transmitters if keep_all or cell.name in (keep or ())]
+    keep = [cell.name for cell in plan.transmitters] if keep_all else keep or []
+    kept = [cell for cell in plan.transmitters if cell.name in keep or cell.site in keep]
     if plan.scene.buildings:
         with reading():
             setup_for(plan.replace(transmitters=kept))
-    with progress_of("Tracing") as progress:
-        selection = eclipse.select_sites(
-            plan,
-            source,
-            threshold_dbm=threshold_dbm,
-            count=count,
-            coverage_percent=coverage,
-            min_sinr_db=min_sinr_db,
-            template=template,
-            keep=keep or [cell.name for cell in kept],
-            target=target,
-            demand=demand,
-            indoor=indoor,
-            tune=tune,
-            time_limit_s=time_limit_s,
-            threads=threads,
-            cache=cache,
-            scheduler=scheduler,
-            progress=_then_saying(progress, "Choosing among the candidates ..."),
-        )
-    selection.save(out, warnings=shown_warnings)
-    print(f"{_summary(selection.record)}\nWrote to {out}: {', '.join(SELECTION_FILES)}")
+    with holding(out, SELECTION, [candidates, *files_of(plan)]):
+        with progress_of("Tracing") as progress:
+            selection = eclipse.select_sites(
+                plan,
+                source,
+                threshold_dbm=threshold_dbm,
+                threshold_rsrp_dbm=threshold_rsrp_dbm,
+                probability=probability,
+                band=band,
+                count=count,
+                coverage_percent=coverage,
+                min_sinr_db=min_sinr_db,
+                template=template,
+                keep=keep,
+                target=target,
+                street_width_m=street_width_m,
+                demand=demand,
+                indoor=indoor,
+                tune=tune,
+                trace_all=trace_all,
+                time_limit_s=time_limit_s,
+                threads=threads,
+                cache=cache,
+                scheduler=scheduler,
+                progress=_then_saying(progress, "Choosing among the candidates ..."),
+            )
+        selection.save(out, warnings=shown_warnings)
+    print(_summary(selection.record))
+    print(f"Wrote to {out}: {', '.join([SELECTION.record, *SELECTION.usual])}")
 
 
 def _then_saying(progress: Progress, message: str) -> Progress:
@@ -113,16 +139,23 @@ def _then_saying(progress: Progress, message: str) -> Progress:
 
 
 def _summary(record: dict[str, Any]) -> str:
+    from eclipse.views.selection import needs
+
     chosen, kept = record.get("before_tuning", record), len(record["existing"])
     text = f"{len(record['sites'])} of {record['candidates']} candidates"
     text += f", with {kept} existing," * bool(kept)
-    text += f" cover {chosen['coverage_percent']:.2f} %"
+    text += f" cover {chosen['coverage_percent']:.2f} % of {record['share_of']} at {needs(record)}"
     if record["target_percent"] is None:
         limit = f"No choice covers more than {chosen['upper_bound_percent']:.2f} %."
     else:
-        text += f" at a cost of {record['cost']:.10g}"
+        text += f", at a cost of {record['cost']:.10g}"
         limit = (
             f"No choice that reaches the target costs less than {record['cost_lower_bound']:.10g}."
+        )
+    if record["draft_allowance_percent"] is not None:
+        limit += (
+            f" That allows for the error of drafts: {record['traced_in_full']} candidates were "
+            "traced in full, and --trace-all gives a proof."
         )
     text += f". {'No choice is better.' if chosen['optimal'] else limit}"
     return text + f" Tuned, they cover {record['coverage_percent']:.2f} %." * (chosen is not record)

@@ -1,15 +1,18 @@
 """The pictures of a site selection."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.scene.grid import Grid
+from eclipse.studies.selection.goal import band_layers
 from eclipse.views import colours
 from eclipse.views.figures import new_figure
-from eclipse.views.map import map_figure, marker_of, thinned
+from eclipse.views.layers import band_title
+from eclipse.views.map import map_figure, site_markers, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,32 +20,55 @@ if TYPE_CHECKING:
 
     from eclipse.studies.network.combined import Coverage
 
-_MOST_NAMED = 25
+_TITLE_LETTERS = 64
 _VEIL = 0.55  # of white, outside the target
 _LINE = "#0072b2"
 
 
+Record = Mapping[str, Any]  # `selection.json`
+
+
+def needs(record: Record) -> str:
+    """What a covered place has, as in "−100 dBm RSRP with 90 % probability on 3500 MHz"."""
+    is_rsrp = record["threshold_dbm"] is None
+    text = (
+        f"{record['threshold_rsrp_dbm' if is_rsrp else 'threshold_dbm']:g} dBm" + " RSRP" * is_rsrp
+    )
+    if record["probability"] is not None:
+        text += f" with {100 * record['probability']:g} % probability"
+    if record["min_sinr_db"] is not None:
+        text += f" and {record['min_sinr_db']:g} dB SINR"
+    return text + (f" on {band_title(record['band'])}" if record["band"] else "")
+
+
+def headline(record: Record) -> str:
+    return (
+        f"{len(record['sites'])} of {record['candidates']} candidates: "
+        f"{record['coverage_percent']:.1f} % of {record['share_of']} at {needs(record)}"
+    )
+
+
 def selection_figure(
-    coverage: "Coverage", others: Sequence[tuple[float, float]], existing: int, title: str
+    coverage: "Coverage",
+    record: Record,
+    others: Sequence[tuple[float, float]],
+    target: NDArray[np.bool_] | None,
 ) -> "Figure":
     """The chosen network, with its new sites numbered, among the `others` that were passed over."""
-    markers = [marker_of(site) for site in coverage.sites]
-    is_named = len(markers) <= _MOST_NAMED
-    markers = [
-        *(
-            marker._replace(name=marker.name if is_named else "kept")
-            for marker in markers[:existing]
-        ),
-        *(marker._replace(name=str(rank)) for rank, marker in enumerate(markers[existing:], 1)),
-    ]
+    markers, existing = site_markers(coverage.sites), len(record["existing"])
+    markers[existing:] = [one._replace(name=str(n)) for n, one in enumerate(markers[existing:], 1)]
+    layers = band_layers(coverage, record["band"]) or coverage.network
+    is_rsrp = record["threshold_dbm"] is None
     figure = map_figure(
         coverage.grid,
-        coverage.received_power_dbm,
+        layers.rsrp_dbm if is_rsrp else layers.received_power_dbm,
+        scale=colours.SCALES["rsrp" if is_rsrp else "received_power"],
         indoor=coverage.indoor,
         markers=markers,
-        title=title,
+        title=textwrap.fill(headline(record), _TITLE_LETTERS),
         credit=coverage.scene.credit,
     )
+    draw_target(figure.axes[0], coverage.grid, target)
     if others:
         axes = figure.axes[0]
         x, y = zip(*others, strict=True)
@@ -64,12 +90,17 @@ def draw_target(axes: "Axes", grid: Grid, target: NDArray[np.bool_] | None) -> N
         axes.contour(inside, [0.5], colors="black", linewidths=0.5, extent=extent, origin="upper")
 
 
-def curve_figure(
-    percents: Sequence[float], chosen: int, upper_bound: float, target: float | None, label: str
-) -> "Figure":
+def curve_figure(record: Record) -> "Figure":
     """Coverage with 0, 1, 2... new sites: the chosen in order of gain, and then further ones."""
     from matplotlib.ticker import MaxNLocator
 
+    percents, chosen, target = (
+        record["curve_percent"],
+        len(record["sites"]),
+        record["target_percent"],
+    )
+    upper_bound = record.get("before_tuning", record)["upper_bound_percent"]
+    label = f"Share of {record['share_of']}{', before tuning' * ('before_tuning' in record)} (%)"
     figure = new_figure(7, 4.5)
     axes = figure.add_subplot()
     axes.plot(percents[: chosen + 1], "o-", color=_LINE, markersize=4, label="Chosen sites")
@@ -78,8 +109,9 @@ def curve_figure(
         axes.plot(further, percents[chosen:], ":", color=_LINE, label="Further sites, greedily")
     axes.plot(chosen, upper_bound, "_", color=colours.SITE, ms=18, mew=2, label="Upper bound")
     if target is not None:
-        axes.axhline(target, color="0.4", linestyle="--", linewidth=1, label="Target")
-    axes.set(xlabel="New sites", ylabel=label, ylim=(0, 102))
+        axes.axhline(target, color="0.4", linestyle="--", linewidth=1, label="Aim")
+    axes.set(xlabel="New sites", ylabel=textwrap.fill(label, 50), ylim=(0, 102))
+    axes.set_title(f"Covered at {needs(record)}", loc="left", size=10)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")

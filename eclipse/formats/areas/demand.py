@@ -1,11 +1,13 @@
-"""Where users are: a raster of density, or points with weights, laid on the map's cells."""
+"""Where users are: a raster of density, points with weights, or buildings."""
 
 from pathlib import Path
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
+from eclipse.formats.areas.zones import read_shapes
 from eclipse.formats.city.sources import kind_of
 from eclipse.formats.exports.geotiff import local_frames_allowed, transform_of
 from eclipse.formats.files.text import require_file
@@ -13,16 +15,36 @@ from eclipse.formats.tables import Column, read_table
 from eclipse.formats.tables.columns import LAT, LON, NAME, X, Y
 from eclipse.scene.grid import Grid
 
-_WEIGHT = Column("weight", "demand traffic users population count value", {"users": float})
+_WEIGHT_NAMES = "weight demand traffic users population homes households dwellings"
+_WEIGHT = Column("weight", f"{_WEIGHT_NAMES} count value", {"users": float})
 _ANY_METRIC_CRS = "EPSG:3857"  # GDAL resamples only between named systems
 
 
 def read_demand(path: Path, grid: Grid, counted: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """A weight for each cell. A raster holds in the `counted` cells, and a point wherever it is."""
+    """A weight for each pixel. A raster holds in the `counted` ones, and a point wherever it is."""
     require_file(path)
     if kind_of(path) == "raster":
         return _from_raster(path, grid) * counted
     return _from_points(path, grid)
+
+
+def read_buildings(path: Path, grid: Grid) -> tuple[list[shapely.Geometry], NDArray[np.float64]]:
+    """Footprints and their weights; none from a file of another kind."""
+    require_file(path)
+    if kind_of(path) not in ("layer", "geojson", "zip"):
+        return [], np.empty(0)
+    shapes = read_shapes(path, grid, "the demand", may_be_points=True)
+    columns = {name for shape in shapes for name in shape.attributes}
+    column = next((name for name in _WEIGHT_NAMES.split() if name in columns), None)
+    weights = np.ones(len(shapes))
+    for row, shape in enumerate(shapes if column else ()):
+        try:
+            weights[row] = float(str(shape.attributes.get(str(column)) or 0).replace(",", "."))
+        except ValueError:
+            weights[row] = -1
+        if weights[row] < 0 or np.isinf(weights[row]):
+            raise InputError(f"{path}, polygon {row + 1}: {column} must be a number, 0 or more.")
+    return [shape.outline for shape in shapes], np.nan_to_num(weights)
 
 
 def _from_points(path: Path, grid: Grid) -> NDArray[np.float64]:
@@ -67,5 +89,5 @@ def _from_raster(path: Path, grid: Grid) -> NDArray[np.float64]:
     except rasterio.errors.RasterioError:
         raise InputError(f"{path} is cut short or damaged. Export it again.") from None
     if (density < 0).any() or np.isinf(density).any():
-        raise InputError(f"{path} has negative or infinite demand. Mark such cells as nodata.")
+        raise InputError(f"{path} has negative or infinite demand. Mark such pixels as nodata.")
     return np.nan_to_num(density)

@@ -60,8 +60,18 @@ def target_of(plan: Plan, grid: Grid) -> NDArray[np.bool_] | None:
     return target
 
 
-def read_shapes(path: Path, grid: Grid, key: str, line_width_m: float | None = None) -> list[Shape]:
-    """The polygons of a file; with `line_width_m` also its lines, as strips that wide."""
+def read_shapes(
+    path: Path,
+    grid: Grid,
+    key: str,
+    line_width_m: float | None = None,
+    *,
+    may_be_points: bool = False,
+) -> list[Shape]:
+    """The polygons of a file; with `line_width_m` also its lines, as strips that wide.
+
+    A file with none is refused, unless it `may_be_points`.
+    """
     kinds = "polygons" if line_width_m is None else "polygons or lines"
     shapes, city, left_out = [], City(SceneSettings(), Focus()), 0
     with opened(path, key, ("layer", "geojson"), f"{kinds} {_FORMATS}") as sources:
@@ -72,6 +82,8 @@ def read_shapes(path: Path, grid: Grid, key: str, line_width_m: float | None = N
                     shapes.append(Shape(outline, attributes))
                 else:
                     left_out += 1
+    if not shapes and may_be_points:
+        return []
     if not shapes:
         raise InputError(f"{path} holds no {kinds}, but {key} takes {kinds} {_FORMATS}.")
     if not shapely.intersects(shapely.box(*grid.bounds), [one.outline for one in shapes]).any():

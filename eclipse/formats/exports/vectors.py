@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError
-from eclipse.formats.exports.geotiff import local_frames_allowed, transform_of
+from eclipse.formats.exports.geotiff import Raster, local_frames_allowed, transform_of
 from eclipse.formats.exports.qgis_style import VectorStyle, plain, vector_style
 from eclipse.scene.grid import Grid
 
@@ -57,6 +57,39 @@ def outlines(codes: NDArray[np.integer], grid: Grid) -> dict[int, shapely.MultiP
             shell, *holes = polygon["coordinates"]
             parts[int(code)].append(shapely.Polygon(shell, holes))
     return {code: shapely.MultiPolygon(parts[code]) for code in sorted(parts)}
+
+
+def class_outlines(
+    raster: Raster, shown: NDArray[np.bool_] | bool = True
+) -> dict[int, shapely.MultiPolygon]:
+    """As `outlines`, for each of a raster's classes, which may count from 0."""
+    shift = 1 - min(raster.classes, default=1)
+    shapes = outlines((raster.values.astype(np.int32) + shift) * shown, raster.grid)
+    return {code - shift: shape for code, shape in shapes.items()}
+
+
+def target_layers(target: NDArray[np.bool_] | None, grid: Grid) -> list[Features]:
+    """The outline of a plan's target, if it has one."""
+    if target is None:
+        return []
+    shapes = [*outlines(target.view(np.uint8), grid).values()]
+    columns = {"area_m2": [round(shape.area, 2) for shape in shapes]}
+    style = VectorStyle(colour="#000000", is_outline=True)
+    return [Features("target", "MultiPolygon", shapes, columns, grid.crs, style)]
+
+
+def attribute_columns(
+    rows: Sequence[Mapping[str, str]], taken: Iterable[str]
+) -> dict[str, list[str | None]]:
+    """The user's own columns, renamed where a GIS would confuse one with another."""
+    names, columns = {"fid", "geom", *(name.lower() for name in taken)}, {}
+    for key in dict.fromkeys(key for row in rows for key in row):
+        name = plain(key).strip() or "column"
+        while name.lower() in names:
+            name += "_"
+        names.add(name.lower())
+        columns[name] = [row.get(key) for row in rows]
+    return columns
 
 
 def write_layers(folder: Path, suffix: str, layers: Sequence[Features], credit: str) -> None:

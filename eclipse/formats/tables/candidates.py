@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.errors import InputError, warn
+from eclipse.errors import InputError
 from eclipse.formats.tables import Column, Table, read_table
 from eclipse.formats.tables.sites import site_columns, sites_in
 from eclipse.plan import TableFile, Transmitter
+from eclipse.plan.stations import POWER_KEYS
 
 MOST_CANDIDATES = 50_000
 _HIGHEST_COST = 1e12
@@ -18,7 +19,7 @@ _COST = Column("cost", "cost price capex", _CURRENCIES)
 _EXISTING = Column("existing", "keep fixed built")
 _YES = ("1", "true", "yes", "y", "x", "existing")
 _NO = ("", "0", "false", "no", "n", "-", "new")
-_OWN_KEYS = {"name", "x", "y", "lon", "lat"}
+_OWN_KEYS = {"name", "x", "y", "lon", "lat", "site", "active", "fibre", "attributes"}
 
 
 class Candidates(NamedTuple):
@@ -33,12 +34,12 @@ def read_candidates(source: TableFile, template: Transmitter, *, is_local: bool)
     table = read_table(source, [*site_columns(Transmitter), _COST, _EXISTING])
     if len(table) > MOST_CANDIDATES:
         raise InputError(f"{table.path} has more than {MOST_CANDIDATES} candidates. Thin them out.")
-    if table.other_headers:
-        warn(f"{table.path}: these columns are not used: {', '.join(table.other_headers)}.")
     if is_local and "x" in table and "y" in table:
         found = {key: place for key, place in table.found.items() if key not in ("lon", "lat")}
         table = dataclasses.replace(table, found=found, crs=None)
-    keys = template.model_fields_set - _OWN_KEYS | {"power_dbm", "frequency_mhz"}
+    keys = template.model_fields_set - _OWN_KEYS | {"frequency_mhz"}
+    if keys.isdisjoint(POWER_KEYS):
+        keys.add("power_dbm")
     transmitters = sites_in(table, Transmitter, {key: getattr(template, key) for key in keys})
     is_existing = _flags(table)
     costs = table.numbers("cost") if "cost" in table else np.ones(len(table))

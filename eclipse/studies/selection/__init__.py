@@ -1,1 +1,4 @@
-"""Choosing sites among candidates: the covering problem, its search, and its bounds."""
+"""Choosing sites among candidates.
+
+`survey` finds what each candidate covers of a `goal`, and `chooser` picks a set and bounds it.
+"""

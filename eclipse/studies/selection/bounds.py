@@ -47,13 +47,18 @@ class Ceiling(NamedTuple):
         return float(np.interp(target - self.constant, gained, spent))
 
 
+def prices_of(servers: Floats, softness: float = _SOFTNESS[-1]) -> Floats:
+    """Near 1 where the relaxed problem builds less than one server, and near 0 where more."""
+    return expit((1 - servers) / softness)
+
+
 def find_ceiling(cover: Cover, costs: Floats, budget: float, start: Sequence[int]) -> Ceiling:
     """Solve a smoothed problem on a few candidates, price all by it, let the best in; repeat."""
     shares, rate = np.zeros(cover.count), 0.0
     best, least = Ceiling(cover.most, shares, shares), cover.most
     shares = np.isin(np.arange(cover.count), start).astype(float)
     for softness, next_softness in zip(_SOFTNESS, (*_SOFTNESS[1:], None), strict=True):
-        prices = expit((1 - cover.by_patch(shares)) / softness) * cover.weights
+        prices = prices_of(cover.by_patch(shares), softness) * cover.weights
         ceiling = Ceiling(cover.most - prices.sum(), cover.by_candidate(prices), shares)
         most, worth = ceiling.within(costs, budget)
         if most < least:

@@ -23,8 +23,8 @@ from eclipse.studies.selection.search import (
 )
 
 _ROUNDINGS = 12
-# With an SINR floor, every set is tried if there are no more than this, or sets times cells.
-_MOST_SETS, _MOST_SET_CELLS = 20_000, 200_000_000
+# With an SINR floor, every set is tried if there are no more than this, or sets times pixels.
+_MOST_SETS, _MOST_SET_PIXELS = 20_000, 200_000_000
 
 
 class Choice(NamedTuple):
@@ -49,7 +49,7 @@ class Chooser:
         if self._can_try(math.comb(cover.count, count)):
             sites = list(max(combinations(range(cover.count), count), key=objective.value))
             return Choice(in_order_of_gain(objective, sites), objective.value(sites), True)
-        sites, ceiling = self._widest(count)
+        sites, ceiling = widest(cover, count)
         bound, value = ceiling.within(each, count)[0], cover.value(sites)
         verdict = self._solve(each, ceiling, count, value, is_cheapest=False)
         if verdict.sites is not None and verdict.bound is not None:
@@ -87,16 +87,6 @@ class Chooser:
         """Coverage with none, one, two... of the sites, and on with half as many again."""
         order = grow(self._objective, min(len(sites) * 3 // 2 + 1, self.cover.count), sites)
         return [self._objective.value(order[:count]) for count in range(len(order) + 1)]
-
-    def _widest(self, count: int) -> tuple[list[int], Ceiling]:
-        cover = self.cover
-        greedy = improve(cover, grow(cover, count))
-        ceiling = find_ceiling(cover, np.ones(cover.count), count, greedy)
-        likely = sorted({*greedy, *np.flatnonzero(ceiling.shares).tolist()})
-        part = cover.among(likely)
-        starts = (order[:count] for order in _rankings(ceiling.shares[likely]))
-        rounded = max((improve(part, start) for start in starts), key=part.value)
-        return max(greedy, improve(cover, [likely[at] for at in rounded]), key=cover.value), ceiling
 
     def _cheapest_cover(self, target: float) -> tuple[list[int], Ceiling, float]:
         cover, costs = self.cover, self._costs
@@ -158,7 +148,7 @@ class Chooser:
     def _can_try(self, sets: int) -> bool:
         if self._interfered is None or not self._is_whole:
             return False
-        return sets <= min(_MOST_SETS, _MOST_SET_CELLS // self._interfered.power_mw.shape[1])
+        return sets <= min(_MOST_SETS, _MOST_SET_PIXELS // self._interfered.power_mw.shape[1])
 
     def _rank(self, sites: list[int]) -> tuple[float, float]:
         return float(self._costs[sites].sum()), -self.cover.value(sites)
@@ -169,6 +159,17 @@ class Chooser:
             return cost
         step = math.gcd(*map(int, self._costs))
         return float(step * math.ceil(cost / step - 1e-5))
+
+
+def widest(cover: Cover, count: int) -> tuple[list[int], Ceiling]:
+    """The best set that swaps find, from the greedy set and from the relaxed problem's."""
+    greedy = improve(cover, grow(cover, count))
+    ceiling = find_ceiling(cover, np.ones(cover.count), count, greedy)
+    likely = sorted({*greedy, *np.flatnonzero(ceiling.shares).tolist()})
+    part = cover.among(likely)
+    starts = (order[:count] for order in _rankings(ceiling.shares[likely]))
+    rounded = max((improve(part, start) for start in starts), key=part.value)
+    return max(greedy, improve(cover, [likely[at] for at in rounded]), key=cover.value), ceiling
 
 
 def _rankings(shares: Floats) -> Iterator[list[int]]:

@@ -1,6 +1,7 @@
-"""Which candidate covers which cells, a bit each, with cells that are alike merged into one."""
+"""Which candidate covers which places, a bit each; and the same with like places merged."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -13,10 +14,10 @@ _BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).a
 
 
 class Cover:
-    """A patch is the cells that one and the same set of candidates covers. Values are percent."""
+    """A patch is the places that one and the same set of candidates covers. Values are percent."""
 
     def __init__(self, bits: NDArray[np.uint8], weights: Floats, count: int, base: float) -> None:
-        """`bits` is (bytes, cells), a bit for each of `count` candidates. `base` needs none."""
+        """`bits` is (bytes, places), a bit for each of `count` candidates. `base` needs none."""
         useful = bits.any(axis=0)
         columns = np.ascontiguousarray(bits.T[useful]).view(f"V{len(bits)}").ravel()
         patterns, patch = np.unique(columns, return_inverse=True)
@@ -26,7 +27,7 @@ class Cover:
 
     @classmethod
     def of(cls, covers: NDArray[np.bool_], weights: Floats, base: float = 0.0) -> Self:
-        """From (candidates, cells)."""
+        """From (candidates, places)."""
         return cls(np.packbits(covers, axis=0), weights, len(covers), base)
 
     @property
@@ -35,7 +36,7 @@ class Cover:
         return self.base + float(self.weights.sum())
 
     def covered_by(self, candidate: int) -> NDArray[np.bool_]:
-        return self.bits[candidate // 8] & (128 >> int(candidate) % 8) > 0
+        return _bits_of(self.bits, candidate)
 
     def among(self, candidates: Sequence[int], built: Sequence[int] = ()) -> Self:
         """The problem of only these candidates, numbered in their order, once others are built."""
@@ -57,7 +58,7 @@ class Cover:
 
     def by_candidate(self, amounts: Floats) -> Floats:
         """For each candidate, the sum of its patches' amounts."""
-        return self._by_group(np.zeros(len(amounts), np.int32), 1, amounts)[0]
+        return sums_by_candidate(self.bits, amounts)[: self.count]
 
     def value(self, chosen: Sequence[int]) -> float:
         return self.base + float(self.weights[self._servers(chosen)[0] > 0].sum())
@@ -94,3 +95,56 @@ class Cover:
             servers += covered
             places += covered * np.int32(place)
         return servers, places
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """What each candidate covers, place by place, as it is found. Weights are percent."""
+
+    bits: NDArray[np.uint8]  # (bytes, places)
+    weights: Floats
+    is_served: NDArray[np.bool_]  # by the sites that stay
+    count: int
+
+    @classmethod
+    def empty(cls, count: int, weights: Floats) -> Self:
+        bits = np.zeros((-(-count // 8), len(weights)), np.uint8)
+        return cls(bits, weights, np.zeros(len(weights), bool), count)
+
+    @property
+    def base(self) -> float:
+        return float(self.weights[self.is_served].sum())
+
+    def covered_by(self, candidate: int) -> NDArray[np.bool_]:
+        return _bits_of(self.bits, candidate)
+
+    def note(self, candidate: int, covered: NDArray[np.bool_]) -> None:
+        """In place of what was known of the candidate."""
+        changed = covered != self.covered_by(candidate)
+        self.bits[candidate // 8] ^= changed * np.uint8(128 >> candidate % 8)
+
+    def sample(self, size: int) -> Self:
+        """Places at even steps of the summed weight, so that a heavy one is never missed."""
+        if len(self.weights) <= size:
+            return self
+        marks = (np.arange(size) + np.random.default_rng(0).random(size)) / size
+        summed = self.weights.cumsum()
+        drawn = np.searchsorted(summed, marks * summed[-1])
+        weights = np.full(size, summed[-1] / size)
+        return replace(
+            self, bits=self.bits[:, drawn], weights=weights, is_served=self.is_served[drawn]
+        )
+
+    def cover(self) -> Cover:
+        return Cover(self.bits * ~self.is_served, self.weights, self.count, self.base)
+
+
+def sums_by_candidate(bits: NDArray[np.uint8], amounts: Floats) -> Floats:
+    """For each bit of (bytes, places), the sum of the amounts of the places where it is set."""
+    some = np.flatnonzero(amounts)
+    amounts = amounts[some]
+    return np.hstack([np.bincount(row.take(some), amounts, 256) @ _BITS_OF_BYTE for row in bits])
+
+
+def _bits_of(bits: NDArray[np.uint8], candidate: int) -> NDArray[np.bool_]:
+    return bits[candidate // 8] & (128 >> int(candidate) % 8) > 0

@@ -10,7 +10,7 @@ from eclipse.studies.selection.bounds import Ceiling
 from eclipse.studies.selection.cover import Cover, Floats
 
 MOST_ENTRIES = 300_000  # of the matrix; past this HiGHS finds nothing in its time
-_SCALE = 1e4  # on percentages, which lifts single cells above the solver's tolerances
+_SCALE = 1e4  # on percentages, which lifts single pixels above the solver's tolerances
 _DOUBT = 1e-5  # percent: asked for exactly all there is, HiGHS may call that infeasible
 
 

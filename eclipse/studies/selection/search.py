@@ -7,7 +7,7 @@ import numpy as np
 
 from eclipse.studies.selection.cover import Floats
 
-SLACK = 1e-9  # percent: above the rounding of a sum, and below the share of any one cell
+SLACK = 1e-9  # percent: above the rounding of a sum, and below the share of any one pixel
 
 
 class Objective(Protocol):

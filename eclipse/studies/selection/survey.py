@@ -1,61 +1,128 @@
-"""Solves every candidate once, and keeps of each only what the choice needs."""
+"""Solves the candidates, and keeps of each only what the choice needs."""
 
-import math
+from collections.abc import Iterator, Sequence
 from contextlib import closing
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eclipse.errors import InputError
 from eclipse.radio.carrier import to_milliwatts
+from eclipse.studies.coverage.results import SiteCoverage
 from eclipse.studies.memory import memory_bytes
 from eclipse.studies.network.spectrum import Spectrum
-from eclipse.studies.selection.cover import Cover
+from eclipse.studies.selection.cover import Cover, Reach
 from eclipse.studies.selection.goal import Goal
 from eclipse.studies.selection.interference import Interfered
+from eclipse.studies.selection.screening import Screening, screen, traced_for
 from eclipse.studies.setup import Progress, Setup
 from eclipse.studies.tasks.runner import Runner
 
-MOST_POWERS = 30_000_000  # sites times cells; past this, SINR is searched on a sample of the cells
-_COPIES_OF_BITS = 6  # while the cells are merged
+MOST_POWERS = 30_000_000  # sites times places; past this, SINR is searched on a sample of places
+_COPIES_OF_BITS = 7  # while the places are merged
+_MOST_KEPT_PIXELS = 50_000_000  # of full maps that are kept, so that the answer is not traced again
+_FEWEST_PER_TRACED = 2  # candidates; with fewer, drafts would cost what they save
+
+
+class Findings(NamedTuple):
+    cover: Cover  # of all candidates. It ignores interference, so no real choice can beat it
+    interfered: Interfered | None
+    screening: Screening | None
+    maps: dict[str, SiteCoverage]  # some of the sites' full maps, by name
 
 
 def survey(
-    setup: Setup, count: int, goal: Goal, runner: Runner, progress: Progress | None
-) -> tuple[Cover, Interfered | None]:
+    setup: Setup,
+    count: int,
+    goal: Goal,
+    runner: Runner,
+    progress: Progress | None,
+    screen_for: int | None = None,
+) -> Findings:
     """The setup's sites are the `count` candidates, then those that stay.
 
-    With an SINR floor, the cover is that of no interference, which no real choice can beat.
+    `screen_for` says how many will be chosen, and allows drafts for candidates that cannot matter.
     """
-    sites, cells = setup.sites, len(goal.weights)
-    if _COPIES_OF_BITS * cells * count / 8 > memory_bytes() / 2:
+    places, model = len(goal.demand.weights), setup.plan.model
+    if _COPIES_OF_BITS * places * count / 8 > memory_bytes() / 2:
         raise InputError(
-            f"{count:,} candidates on {cells:,} cells do not fit in this machine's memory. "
+            f"{count:,} candidates on {places:,} pixels do not fit in this machine's memory. "
             "Raise cell_size_m, narrow the area, or give fewer candidates."
         )
-    spectrum = Spectrum(setup.plan.transmitters, setup.plan.network)
-    least_dbm = np.full(len(sites), goal.threshold_dbm)
-    sampled = np.empty(0, int)
-    if goal.min_sinr_db is not None:
-        least_dbm = np.maximum(least_dbm, 10 * np.log10(spectrum.noise_mw) + goal.min_sinr_db)
-        size = min(cells, MOST_POWERS // len(sites))
-        sampled = np.sort(np.random.default_rng(0).choice(cells, size, replace=False))
-    bits = np.zeros((math.ceil(count / 8), cells), np.uint8)
-    is_served, power_mw = np.zeros(cells, bool), np.empty((len(sites), len(sampled)), np.float32)
-    with closing(runner.results(setup, sites, progress)) as results:
-        for index, result in enumerate(results):
-            levels_dbm = goal.levels_dbm(result)
-            covered = levels_dbm >= float(least_dbm[index])
-            if index < count:
-                bits[index // 8] |= covered * np.uint8(128 >> index % 8)
-            else:
-                is_served |= covered
-            power_mw[index] = to_milliwatts(levels_dbm[sampled])
-    base = float(goal.weights[is_served].sum())
-    cover = Cover(bits * ~is_served, goal.weights, count, base)
-    if goal.min_sinr_db is None:
-        return cover, None
-    weights = goal.weights[sampled] * (100 / goal.weights[sampled].sum())
-    floors = goal.threshold_dbm, goal.min_sinr_db
-    return cover, Interfered(
-        power_mw, weights, spectrum, count, *floors, is_sample=len(sampled) < cells
-    )
+    surveyor = _Surveyor(setup, count, goal, runner, progress)
+    has_drafts = model.quality != "draft" and model.method != "winner2"
+    is_long = screen_for is not None and count > _FEWEST_PER_TRACED * traced_for(screen_for)
+    if screen_for and has_drafts and is_long and goal.min_sinr_db is None:
+        return surveyor.screened(screen_for)
+    return surveyor.in_full()
+
+
+class _Surveyor:
+    def __init__(
+        self, setup: Setup, count: int, goal: Goal, runner: Runner, progress: Progress | None
+    ) -> None:
+        self._setup, self._count, self._goal, self._runner = setup, count, goal, runner
+        self._progress, self._done, self._total = progress, 0, len(setup.sites)
+        self._reach = Reach.empty(count, goal.demand.weights)
+        self._maps: dict[str, SiteCoverage] = {}
+        self._room_pixels = _MOST_KEPT_PIXELS
+
+    def in_full(self) -> Findings:
+        setup, goal, weights = self._setup, self._goal, self._goal.demand.weights
+        everyone = range(len(setup.sites))
+        if goal.min_sinr_db is None:
+            for index, result in self._solved(setup, everyone):
+                self._note(index, goal.reception(setup.sites[index], result).is_enough)
+            return Findings(self._reach.cover(), None, None, self._maps)
+        spectrum = Spectrum([site.transmitter for site in setup.sites], setup.plan.network)
+        least_dbm = 10 * np.log10(spectrum.noise_mw) + goal.min_sinr_db
+        size = min(len(weights), MOST_POWERS // len(everyone))
+        sampled = np.sort(np.random.default_rng(0).choice(len(weights), size, replace=False))
+        power_mw = np.empty((len(everyone), size), np.float32)
+        are_enough = np.empty(power_mw.shape, bool)
+        for index, result in self._solved(setup, everyone):
+            power_dbm, is_enough = goal.reception(setup.sites[index], result)
+            self._note(index, is_enough & (power_dbm >= float(least_dbm[index])))
+            power_mw[index], are_enough[index] = (
+                to_milliwatts(power_dbm[sampled]),
+                is_enough[sampled],
+            )
+        interfered = Interfered(
+            *(power_mw, are_enough, weights[sampled] * (100 / weights[sampled].sum())),
+            *(spectrum, self._count, goal.min_sinr_db),
+            is_sample=size < len(weights),
+        )
+        return Findings(self._reach.cover(), interfered, None, self._maps)
+
+    def screened(self, wanted: int) -> Findings:
+        setup, plan = self._setup, self._setup.plan
+        rough = plan.replace(model=plan.model.replace(quality="draft"))
+
+        def trace(indices: Sequence[int], by: Setup = setup) -> None:
+            for index, result in self._solved(by, indices):
+                self._note(index, self._goal.reception(setup.sites[index], result).is_enough)
+
+        self._total += traced_for(wanted)
+        trace(range(self._count), Setup(rough, setup.scene, setup.antenna_of))
+        trace(range(self._count, len(setup.sites)))
+        screening = screen(self._reach, wanted, trace)
+        return Findings(self._reach.cover(), None, screening, self._maps)
+
+    def _solved(self, by: Setup, indices: Sequence[int]) -> Iterator[tuple[int, SiteCoverage]]:
+        sites = [self._setup.sites[index] for index in indices]
+        with closing(self._runner.results(by, sites)) as results:
+            for index, site, result in zip(indices, sites, results, strict=True):
+                if by is self._setup and result.source.size <= self._room_pixels:
+                    self._maps[site.station.name] = result
+                    self._room_pixels -= result.source.size
+                yield index, result
+                self._done += 1
+                if self._progress:
+                    self._progress(self._done, self._total)
+
+    def _note(self, index: int, covered: NDArray[np.bool_]) -> None:
+        if index < self._count:
+            self._reach.note(index, covered)
+        else:
+            self._reach.is_served[covered] = True

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eclipse.plan import Transmitter
 from eclipse.radio.carrier import to_milliwatts
@@ -28,24 +29,31 @@ def tune(
 ) -> list[Transmitter]:
     """The first `count` of the setup's transmitters, aimed; the others stay as they are."""
 
-    def powers_mw(cells: Sequence[Transmitter]) -> Powers:
-        results = runner.results(setup, [setup.place(cell) for cell in cells])
-        return np.array([to_milliwatts(goal.levels_dbm(result)) for result in results])
+    def solved(cells: Sequence[Transmitter]) -> tuple[Powers, NDArray[np.bool_]]:
+        sites = [setup.place(cell) for cell in cells]
+        powers_dbm, are_enough = zip(
+            *map(goal.reception, sites, runner.results(setup, sites)), strict=True
+        )
+        return to_milliwatts(np.array(powers_dbm)), np.array(are_enough)
 
-    cells = list(setup.plan.transmitters)
-    spectrum, floors = Spectrum(cells, setup.plan.network), (goal.threshold_dbm, goal.min_sinr_db)
-    network = Interfered(powers_mw(cells), goal.weights, spectrum, count, *floors)
+    cells = [site.planned for site in setup.sites]
+    spectrum = Spectrum(cells, setup.plan.network)
+    network = Interfered(*solved(cells), goal.demand.weights, spectrum, count, goal.min_sinr_db)
     for index in range(count):
         if progress:
             progress(index, count)
         others = [other for other in range(count) if other != index]
         for step in range(3 if is_directional(setup.sites[index]) else 0):
             trials = _trials(cells[index], step)
-            maps_mw = np.vstack([network.power_mw[index], powers_mw(trials)])
-            values = network.trials(others, [index] * len(maps_mw), maps_mw)
+            powers_mw, are_enough = solved(trials)
+            values = network.trials(others, [index] * len(trials), powers_mw, are_enough)
             best = int(values.argmax())
-            if values[best] > values[0] + _LEAST_GAIN:
-                cells[index], network.power_mw[index] = trials[best - 1], maps_mw[best]
+            if values[best] > network.value(range(count)) + _LEAST_GAIN:
+                cells[index] = trials[best]
+                network.power_mw[index], network.is_enough[index] = (
+                    powers_mw[best],
+                    are_enough[best],
+                )
     return cells[:count]
 
 

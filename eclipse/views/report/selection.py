@@ -4,9 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.typing import NDArray
+
 from eclipse.views.colours import class_colour
 from eclipse.views.report.coverage import Record, coverage_report
 from eclipse.views.report.document import Chart, Report, Table, number, series
+from eclipse.views.selection import needs
+from eclipse.views.web.layers import Layer, class_layer
 
 if TYPE_CHECKING:
     from eclipse.studies.network.combined import Coverage
@@ -14,18 +19,24 @@ if TYPE_CHECKING:
 _MOST_NAMED = 20
 
 
-def selection_report(coverage: "Coverage", statistics: Record, record: Record) -> Report:
-    """`record` is `selection.json`."""
-    report = coverage_report(coverage, statistics, record["threshold_dbm"])
+def selection_report(
+    coverage: "Coverage",
+    statistics: Record,
+    record: Record,
+    verdicts: NDArray[np.uint8] | None = None,
+    target: NDArray[np.bool_] | None = None,
+) -> Report:
+    """`record` is `selection.json`, and `verdicts` the map of `Demand.verdicts`."""
+    report = coverage_report(coverage, statistics, record["threshold_dbm"], target=target)
     chosen, curve, searched = record["sites"], record["curve_percent"], record
-    needs = f"{number(record['threshold_dbm'], None)} dBm"
-    if record["min_sinr_db"] is not None:
-        needs += f" and {number(record['min_sinr_db'], None)} dB SINR"
+    claim = f"{record['share_of']} at {needs(record)}".replace("-", "−")
     bound = "upper bound" + "; proven optimal" * record["optimal"]
+    if record["draft_allowance_percent"] is not None:
+        bound += f", with {record['traced_in_full']} traced in full and the rest as drafts"
     if "before_tuning" in record:
         searched, bound = record["before_tuning"], "upper bound, before tuning"
     figures = [
-        (number(record["coverage_percent"], 1, "%"), f"covered at {needs}"),
+        (number(record["coverage_percent"], 1, "%"), f"of {claim}"),
         (f"{len(chosen)} of {record['candidates']}", "candidates are chosen"),
         (number(searched["upper_bound_percent"], 1, "%"), bound),
         (number(record["reachable_percent"], 1, "%"), "with every candidate"),
@@ -35,8 +46,8 @@ def selection_report(coverage: "Coverage", statistics: Record, record: Record) -
         series(range(len(curve)), curve, class_colour(1), "Sites in order of gain"),
         series([len(chosen)], [searched["coverage_percent"]], "#000000", "Chosen", "spot"),
     ]
-    if (target := record["target_percent"]) is not None:
-        lines.append(series([0, len(curve) - 1], [target] * 2, "#5b6474", "Target", "dashed"))
+    if (aim := record["target_percent"]) is not None:
+        lines.append(series([0, len(curve) - 1], [aim] * 2, "#5b6474", "Aim", "dashed"))
     gains = [
         (site["name"], number(site["cost"], None), number(site["gain_percent"], 2), number(total))
         for site, total in zip(chosen, curve[1:], strict=False)
@@ -56,10 +67,28 @@ def selection_report(coverage: "Coverage", statistics: Record, record: Record) -
         sections.insert(-1, _skipped_table(record["skipped"]))
     for marker in report.markers[: len(record["existing"])]:
         marker["kind"] = "existing"
+    layers = list(report.layers)
+    if verdicts is not None:
+        stride = round(report.ground["cellSize"] / coverage.grid.cell_size_m)
+        layers.insert(0, _verdict_layer(verdicts, record["coverage_percent"], claim, stride))
     note = report.map_note + " Squares are the sites that stay." * bool(record["existing"])
     return replace(
-        report, title="Site selection", figures=figures, sections=sections, map_note=note
+        report,
+        title="Site selection",
+        figures=figures,
+        layers=layers,
+        sections=sections,
+        map_note=note,
     )
+
+
+def _verdict_layer(verdicts: NDArray[np.uint8], percent: float, claim: str, stride: int) -> Layer:
+    """Its shares are the selection's, which may weigh the pixels."""
+    names, colours = {1: "Covered", 2: "Not covered"}, {1: class_colour(3), 2: class_colour(2)}
+    layer = class_layer("covered", "Covered", verdicts, names, colours, of=claim, stride=stride)
+    for entry, share in zip(layer.about["classes"], (percent, 100 - percent), strict=True):
+        entry["percent"] = share
+    return layer
 
 
 def _skipped_table(skipped: Sequence[Record]) -> Table:

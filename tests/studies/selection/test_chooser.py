@@ -86,7 +86,7 @@ def interfered(seed):
         return weights[(power_dbm[on][best] >= -90) & (sinr[best] >= 10**0.3)].sum()
 
     spectrum = Spectrum(cells, eclipse.Network())
-    network = Interfered(power_mw.astype("f4"), weights, spectrum, 8, -90, 3)
+    network = Interfered(power_mw.astype("f4"), power_dbm >= -90, weights, spectrum, 8, 3)
     stays = power_dbm[8] >= -90
     return Cover.of((power_dbm[:8] >= -90) & ~stays, weights, weights[stays].sum()), network, value
 

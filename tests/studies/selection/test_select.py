@@ -158,6 +158,12 @@ def test_open_ground_keeps_the_area_of_all_the_candidates(tmp_path):
         ("--out o --coverage 101", "from 0.001 to 100"),
         ("--out o --coverage nan", "from 0.001 to 100"),
         ("--out . --count 1", "also an input"),
+        ("--out o --count 1 --threshold-rsrp-dbm -100", "not both"),
+        ("--out o --count 1 --probability 90", "as 0.9"),
+        ("--out o --count 1 --band 800mhz", "are on: 3500mhz"),
+        ("--out o --count 1 --band wide", 'the band "wide"'),
+        ("--out o --count 1 --street-width-m 9", "Give that target"),
+        ("--out o --count 1 --demand buildings --min-sinr-db 3", "SINR floor"),
         ("--out o --count 1 --keep templat", 'Did you mean "template"'),
         ("--out o --count 1 --keep-all", "inside a building"),
         ("--out o --count 1 --tune", "directional"),
@@ -169,3 +175,17 @@ def test_bad_input_is_refused_before_any_work(plan, posts, cli, solved, argument
     outcome = cli("select", "plan.toml", "posts.csv", "--threshold-dbm", -80, *arguments.split())
     assert outcome.code == 2 and advice in outcome.err
     assert not solved and not Path("o").exists()
+
+
+def test_a_plan_that_was_edited_or_a_users_table_is_not_replaced(plan, posts, cli):
+    command = "select", "plan.toml", "posts.csv", "--threshold-dbm", -80, "--count", 1, "--out"
+    assert cli(*command, "a").code == cli(*command, "a").code == 0
+    Path("a/plan.toml").write_text("# mine")
+    Path("b").mkdir()
+    Path("b/chosen.csv").write_text("mine")
+    for folder, advice in (("a", "has been edited"), ("b", "was not written by")):
+        outcome = cli(*command, folder)
+        assert outcome.code == 2 and advice in outcome.err
+    assert (
+        Path("a/plan.toml").read_text() == "# mine" and Path("b/chosen.csv").read_text() == "mine"
+    )
