@@ -1,23 +1,23 @@
 """Any result as a figure, as NumPy arrays or as a GeoDataFrame."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import eclipse
-from eclipse.api.runs import rasters_of
+from eclipse.api.maps import LayeredMap, layered
 from eclipse.errors import InputError
+from eclipse.formats.areas.zones import target_of
 from eclipse.formats.exports.geotiff import Raster
 from eclipse.formats.results.run_folder import Run
-from eclipse.plan.messages import suggestion
-from eclipse.plan.stations import Station
-from eclipse.scene.grid import Grid
-from eclipse.views.colours import Scale, scale_of
-from eclipse.views.map import Marker, marker_of
+from eclipse.views.colours import Scale
+from eclipse.views.legends import scale_for
+from eclipse.views.map import coverage_title
 from eclipse.views.notebook import paths_figure, raster_figure, showable
+from eclipse.views.selection import draw_target
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -26,22 +26,7 @@ if TYPE_CHECKING:
 
 Columns = dict[str, NDArray[Any]]
 
-MOST_CELL_ROWS = 5_000_000
-
-
-class _Map(NamedTuple):
-    grid: Grid
-    layers: list[str]
-    raster: Callable[[str], Raster]
-    indoor: NDArray[np.bool_]
-    sites: list[tuple[Station, Marker]]
-    scale: Callable[[Raster], Scale | None] = lambda raster: scale_of(raster.name, raster.values)
-
-    def named(self, layer: str) -> Raster:
-        if layer not in self.layers:
-            advice = suggestion(layer, self.layers, f"It has: {', '.join(self.layers)}.")
-            raise InputError(f'The map has no layer "{layer}". {advice}')
-        return self.raster(layer)
+MOST_PIXEL_ROWS = 5_000_000
 
 
 def plot(
@@ -58,10 +43,15 @@ def plot(
     `ax`, if given, with colours from `vmin` to `vmax` in place of the layer's usual range.
     """
     if drawn := _map_of(result, layer):
-        first = "received_power" if "received_power" in drawn.layers else drawn.layers[0]
-        raster, markers = drawn.named(layer or first), [marker for _, marker in drawn.sites]
-        scale = _limited(None if raster.classes else drawn.scale(raster), vmin, vmax)
-        return showable(raster_figure(raster, scale, drawn.indoor, markers, ax))
+        raster, markers = drawn.raster(layer or drawn.main_layer), [s.marker for s in drawn.sites]
+        scale = _limited(scale_for(raster), vmin, vmax)
+        figure = raster_figure(raster, scale, drawn.indoor, markers, ax)
+        coverage = result.coverage if isinstance(result, eclipse.Selection) else result
+        if isinstance(coverage, eclipse.Coverage):
+            draw_target(ax or figure.axes[0], drawn.grid, target_of(coverage.plan, drawn.grid))
+            if layer is None and ax is None:
+                figure.axes[0].set_title(coverage_title(coverage), loc="left")
+        return showable(figure)
     if (ax, vmin, vmax) != (None, None, None):
         raise InputError(
             f"ax, vmin and vmax are for maps, and a {type(result).__name__} is drawn in several "
@@ -85,16 +75,16 @@ def to_arrays(result: object) -> Columns:
     For other results, the columns of their table: a row a sample, a path or a measurement.
     """
     if drawn := _map_of(result):
-        layers = {name: drawn.raster(name).values for name in drawn.layers}
+        layers = {name: drawn.raster(name).values for name in drawn.readers}
         return {"x": drawn.grid.x_m, "y": drawn.grid.y_m, **layers, "indoor": drawn.indoor}
     return _table_of(result)[0]
 
 
 def to_geodataframe(result: object, layer: str | None = None) -> "GeoDataFrame":
-    """In the scene's CRS: a point for each cell, sample or measurement, or a line for each path.
+    """In the scene's CRS: a point for each pixel, sample or measurement, or a line for each path.
 
     Of a map, `layer` may be "sites", a layer of classes such as "best_server", which gives
-    polygons, or any other layer, which gives the cells with that column alone.
+    polygons, or any other layer, which gives the pixels with that column alone.
     """
     import shapely
     from geopandas import GeoDataFrame
@@ -121,69 +111,56 @@ def _limited(scale: Scale | None, low: float | None, high: float | None) -> Scal
     return replace(scale, low=low, high=high)
 
 
-def _map_of(result: object, layer: str | None = None) -> _Map | None:
+def _map_of(result: object, layer: str | None = None) -> LayeredMap | None:
     """None for a result that is no map; then no layer may be asked of it."""
     match result:
-        case eclipse.Coverage():
-            rasters = {raster.name: raster for raster in rasters_of(result)}
-            sites = [(site.station, marker_of(site)) for site in result.sites]
-            return _Map(result.grid, [*rasters], rasters.__getitem__, result.indoor, sites)
-        case Run():
-            places = [Marker(site["name"], site["x"], site["y"]) for site in result.record["sites"]]
-            sites = [*zip(result.plan.transmitters, places, strict=True)]
-            return _Map(result.raster().grid, result.layers, result.raster, result.indoor(), sites)
-        case eclipse.ArrayMap():
-            from eclipse.api.array_maps import array_scale
-
-            return _Map(
-                *(result.grid, [*result.layers]),
-                lambda name: Raster(name, result.layers[name], result.grid, credit=result.credit),
-                *(result.indoor, [(site.station, marker_of(site)) for site in result.sites]),
-                lambda raster: array_scale(result, raster.name),
-            )
+        case eclipse.Coverage() | Run() | eclipse.ArrayMap():
+            return layered(result)
         case eclipse.Selection():
-            return _map_of(result.coverage)
+            return layered(result.coverage)
     if layer is not None:
         raise InputError(f"A {type(result).__name__} has no layers. Leave the layer out.")
     return None
 
 
-def _map_features(drawn: _Map, layer: str | None) -> tuple[Mapping[str, Any], Any]:
+def _map_features(drawn: LayeredMap, layer: str | None) -> tuple[Mapping[str, Any], Any]:
     import shapely
+
+    from eclipse.formats.exports.vectors import attribute_columns, class_outlines
 
     if layer == "sites":
         rows = [
-            station.model_dump(mode="json", exclude={"lon", "lat"}) | {"x": at.x, "y": at.y}
-            for station, at in drawn.sites
+            site.planned.model_dump(mode="json", exclude={"lon", "lat", "attributes"})
+            | {"x": site.marker.x, "y": site.marker.y, "power_dbm": site.power_dbm}
+            for site in drawn.sites
         ]
         columns = {key: [row[key] for row in rows] for key in rows[0]}
         used = {key: cells for key, cells in columns.items() if set(cells) != {None}}
+        used |= attribute_columns([site.planned.attributes for site in drawn.sites], used)
         return used, shapely.points(columns["x"], columns["y"])
-    rasters = [drawn.named(name) for name in ([layer] if layer else drawn.layers)]
+    rasters = [drawn.raster(name) for name in ([layer] if layer else drawn.readers)]
     if layer and rasters[0].classes:
-        from eclipse.formats.exports.vectors import outlines
-
-        areas = outlines(rasters[0].values, drawn.grid)
+        areas = class_outlines(rasters[0])
         names = [rasters[0].classes[code] for code in areas]
         return {layer: names, "area_m2": shapely.area([*areas.values()])}, [*areas.values()]
-    if drawn.indoor.size > MOST_CELL_ROWS:
+    if drawn.indoor.size > MOST_PIXEL_ROWS:
         raise InputError(
-            f"The map has {drawn.indoor.size:,} cells, and a GeoDataFrame takes up to "
-            f'{MOST_CELL_ROWS:,}. Use to_arrays, or ask for the polygons of "best_server".'
+            f"The map has {drawn.indoor.size:,} pixels, and a GeoDataFrame takes up to "
+            f'{MOST_PIXEL_ROWS:,}. Use to_arrays, or ask for the polygons of "best_server".'
         )
-    cells = {raster.name: _cell_column(raster) for raster in rasters}
+    pixels = {raster.name: _pixel_column(raster) for raster in rasters}
     x, y = np.meshgrid(drawn.grid.x_m, drawn.grid.y_m)
-    return cells | {"indoor": drawn.indoor.ravel()}, shapely.points(x.ravel(), y.ravel())
+    return pixels | {"indoor": drawn.indoor.ravel()}, shapely.points(x.ravel(), y.ravel())
 
 
-def _cell_column(raster: Raster) -> Any:
+def _pixel_column(raster: Raster) -> Any:
     """Classes go by their names."""
     if not raster.classes:
         return raster.values.ravel()
     from pandas import Categorical
 
     names = [raster.classes[code] for code in sorted(raster.classes)]
-    return Categorical.from_codes(raster.values.ravel().astype(int) - 1, names)
+    return Categorical.from_codes(raster.values.ravel().astype(int) - min(raster.classes), names)
 
 
 def _table_of(result: object) -> tuple[Columns, str | None]:

@@ -12,7 +12,9 @@ from eclipse.errors import InputError
 
 
 def export(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder of run, select or beams.")
+    ],
     format: Annotated[
         str, typer.Option(metavar="NAME", help="gpkg, geojson, shp, kmz, vtk, gltf or glb.")
     ] = "gpkg",
@@ -22,14 +24,23 @@ def export(
         typer.Option(metavar="A,B,...", help="The class limits. Default: the plan's thresholds."),
     ] = None,
     outdoor: Annotated[
-        bool, typer.Option("--outdoor", help="Leave out the cells inside buildings.")
+        bool, typer.Option("--outdoor", help="Leave out the pixels inside buildings.")
     ] = False,
+    cache: options.Cache = None,
 ) -> None:
-    """Convert a run for a GIS, Google Earth or a 3-D viewer."""
+    """Convert a map for a GIS, Google Earth or a 3-D viewer."""
     try:
         limits = None if levels is None else [float(level) for level in levels.split(",")]
     except ValueError:
         raise InputError(f"--levels {levels}: write numbers, as in --levels=-100,-85,-70") from None
-    with progress_of("Exporting"):
-        files = eclipse.export_run(folder, format, layer=layer, levels=limits, outdoor=outdoor)
+    with progress_of("Exporting") as progress:
+        files = eclipse.export_run(
+            folder,
+            format,
+            layer=layer,
+            levels=limits,
+            outdoor=outdoor,
+            cache=cache,
+            progress=progress,
+        )
     print(f"Wrote to {folder}: {', '.join(path.name for path in files)}")

@@ -93,7 +93,9 @@ def _draw_classes(axes: "Axes", raster: Raster, indoor: NDArray[np.bool_]) -> No
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
-    swatches = palette(raster.classes, {})
+    swatches = palette(
+        raster.classes, colours.LIMIT_COLOURS if raster.name == "limiting_link" else {}
+    )
     table = np.tile(to_rgb(colours.NO_VALUE), (max(raster.classes, default=0) + 2, 1))
     for code, swatch in zip(raster.classes, swatches, strict=True):
         table[code] = to_rgb(swatch.colour)

@@ -147,7 +147,7 @@ def read_geotiff(path: Path) -> Raster:
 
 @contextmanager
 def local_frames_allowed() -> Iterator[None]:
-    """One-metre cells from (0, 0) look to rasterio like a missing transform."""
+    """One-metre pixels from (0, 0) look to rasterio like a missing transform."""
     from rasterio.errors import NotGeoreferencedWarning
 
     if threading.current_thread() is not threading.main_thread():

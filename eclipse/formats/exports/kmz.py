@@ -76,10 +76,16 @@ def _add_classes(folder: Element, classes: Features) -> None:
 def _add_sites(folder: Element, sites: Features) -> None:
     for row, point in enumerate(sites.geometries):
         values = {key: column[row] for key, column in sites.columns.items()}
-        facts = "<br>".join(html.escape(f"{key}: {value}") for key, value in values.items())
+        known = (f"{key}: {value}" for key, value in values.items() if _is_fact(key, value))
+        facts = "<br>".join(map(html.escape, known))
         mark = _add(folder, "Placemark", name=values["name"], description=facts, styleUrl="#site")
         place = f"{point.x:.8f},{point.y:.8f},{values['height_m']:g}"
         _add(mark, "Point", extrude=1, altitudeMode="relativeToGround", coordinates=place)
+
+
+def _is_fact(key: str, value: object) -> bool:
+    """Neither empty, nor there only to steer QGIS."""
+    return key not in ("label", "arrow") and str(value) not in ("None", "nan", "")
 
 
 def _overlay(rgba: NDArray[np.uint8], grid: Grid) -> tuple[bytes, dict[str, Any]]:

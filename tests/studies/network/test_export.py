@@ -160,3 +160,56 @@ def test_compare_takes_the_shared_cells_and_refuses_other_grids(town, tmp_path):
         assert np.abs(dataset.read(1)).max() < 0.1
     with pytest.raises(eclipse.InputError, match="same cell_size_m"):
         eclipse.compare_runs(tmp_path / "a", tmp_path / "c", tmp_path / "d")
+
+
+def test_a_geopackage_carries_styles_and_labels_each_site_once(town, tmp_path):
+    watts_40 = 10 * np.log10(40_000)
+    sectors = [
+        cell(
+            f"M{n}", 90, 90, site="Mast", height_m=3, height_above="roof", power_dbm=watts_40
+        ).replace(antenna="tr38901", azimuth_deg=120 * n, attributes={"PCI": n, "Label": "own"})
+        for n in range(3)
+    ]
+    cells = [cell("Off", 60, 60, active=False), *sectors, cell("Post", 300, 180)]
+    run = eclipse.save_run(eclipse.predict(town.replace(transmitters=cells)), tmp_path / "out")
+    eclipse.export_run(run.folder)
+    sites = read(run, "gpkg", "sites")
+    assert sites["label"].tolist() == ["Mast", "", "", "Post"]
+    assert sites["power_dbm"][0] == 46.02 and sites["height_m"][0] > 15
+    assert sites["arrow"].fillna(-1).tolist() == [0, 120, 240, -1]
+    assert sites["PCI"][:3].tolist() == ["0", "1", "2"] and sites["Label_"][0] == "own"
+
+    table = geopandas.read_file(run.folder / "coverage.gpkg", layer="layer_styles")
+    styles = dict(zip(table.f_table_name, map(ElementTree.fromstring, table.styleQML), strict=True))
+    assert (
+        table.useAsDefault.all()
+        and styles["sites"].find(".//text-style").get("fieldName") == "label"
+    )
+    for name in ("coverage", "best_server"):
+        renderer, features = styles[name].find("renderer-v2"), read(run, "gpkg", name)
+        for value, colour in zip(features[renderer.get("attr")], features.colour, strict=True):
+            number = renderer.find(f".//category[@value='{value}']").get("symbol")
+            fill = renderer.find(f".//symbol[@name='{number}']//Option[@name='color']")
+            assert fill.get("value") == ",".join(map(str, [*bytes.fromhex(colour[1:]), 255]))
+
+
+@pytest.mark.parametrize("has_run", [True, False])
+def test_beams_are_exported_as_classes(town, tmp_path, has_run):
+    beams = eclipse.predict_beams(town, "1x4", transmitter="C")
+    eclipse.save_array_map(beams, tmp_path / "out")
+    if not has_run:  # as the first release wrote it
+        (tmp_path / "out/run.json").unlink()
+    (path,) = eclipse.export_run(tmp_path / "out")
+    areas = geopandas.read_file(path, layer="best_beam")
+    assert areas["number"].tolist() == [0, 1, 2, 3] and areas.colour.nunique() == 4
+    assert_covers_exactly(areas.geometry[0], beams.layers["best_beam"] == 0, beams.grid)
+    assert len(beams.plot("best_beam").axes[0].get_legend().get_texts()) == 4
+    assert beams.to_geodataframe("best_beam").area.tolist() == areas.area.tolist()
+
+
+def test_an_export_replaces_its_own_files_and_no_others(run, cli):
+    assert cli("export", "out").code == cli("export", "out", "--layer", "probability").code == 0
+    assert read(run, "gpkg", "coverage")["label"].iloc[-1] == "0.95 or more"
+    (run.folder / "sites.geojson").write_text("mine")
+    outcome = cli("export", "out", "--format", "geojson")
+    assert outcome.code == 2 and (run.folder / "sites.geojson").read_text() == "mine"

@@ -1,0 +1,114 @@
+"""Any map, in memory or in a folder, as the same named layers and sites."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eclipse.api.array_maps import array_rasters
+from eclipse.api.runs import statistics
+from eclipse.api.setup import antenna_for
+from eclipse.errors import InputError
+from eclipse.formats.exports.geotiff import Raster, read_geotiff
+from eclipse.formats.results.run_folder import Run
+from eclipse.plan import Plan, Transmitter
+from eclipse.plan.messages import suggestion
+from eclipse.scene.grid import Grid
+from eclipse.studies.links.array_maps import ArrayMap
+from eclipse.studies.network.combined import Coverage
+from eclipse.studies.setup import Site
+from eclipse.views.layers import layers_of
+from eclipse.views.map import Marker, site_markers
+
+# What `beams` and `capacity` write, with or without a run beside it.
+_ARRAY_LAYERS = ("beam_power", "best_beam", "beam_server", "capacity", "rank", "beamformed_power")
+_DIRECTIONAL_DB = 6.0
+
+
+class MapSite(NamedTuple):
+    planned: Transmitter
+    marker: Marker
+    height_m: float  # above ground
+    power_dbm: float  # the radio's
+    eirp_dbm: float | None  # a run of the first release does not record it
+
+
+@dataclass(frozen=True)
+class LayeredMap:
+    """A layer is read or derived only when it is asked for."""
+
+    grid: Grid
+    readers: Mapping[str, Callable[[], Raster]]
+    indoor: NDArray[np.bool_]
+    sites: tuple[MapSite, ...] = ()  # in the order of the servers' codes
+    plan: Plan | None = None
+    served_m2: Callable[[], Mapping[str, float]] = dict  # by the cell's name
+
+    @property
+    def main_layer(self) -> str:
+        return next(name for name in (*_ARRAY_LAYERS, "received_power") if name in self.readers)
+
+    def raster(self, layer: str) -> Raster:
+        if layer not in self.readers:
+            advice = suggestion(layer, self.readers, f"It has: {', '.join(self.readers)}.")
+            raise InputError(f'The map has no layer "{layer}". {advice}')
+        return self.readers[layer]()
+
+
+def layered(result: Coverage | Run | ArrayMap) -> LayeredMap:
+    if isinstance(result, Run):
+        return _of_run(result)
+    sites = tuple(map(_placed_site, result.sites, site_markers(result.sites)))
+    if isinstance(result, ArrayMap):
+        readers = {one.name: partial(replace, one) for one in array_rasters(result)}
+        return LayeredMap(result.grid, readers, result.indoor, sites)
+    return LayeredMap(
+        result.grid,
+        {name: partial(layer.raster, result) for name, layer in layers_of(result).items()},
+        *(result.indoor, sites, result.plan),
+        lambda: statistics(result)["served_area_m2"],
+    )
+
+
+def loose_rasters(folder: Path) -> LayeredMap | None:
+    """The layers of `beams` or `capacity` in a folder that holds no run."""
+    files = {name: folder / f"{name}.tif" for name in _ARRAY_LAYERS}
+    readers = {name: partial(read_geotiff, file) for name, file in files.items() if file.is_file()}
+    if not readers.keys() & {"beam_power", "capacity"}:
+        return None
+    grid = next(iter(readers.values()))().grid
+    return LayeredMap(grid, readers, np.zeros(grid.shape, bool))
+
+
+def _placed_site(site: Site, marker: Marker) -> MapSite:
+    power_dbm = site.transmitter.power_dbm + site.planned.feeder_loss_db
+    return MapSite(site.planned, marker, site.station.height_m, power_dbm, site.eirp_dbm)
+
+
+def _of_run(run: Run) -> LayeredMap:
+    plan = run.plan
+    entries = zip(plan.active_transmitters, run.record["sites"], strict=True)
+    return LayeredMap(
+        run.raster().grid,
+        {name: partial(run.raster, name) for name in run.layers},
+        run.indoor(),
+        tuple(_recorded_site(plan, cell, entry) for cell, entry in entries),
+        plan,
+        lambda: run.record["statistics"].get("served_area_m2", {}),
+    )
+
+
+def _recorded_site(plan: Plan, cell: Transmitter, entry: Mapping[str, Any]) -> MapSite:
+    marker = Marker(cell.site_name, entry["x"], entry["y"])
+    with suppress(InputError):  # the pattern's file may have stayed behind
+        around_dbi = antenna_for(plan, cell).gain_dbi(np.arange(0, 360, 10), 0.0)
+        if np.ptp(around_dbi) > _DIRECTIONAL_DB:
+            marker = marker._replace(azimuth_deg=cell.azimuth_deg)
+    power_dbm = entry.get("power_dbm", cell.power_dbm) + cell.feeder_loss_db
+    height_m = entry.get("height_m", cell.height_m)
+    return MapSite(cell, marker, height_m, power_dbm, entry.get("eirp_dbm"))
