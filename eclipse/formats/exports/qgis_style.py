@@ -144,4 +144,6 @@ def _add_labels(root: Element, style: VectorStyle, kind: str) -> None:
 
 def plain(text: str) -> str:
     """A user's text without the control codes that XML and GDAL cannot hold."""
+    if text.isprintable():
+        return text
     return "".join(sign if sign.isprintable() else " " for sign in text)
