@@ -172,8 +172,8 @@ def _aims(spans_m: NDArray[np.float64], north_deg: NDArray[np.float64], radius_m
     level_m, grid_deg = np.hypot(east_m, north_m), np.degrees(np.arctan2(east_m, north_m))
     climb_deg, dip_deg = np.degrees([np.arctan2(up_m, level_m), level_m / (2 * radius_m)])
     return {
-        "bearing_a_deg": (grid_deg - north_deg[:, 0]) % 360,
-        "bearing_b_deg": (grid_deg + 180 - north_deg[:, 1]) % 360,
+        "bearing_a_deg": (grid_deg - north_deg[:, 0]).round(3) % 360,
+        "bearing_b_deg": (grid_deg + 180 - north_deg[:, 1]).round(3) % 360,
         "downtilt_a_deg": dip_deg - climb_deg,
         "downtilt_b_deg": dip_deg + climb_deg,
     }

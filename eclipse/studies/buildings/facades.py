@@ -25,7 +25,7 @@ class Tiles(NamedTuple):
     """Upright rectangles in the local frame."""
 
     triangle: Indices  # the scene's, on which the centre lies
-    floor: Indices  # 0 is the ground floor
+    floor: Indices  # 0 is the building's lowest
     centre_m: Floats  # (n, xyz), half way up the storey
     normal: Floats  # (n, xy)
     width_m: Floats
@@ -45,7 +45,8 @@ class Storeys(NamedTuple):
     """The floors of each of the scene's buildings."""
 
     floors: NDArray[np.int64]  # 0 for a building that is left out
-    first_m: Floats  # z half way up the ground floor
+    lowest: Indices  # the number of its lowest floor: 0, unless it is raised off the ground
+    first_m: Floats  # z half way up that floor
     height_m: float
 
     def z_m(self, building: Indices | int, floor: Indices | int) -> Floats:
@@ -54,10 +55,19 @@ class Storeys(NamedTuple):
 
 def find_storeys(setup: Setup, chosen: Indices) -> Storeys:
     """A storey counts if its middle lies below the top. The lowest shed has one."""
-    buildings, storey_m = setup.scene.buildings, setup.plan.scene.storey_height_m
-    count = np.zeros(len(buildings), np.intp)
-    count[chosen] = np.maximum(np.ceil(buildings.height_m[chosen] / storey_m - 0.501), 1)
-    return Storeys(count, buildings.base_m + np.minimum(buildings.height_m, storey_m) / 2, storey_m)
+    scene, storey_m = setup.scene, setup.plan.scene.storey_height_m
+    buildings, owners = scene.buildings, scene.buildings.of_triangle.repeat(3)
+    x_m, y_m, z_m = scene.triangles_m.reshape(-1, 3).T
+    ground_m = scene.ground_height_m(x_m, y_m)
+    first_m = buildings.base_m + np.minimum(buildings.height_m, storey_m) / 2
+    # A slope lays storeys bare below the mean ground.
+    foot_m = least_by_group(np.maximum(z_m, ground_m), owners) + _LEAST_HEIGHT_M
+    first_m -= storey_m * np.maximum((first_m - foot_m) // storey_m, 0)
+    floors = np.zeros(len(buildings), np.int64)
+    floors[chosen] = np.maximum(np.ceil((buildings.top_m - first_m - _GAP_M) / storey_m), 1)[chosen]
+    raised_m = buildings.base_m + least_by_group(-ground_m, owners)
+    lowest = np.maximum(np.rint(raised_m / storey_m), 0).astype(int)
+    return Storeys(floors, lowest, first_m, storey_m)
 
 
 def outer_tiles(setup: Setup, storeys: Storeys, spacing_m: float) -> Tiles:

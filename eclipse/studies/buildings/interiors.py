@@ -65,7 +65,7 @@ def covered_share(floor_m: Floats, walls_m: Floats, spare_db: Floats, spacing_m:
     from scipy.spatial.distance import cdist
 
     is_lit = spare_db > 0
-    if not (is_lit.any() and len(floor_m)):
+    if not is_lit.any():
         return 0.0
     walls_m, reach_m = walls_m[is_lit], spare_db[is_lit] / DEPTH_LOSS_DB_PER_M
     parts = np.array_split(floor_m, 1 + len(floor_m) * len(walls_m) // _DISTANCES_AT_ONCE)

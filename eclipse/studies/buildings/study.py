@@ -47,12 +47,13 @@ class BuildingCoverage:
     @property
     def summary(self) -> dict[str, Any]:
         """The headline figures, as in buildings.json."""
-        table, floors = self.buildings, self.floors
+        table, area_m2 = self.buildings, self.floors["area_m2"]
+        covered = np.nansum(self.floors["indoor_percent"] * area_m2)
         return {
             "buildings": len(self.chosen),
             "served": int(table["served"].sum()),
             "served_in_sight": int((table["served"] & table["los"]).sum()),
-            "indoor_percent": float(np.average(floors["indoor_percent"], 0, floors["area_m2"])),
+            "indoor_percent": float(covered / (area_m2.sum() or 1)),
             "highest_exposure_v_m": float(np.fmax.reduce(table["exposure_v_m"], initial=0)),
             "highest_exposure_percent": float(np.fmax.reduce(table["exposure_percent"], initial=0)),
         }
@@ -78,9 +79,10 @@ def study_buildings(
     ids = np.array(scene.buildings.ids, object)
     spots = {"building": ids[owner], **_placed(setup, np.vstack([walls.spots_m, tops.top_m]))}
     spots |= _solve(setup, spots, kinds[owner], threads, progress)
-    facade = {"floor": walls.floor} | {key: values[on_walls] for key, values in spots.items()}
+    facade = {"floor": walls.floor + storeys.lowest[owner[on_walls]]}
+    facade |= {key: values[on_walls] for key, values in spots.items()}
     north_deg = scene.frame.true_north_deg(*np.reshape(setup.grid.bounds, (2, 2)).mean(axis=0))
-    facade["facing_deg"] = (np.degrees(np.arctan2(*walls.normal.T)) - north_deg) % 360
+    facade["facing_deg"] = (np.degrees(np.arctan2(*walls.normal.T)) - north_deg).round(1) % 360
     facade["width_m"] = np.bincount(spot_of_tile, tiles.width_m, len(leading))
     roofs = {key: values[len(leading) :] for key, values in spots.items() if key != "inside_dbm"}
 
@@ -196,18 +198,21 @@ def _floors(
     lattice = interiors.lay_lattice(setup, chosen, spacing_m)
     points = np.searchsorted(lattice.building, [owner, owner + 1]).T
     spots = np.searchsorted(row, np.arange(len(owner) + 1))
-    area_m2, indoor = shapely.area(buildings.footprints[owner]), np.zeros(len(owner))
+    area_m2, indoor = shapely.area(buildings.footprints[owner]), np.full(len(owner), np.nan)
+    ground_m = setup.scene.ground_height_m(*lattice.top_m.T[:2])
     spare_db, z_m = facade["inside_dbm"] - threshold_dbm, storeys.z_m(owner, floor)
     for at, (start, stop) in enumerate(points):
         top_m, own = lattice.top_m[start:stop], slice(*spots[at : at + 2])
-        floor_m = top_m[top_m[:, 2] > z_m[at], :2]  # upper floors may be smaller
-        area_m2[at] *= len(floor_m) / len(top_m)
-        walls_m = walls.centre_m[own, :2]
-        indoor[at] = interiors.covered_share(floor_m, walls_m, spare_db[own], spacing_m)
+        # A floor ends where it meets the roof or a slope.
+        is_floor = (top_m[:, 2] > z_m[at]) & (ground_m[start:stop] < z_m[at])
+        area_m2[at] *= is_floor.mean()
+        if is_floor.any():
+            floor_m, walls_m = top_m[is_floor, :2], walls.centre_m[own, :2]
+            indoor[at] = interiors.covered_share(floor_m, walls_m, spare_db[own], spacing_m)
     power_dbm, width_m = facade["received_power_dbm"], facade["width_m"]
     return {
         "owner": owner,
-        "floor": floor,
+        "floor": floor + storeys.lowest[owner],
         "area_m2": area_m2,
         "facade_m": np.bincount(row, width_m, len(owner)),
         "received_power_dbm": _most(power_dbm, row, len(owner)),

@@ -11,7 +11,7 @@ from eclipse.views.web.ground import marker_data
 from eclipse.views.web.layers import class_layer, quantity_layer
 
 MARGIN_SCALE = Scale("Margin", "dB", 0, 40)
-STATUS_TITLES = {"fibre": "Fibre", "radio": "Fed by radio", "unreached": "Not reached"}
+STATUS_TITLES = {"radio": "Fed by radio", "unreached": "Not reached", "fibre": "Fibre"}
 
 _LINK_COLUMNS: Layout = {
     "a": ("A", None),

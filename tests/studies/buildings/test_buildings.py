@@ -109,6 +109,32 @@ def test_a_hidden_house_is_served_on_its_roof_and_a_lower_one_not_at_all(tmp_pat
     assert table.roof_dbm["b"] == table.received_power_dbm["b"]
 
 
+def test_the_floors_of_a_raised_part_count_from_the_ground(tmp_path):
+    city = write_outlines(tmp_path / "a.gpkg", [(0, 0, 9, 9)], height=[15], min_height=[9])
+    result = eclipse.predict_buildings(direct_plan([cell("A", -40, 0)], buildings=city))
+    assert list(result.floors["floor"]) == [3, 4]
+    assert result.facades["height_m"] == pytest.approx(1.5 + 3 * result.facades["floor"])
+
+
+@pytest.mark.filterwarnings("ignore:.*CRS")
+@pytest.mark.parametrize(
+    ("corners", "spot"),
+    [
+        ("0 0 0/0 9 0/0 9 6/0 0 6", "facade"),  # a lone wall
+        ("0 0 4/9 0 4/9 9 4/0 9 4", "roof"),  # a lone canopy
+        ("0 0 0/9 0 0/9 9 5/0 9 5", "roof"),  # a ramp
+    ],
+)
+def test_a_single_face_is_a_building_too(tmp_path, corners, spot):
+    text = "".join(f"v {corner}\n" for corner in corners.split("/"))
+    (tmp_path / "face.obj").write_text(f"{text}f 1 2 3 4\n")
+    source = eclipse.Transmitter(name="A", x=-40, y=0, height_m=10)
+    plan = direct_plan([source], buildings=tmp_path / "face.obj", up_axis="z").replace(area={})
+    result = eclipse.predict_buildings(plan)
+    assert list(result.buildings["spot"]) == [spot]
+    assert "buildings.gpkg" in eclipse.save_buildings(result, tmp_path / "out")
+
+
 def test_the_command_writes_layers_tables_report_and_picture(cli, tower, tmp_path):
     eclipse.save_plan(tower, "plan.toml")
     outcome = cli("buildings", "plan.toml", "--out", "out", "--around", "A")

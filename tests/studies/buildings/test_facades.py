@@ -56,6 +56,15 @@ def test_a_slope_buries_the_ground_floor_uphill(tmp_path):
     assert np.diff(np.unique(z_m.round(6))) == pytest.approx(3)
 
 
+def test_a_steep_slope_lays_more_storeys_bare_downhill(tmp_path):
+    city = write_outlines(tmp_path / "a.gpkg", [(-15, -15, 15, 15)], height=[20])
+    slope = write_terrain(tmp_path / "dem.tif", lambda east, _: 200 + 0.6 * east)
+    scene, tiles = tiles_of(buildings=city, terrain=slope)
+    x_m, y_m, z_m = tiles.only(tiles.normal[:, 0] < -0.9).spots_m.T
+    assert 0.3 < (z_m - scene.ground_height_m(x_m, y_m)).min() < 3.7
+    assert 30 <= lengths_m(tiles)[0] < 50
+
+
 @pytest.mark.filterwarnings("ignore:.*CRS")
 @pytest.mark.parametrize("has_roof", [True, False])
 def test_a_mesh_without_ids_or_a_steady_winding(tmp_path, has_roof):
