@@ -46,13 +46,14 @@ def test_a_yard_has_facades_and_the_gap_of_a_u_has_none(tmp_path):
     assert lengths_m(tiles) == pytest.approx([ring.length + u.length])
 
 
-def test_a_slope_buries_the_ground_floor_uphill(tmp_path):
+def test_a_slope_buries_the_lowest_floors_uphill(tmp_path):
     city = write_outlines(tmp_path / "a.gpkg", [(-15, -15, 15, 15)], height=[12])
     slope = write_terrain(tmp_path / "dem.tif", lambda east, _: 100 + 0.2 * east)
     scene, tiles = tiles_of(buildings=city, terrain=slope)
     x_m, y_m, z_m = tiles.spots_m.T
     assert (z_m > scene.ground_height_m(x_m, y_m)).all()
-    assert 60 < lengths_m(tiles)[0] < 90 and lengths_m(tiles)[1:4] == pytest.approx([120] * 3)
+    # The floors at -1.5 and 1.5 m stand 0.3 m clear of the ground west of -9 and 6 m.
+    assert lengths_m(tiles) == pytest.approx([30 + 2 * 6, 30 + 2 * 21, 120, 120, 120])
     assert np.diff(np.unique(z_m.round(6))) == pytest.approx(3)
 
 
