@@ -1,6 +1,7 @@
 """Pitched roofs: a footprint cut into plane facets."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ def _slopes(polygon: "Geometry", roof: Roof) -> Iterator[tuple[Points, Points, P
         hull = polygon.convex_hull
         apex = np.array(hull.centroid.coords[0])
         corners = np.array(hull.simplify(_STRAIGHT_M * min(hull.area, 1)).exterior.coords)[:, :2]
-        yield from ((apex, apex, *corners[i : i + 2]) for i in range(len(corners) - 1))
+        yield from ((apex, apex, one, other) for one, other in pairwise(corners))
         return
     middle, along, across = _box(polygon, roof)
     if roof.shape == "hipped":

@@ -48,7 +48,7 @@ def adf_variants(path: Path, lines: list[Line]) -> list[Variant]:
             groups.setdefault(key, {}).setdefault(plane, block)
     variants = [
         Variant(
-            " ".join(filter(None, [frequency_mhz and f"{frequency_mhz:g} MHz", sent.upper()])),
+            f"{frequency_mhz:g} MHz {sent.upper()}".strip() if frequency_mhz else sent.upper(),
             partial(_pattern, path, cuts, frequency_mhz),
             frequency_mhz,
             _number(cuts["horizontal"].fields, "eltilt"),

@@ -112,7 +112,7 @@ def _by_trimesh(data: bytes, source: Source, city: City) -> Model:
             triangles = np.asarray(mesh.vertices)[mesh.faces]
             pieces.append(Piece(triangles, (Path(str(node)).name,), material or "").moved(matrix))
             if suffix == "3mf":  # the one format here that states its unit
-                unit_m = trimesh.units.unit_conversion(mesh.units, "meters")
+                unit_m = trimesh.units.unit_conversion(str(mesh.units), "meters")
         else:
             city.ignored["points and lines"] += 1
     return Model(pieces, unit_m)
