@@ -17,7 +17,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from eclipse.formats.city.assembly import read_buildings
+from eclipse.formats.city.assembly import read_city
 from eclipse.formats.city.collector import City, Focus
 from eclipse.formats.city.crs import Placement, transformer
 from eclipse.formats.city.osm.elements import osm_features
@@ -87,7 +87,8 @@ def main() -> None:
         buildings=extract, storey_height_m=STOREY_M, default_height_m=UNKNOWN_M
     )
     city = City(settings, Focus())
-    read_buildings(city)
+    with read_city(city):
+        pass
     FOLDER.mkdir(parents=True, exist_ok=True)
     to_degrees = Placement(transformer(city.crs, "EPSG:4326"))
     buildings = [(shapely.transform(g, to_degrees), tags) for g, tags in building_features(city)]

@@ -1,27 +1,155 @@
-"""What a city model or an antenna file holds."""
+"""What an input file holds: a city model, a raster, an antenna, a list, a route or a plan."""
 
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eclipse.api import PathName
 from eclipse.errors import InputError
 from eclipse.formats.antennas import is_antenna_file, read_antenna
-from eclipse.plan import SceneSettings
+from eclipse.plan import SceneSettings, TableFile
+
+Facts = dict[str, Any]
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
-def describe(path: PathName, *, scene: SceneSettings | None = None) -> dict[str, Any]:
-    """The figures of a city model or an antenna file, with "kind" saying which it is.
+def describe(path: PathName, *, scene: SceneSettings | None = None) -> Facts:
+    """The figures of an input file, with "kind" saying what it is.
 
-    `scene` says how to read a city model, as a plan's `[scene]` does.
+    `scene` says how to read a city model, a scan or a raster, as a plan's `[scene]` does.
     """
-    path = Path(path)
-    if is_antenna_file(path):
-        if scene is not None:
-            raise InputError(f"{path} is an antenna file. Leave out the options for city models.")
-        return {"kind": "antenna", **read_antenna(path).summary()}
-    from eclipse.formats.city import describe_city
+    from eclipse.formats.city import description, file_kinds
+    from eclipse.formats.city.sources import kind_within
 
-    return {"kind": "city", **describe_city(path, scene)}
+    path = Path(path)
+    kind = kind_within(path)
+    if kind in file_kinds.CITY_KINDS:
+        return _city_or_layer(path, scene)
+    if kind is not None:
+        return {"kind": "raster", **description.describe_raster(path, scene)}
+    if path.suffix.lower() in _TABLE_SUFFIXES:
+        return _table(path, scene)
+    if is_antenna_file(path):
+        return _antenna(path, scene)
+    name = file_kinds.what_it_is(path)
+    if name == file_kinds.ROUTE:
+        return _route(path, scene)
+    if name == file_kinds.PLAN:
+        return _plan(path, scene)
+    raise InputError(
+        f"{path} is {name}. Give a city model, a laser scan, a raster of heights, an antenna "
+        "pattern, a list of places, a route or a plan."
+    )
+
+
+def _city_or_layer(path: Path, scene: SceneSettings | None) -> Facts:
+    from eclipse.formats.city import describe_city
+    from eclipse.formats.city.layers.layer import NoPolygons
+
+    try:
+        return {"kind": "city", **describe_city(path, scene)}
+    except NoPolygons as layer:
+        try:
+            return (_route if layer.has_lines else _list)(path, scene)
+        except InputError as error:
+            raise InputError(f"{layer} {error}") from None
+
+
+def _table(path: Path, scene: SceneSettings | None) -> Facts:
+    try:
+        return _list(path, scene)
+    except InputError as as_list:
+        try:
+            return _antenna(path, scene)
+        except InputError as as_antenna:
+            if str(as_list) == str(as_antenna):
+                raise
+            raise InputError(
+                f"{path} is neither a list of places nor an antenna pattern.\n"
+                f"As a list: {as_list}\nAs a pattern: {as_antenna}"
+            ) from None
+
+
+def _refuse_options(path: Path, kind: str, scene: SceneSettings | None, *allowed: str) -> None:
+    if scene is not None and scene.model_fields_set - set(allowed):
+        raise InputError(f"{path} is {kind}. Leave out the options for city models.")
+
+
+def _antenna(path: Path, scene: SceneSettings | None) -> Facts:
+    _refuse_options(path, "an antenna file", scene)
+    return {"kind": "antenna", **read_antenna(path).summary()}
+
+
+def _list(path: Path, scene: SceneSettings | None) -> Facts:
+    from eclipse.formats.tables import read_table
+    from eclipse.formats.tables.columns import LAT, LON, SITE_COLUMNS, X, Y
+
+    table = read_table(TableFile(file=path, crs=scene and scene.crs), (X, Y, LON, LAT))
+    _refuse_options(path, "a list", scene, "crs")
+    crs = (table.crs or "EPSG:4326") if table.is_placed else None
+    keys = {
+        header: next(
+            (column.key for column in SITE_COLUMNS if column.rank(header) is not None), None
+        )
+        for header in filter(None, table.header)
+    }
+    return {
+        "kind": "list",
+        "rows": len(table),
+        **_places(*table.positions(crs), crs),
+        "site_columns": {header: key for header, key in keys.items() if key},
+        "other_columns": [header for header, key in keys.items() if not key],
+    }
+
+
+def _route(path: Path, scene: SceneSettings | None) -> Facts:
+    import pyproj
+
+    from eclipse.formats.routes import read_route
+
+    _refuse_options(path, "a route", scene, "crs")
+    route = read_route(TableFile(file=path, crs=scene and scene.crs))
+    x, y = np.asarray(route.x, float), np.asarray(route.y, float)
+    length_m = float(np.hypot(np.diff(x), np.diff(y)).sum())
+    if route.crs is not None:
+        to_degrees = pyproj.Transformer.from_crs(route.crs, 4326, always_xy=True)
+        length_m = pyproj.Geod(ellps="WGS84").line_length(*to_degrees.transform(x, y))
+    times_s = np.asarray([] if route.time_s is None else route.time_s, float)
+    times_s = times_s[np.isfinite(times_s)]
+    return {
+        "kind": "route",
+        "name": route.name or None,
+        "points": len(x),
+        **_places(x, y, route.crs),
+        "length_m": round(length_m, 1),
+        "duration_s": round(float(np.ptp(times_s)), 3) if len(times_s) else None,
+    }
+
+
+def _places(x: np.ndarray, y: np.ndarray, crs: str | None) -> Facts:
+    from eclipse.formats.city.description import describe_bounds
+    from eclipse.scene.boxes import box_of
+
+    return {"crs": crs, **describe_bounds(box_of(np.column_stack([x, y])), crs, digits=7)}
+
+
+def _plan(path: Path, scene: SceneSettings | None) -> Facts:
+    from eclipse.formats.plans.plan_file import files_of, read_plan
+
+    _refuse_options(path, "a plan", scene)
+    plan = read_plan(path)
+    return {
+        "kind": "plan",
+        "transmitters": len(plan.transmitters),
+        "receivers": len(plan.receivers),
+        "frequencies_mhz": sorted({station.frequency_mhz for station in plan.transmitters}),
+        "method": plan.model.method,
+        "bounds": plan.area.bounds and list(plan.area.bounds),
+        "cell_size_m": plan.area.cell_size_m,
+        "files": [str(file) for file in files_of(plan)],
+    }
 
 
 def plot_antenna(path: PathName, picture: PathName) -> None:

@@ -1,6 +1,7 @@
 """A first plan for a city model, with a transmitter in one of its streets."""
 
 import warnings
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -143,11 +144,12 @@ def _on_terrain(box: Bounds, city: Scene, settings: SceneSettings) -> Bounds:
     """The part of a box that the terrain files cover, in whole metres."""
     if not settings.terrain:
         return box
-    from eclipse.formats.city.rasters import open_heights
+    from eclipse.formats.city.surfaces.survey import Survey
 
     reading = City(settings, Focus())
     reading.crs = city.frame.crs
-    with open_heights("terrain", reading) as terrain:
+    with ExitStack() as stack:
+        terrain = Survey(reading, stack).ground
         west, south, east, north = boxes.intersection(box, terrain.inner_box) or box
     return float(np.ceil(west)), float(np.ceil(south)), east // 1, north // 1
 

@@ -9,10 +9,17 @@ import typer
 import eclipse
 from eclipse.cli.console import printable, reading, say
 from eclipse.cli.options import CityCrs, SurfaceFile, TerrainFile, scene_options
+from eclipse.formats.files.atomic import check_named_output
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A city model or an antenna file.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="Any input: a city model, scan, raster, antenna, list, route or plan.",
+        ),
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE.png", help="Draw an antenna's two cuts.")
@@ -21,8 +28,9 @@ def inspect(
     terrain: TerrainFile = None,
     dsm: SurfaceFile = None,
 ) -> None:
-    """Say what a city model or an antenna file holds."""
+    """Say what an input file holds."""
     if plot is not None:
+        check_named_output(plot, inputs=[file])
         eclipse.plot_antenna(file, plot)
         say(f"Wrote {plot}")
     with reading("Reading the file"):

@@ -138,14 +138,15 @@ class SceneSettings(Section):
         default=None, description="East, north and up, added to a mesh to place it in the CRS."
     )
     terrain: Path | tuple[Path, ...] | None = Field(
-        default=None, description="A GeoTIFF of ground heights in any CRS, or a list of tiles."
+        default=None,
+        description="A raster or a laser scan of the ground in any CRS, or a list of tiles.",
     )
     dsm: Path | tuple[Path, ...] | None = Field(
         default=None,
-        description="A GeoTIFF of surface heights; less the terrain, the footprints' heights.",
+        description="A raster or a laser scan of the surface, which gives the buildings' heights.",
     )
     terrain_unit: LengthUnit | None = Field(
-        default=None, description="The unit of the heights in terrain and dsm."
+        default=None, description="The unit of the heights in terrain, dsm and scans."
     )
     terrain_gap_m: float = Field(
         default=0.0,
@@ -161,7 +162,7 @@ class SceneSettings(Section):
     )
     vegetation: Path | tuple[Path, ...] = Field(
         default=(),
-        description="A GIS layer or OpenStreetMap file of woods and trees, or a list of them.",
+        description="Woods and trees: a GIS layer, OpenStreetMap, a canopy raster or a laser scan.",
     )
     osm_vegetation: bool = Field(
         default=True, description="Also take the woods and trees of OpenStreetMap building files."
@@ -189,6 +190,9 @@ class SceneSettings(Section):
         default=(), description="Materials by surface type or attribute."
     )
     credit: str | None = Field(default=None, description="The data credit on maps and in reports.")
+    scan_vegetation: bool = Field(
+        default=True, description="Also take the trees of a laser scan that gives the buildings."
+    )
 
     def known_materials(self) -> dict[str, Material]:
         """The built-in and the plan's own materials by name, with the plan's scattering."""
@@ -214,7 +218,8 @@ class SceneSettings(Section):
 
     @model_validator(mode="after")
     def _check_ground(self) -> Self:
-        if self.dsm and not self.terrain:
+        surfaces = (self.dsm,) if isinstance(self.dsm, Path) else self.dsm or ()
+        if not self.terrain and any(path.suffix.lower() in (".tif", ".tiff") for path in surfaces):
             raise ValueError("dsm needs terrain too: heights are the one less the other.")
         if self.terrain and self.ground == "none":
             raise ValueError('ground = "none" is free space, which has no terrain. Remove one.')

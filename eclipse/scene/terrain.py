@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from eclipse.scene.flat_squares import whole_squares
 from eclipse.scene.triangulation import counting_up
+
+_ROUNDING_M = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +54,8 @@ class Terrain:
         return np.minimum.reduceat(self.height_m(*points.T), np.cumsum(counts) - counts)
 
     def triangles_m(self) -> NDArray[np.float64]:
-        """The surface as (n, 3 corners, xyz)."""
-        row, column = np.indices(self.heights_m.shape) * self.spacing_m
-        nodes = np.stack([self.west_m + column, self.south_m + row, self.heights_m], axis=-1)
-        south_west, north_east = nodes[:-1, :-1], nodes[1:, 1:]
-        lower = np.stack([south_west, nodes[:-1, 1:], north_east], axis=-2)
-        upper = np.stack([south_west, north_east, nodes[1:, :-1]], axis=-2)
-        return np.stack([lower, upper], axis=2).reshape(-1, 3, 3)
+        """The surface as (n, 3 corners, xyz). Squares that lie in the same two planes are one."""
+        row, column, side = whole_squares(self.heights_m, _ROUNDING_M).T[:, :, None]
+        row, column = row + side * (0, 0, 1, 0, 1, 1), column + side * (0, 1, 1, 0, 1, 0)
+        x_m, y_m = self.west_m + column * self.spacing_m, self.south_m + row * self.spacing_m
+        return np.stack([x_m, y_m, self.heights_m[row, column]], axis=-1).reshape(-1, 3, 3)

@@ -20,7 +20,7 @@ def _signature(path: Path) -> bytes:
 
 
 def is_archive(path: Path) -> bool:
-    zipped_formats = (".3mf", ".xlsx", ".docx", ".kmz")
+    zipped_formats = (".3mf", ".xlsx", ".docx", ".pptx", ".ods", ".odt", ".qgz", ".npz", ".pafx")
     return _signature(path) in (_GZIP, _ZIP) and path.suffix.lower() not in zipped_formats
 
 

@@ -2,17 +2,29 @@
 
 import dataclasses
 import importlib
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from eclipse.errors import InputError
+from eclipse.errors import InputError, warn
 from eclipse.formats.city import crs as crs_tools
 from eclipse.formats.city.collector import City, Focus, Point
+from eclipse.formats.city.file_kinds import (
+    CITY_FORMATS,
+    CITY_KINDS,
+    GRID_FORMATS,
+    GRID_KINDS,
+    LAYER_FORMATS,
+    LAYER_KINDS,
+)
 from eclipse.formats.city.footprints.guessed_heights import guess_heights
-from eclipse.formats.city.ground import Ground, find_ground, seated
-from eclipse.formats.city.sources import CITY_FORMATS, CITY_KINDS, as_paths
+from eclipse.formats.city.ground.finder import Ground, find_ground
+from eclipse.formats.city.ground.seating import seated
+from eclipse.formats.city.sources import Source, as_paths
+from eclipse.formats.city.surfaces.survey import Survey
 from eclipse.plan.scene import SceneSettings
 from eclipse.scene import boxes
 from eclipse.scene.buildings import list_buildings
@@ -21,6 +33,8 @@ from eclipse.scene.prisms import extrude
 from eclipse.scene.scene import Bounds, Scene, Vegetation
 from eclipse.scene.solids import WELD_M, Solids, sound_triangles
 
+_ORIGIN_STEP_M = 1000.0
+_FAR_STEP_M = 4000.0  # single precision still holds half a millimetre this far out
 # By kind of file: the module and its function. Each brings its own libraries, so it loads late.
 _READERS = {
     "citygml": ("models.citygml", "read_citygml"),
@@ -28,9 +42,12 @@ _READERS = {
     "mitsuba": ("meshes.mitsuba", "read_mitsuba"),
     "osm": ("osm.reader", "read_osm"),
     "pbf": ("osm.reader", "read_osm"),
-    "layer": ("footprints.reader", "read_footprints"),
-    "geojson": ("footprints.reader", "read_footprints"),
+    **dict.fromkeys(LAYER_KINDS, ("footprints.reader", "read_footprints")),
     "mesh": ("meshes.reader", "read_mesh"),
+}
+_VEGETATION_READERS = {
+    **dict.fromkeys(LAYER_KINDS, ("vegetation", "read_vegetation_layer")),
+    **dict.fromkeys(("osm", "pbf"), ("osm.reader", "read_osm_vegetation")),
 }
 
 
@@ -47,29 +64,96 @@ def load_scene(
     the box around the area and the stations in `keep_near` and `keep_near_lonlat` is kept.
     """
     city = City(settings, Focus(bounds, keep_near, keep_near_lonlat))
-    read_buildings(city)
-    return assemble(city)[0]
+    with read_city(city) as survey:
+        return assemble(survey)[0]
 
 
-def read_buildings(city: City) -> None:
-    paths = as_paths(city.settings.buildings)
+@contextmanager
+def read_city(city: City) -> Iterator[Survey]:
+    """Fill `city` from its files. Its scans and rasters stay open within the block."""
+    with ExitStack() as stack:
+        survey = Survey(city, stack)
+        _read_buildings(survey)
+        _read_vegetation(survey)
+        yield survey
+
+
+def _read(source: Source, city: City, readers: dict[str, tuple[str, str]]) -> None:
+    module, function = readers[source.kind]
+    getattr(importlib.import_module(f"{__package__}.{module}"), function)(source, city)
+
+
+def _read_buildings(survey: Survey) -> None:
+    city, paths = survey.city, as_paths(survey.city.settings.buildings)
+    is_surveyed = not paths
     for path in paths:
-        with city.reading(path, "scene.buildings", CITY_KINDS, CITY_FORMATS) as sources:
+        with ExitStack() as stack:
+            kinds = (*CITY_KINDS, *GRID_KINDS) if city.settings.terrain else CITY_KINDS
+            sources = stack.enter_context(
+                city.reading(path, "scene.buildings", kinds, CITY_FORMATS)
+            )
+            if sources[0].kind in GRID_KINDS:
+                survey.add(sources, "buildings", stack.pop_all())
+                is_surveyed = True
+                continue
             # Each Shapefile in an archive is a layer.
             layer = (city.settings.layer or "").lower()
             named = [source for source in sources if source.path.name.lower() == f"{layer}.shp"]
             for source in named or sources:
-                module, function = _READERS[source.kind]
-                getattr(importlib.import_module(f"{__package__}.{module}"), function)(source, city)
-    if paths and not (city.solids or city.prisms):
-        city.selection.report()
-        raise _nothing_kept(city, paths[0])
-    if not paths:
+                _read(source, city, _READERS)
+    if survey.has_surface:
+        from eclipse.formats.city.surfaces import standing
+
+        standing.measure_prisms(survey)
+        if is_surveyed:
+            standing.add_buildings(survey)
+            city.formats.append("laser scan" if survey.scan else "surface model")
+    elif not paths:
         _place_open_ground(city)
+    measured = {prism.building for prism in city.prisms if not math.isnan(prism.height_m)}
+    for numbers, error in city.heightless:
+        if measured.isdisjoint(numbers) and not city.settings.default_height_m:
+            raise error
     guess_heights(city)
 
 
+def _read_vegetation(survey: Survey) -> None:
+    city, settings = survey.city, survey.city.settings
+    surfaces = {
+        path.absolute() for key in ("dsm", "buildings") for path in as_paths(getattr(settings, key))
+    }
+    shows_trees = survey.has_surface and (
+        survey.scan is not None or "surface model" in city.formats
+    )
+    if shows_trees:
+        city.used_keys.add("scan_vegetation")
+    wants_trees = shows_trees and settings.scan_vegetation
+    kinds = (*_VEGETATION_READERS, *GRID_KINDS)
+    expected = f"{LAYER_FORMATS}, OpenStreetMap, or {GRID_FORMATS}"
+    for path in as_paths(settings.vegetation):
+        before = len(city.vegetation)
+        with city.reading(path, "scene.vegetation", kinds, expected) as sources:
+            if sources[0].kind in _VEGETATION_READERS:
+                for source in sources:
+                    _read(source, city, _VEGETATION_READERS)
+            elif path.absolute() in surfaces:
+                wants_trees = True
+                continue
+            else:
+                from eclipse.formats.city.surfaces.standing import add_canopy
+
+                add_canopy(sources, survey)
+        if len(city.vegetation) == before:
+            warn(f"{path} has no vegetation near the area.")
+    if wants_trees:
+        from eclipse.formats.city.surfaces.standing import add_trees
+
+        city.used_keys.add("dsm")
+        add_trees(survey.cover, city)
+
+
 def _nothing_kept(city: City, path: Path) -> InputError:
+    city.selection.report()
     if city.covered is not None and city.window is not None:
         return InputError(
             f"{path}: no building lies within {city.settings.margin_m:g} m of the area or a "
@@ -78,7 +162,7 @@ def _nothing_kept(city: City, path: Path) -> InputError:
         )
     if city.selection.rejected:
         return InputError(f"{path}: include and exclude under [scene] leave no building.")
-    others = ", ".join(f"{count} {name}" for name, count in city.ignored.most_common(5))
+    others = ", ".join(f"{count} {name}" for name, count in city.left_out.most_common(5))
     return InputError(
         f"{path} holds no buildings with geometry{f', only {others}' if others else ''}. "
         "Check that it is the right file."
@@ -87,6 +171,10 @@ def _nothing_kept(city: City, path: Path) -> InputError:
 
 def _place_open_ground(city: City) -> None:
     focus, lonlat = city.focus, next(iter(city.focus.points_lonlat), None)
+    if city.settings.terrain and not (
+        city.settings.crs and (focus.bounds or focus.points or lonlat)
+    ):
+        return  # the terrain sets the CRS
     if (crs := city.crs_of(None, "scene.crs")) is not None:
         if lonlat is not None:
             sample = crs_tools.transformer("EPSG:4326", crs_tools.horizontal(crs)).transform(
@@ -100,32 +188,30 @@ def _place_open_ground(city: City) -> None:
                 f'scene.crs: {crs.name} is not in true metres here. Use crs = "{city.crs}" with '
                 "positions in it, or give the stations as lon and lat."
             )
-    elif lonlat is not None and not city.settings.terrain:
+    elif lonlat is not None:
         city.crs = crs_tools.utm_zone(*lonlat)
 
 
-def assemble(city: City) -> tuple[Scene, Ground]:
+def assemble(survey: Survey) -> tuple[Scene, Ground]:
     """Stand what the readers found on the ground, in a local frame."""
-    settings = city.settings
-    solids = Solids.joined(city.solids)
-    city.solids.clear()
-    read, solids = solids, city.crop(solids)
+    city, settings = survey.city, survey.city.settings
+    city.solids = [Solids.joined(city.solids)]
+    solids = city.crop(city.solids[0])
     built = boxes.union(
         boxes.box_of(solids.triangles_m) if len(solids.materials) else None,
         *(prism.outline.bounds for prism in city.prisms),
     )
-    if built is None and (paths := as_paths(settings.buildings)):
+    if (
+        built is None
+        and (paths := as_paths(settings.buildings))
+        and "laser scan" not in city.formats
+    ):
         raise _nothing_kept(city, paths[0])
-    ground, extent = find_ground(city, read, built)
-    if as_paths(settings.vegetation):
-        from eclipse.formats.city.vegetation import read_vegetation
-
-        read_vegetation(city)
+    ground, extent = find_ground(survey, city.solids[0], built)
+    city.solids.clear()
     city.report()
 
-    x_m, y_m = boxes.centre(
-        built or city.focus.around(city.crs, city.focus.bounds or extent) or (0,) * 4
-    )
+    x_m, y_m = _origin_m(city, extent)
     local_ground = ground.local(x_m, y_m)
     terrain = local_ground.terrain
     solids.triangles_m[...] -= (x_m, y_m, ground.level_m)
@@ -154,10 +240,21 @@ def assemble(city: City) -> tuple[Scene, Ground]:
         credit="; ".join(dict.fromkeys(city.credits))
         if settings.credit is None
         else settings.credit,
-        files=tuple(dict.fromkeys(city.files)),
+        files=tuple(file for file in dict.fromkeys(city.files) if not city.is_unpacked(file)),
         buildings=list_buildings(solids, city.attributes_json, city.guessed, terrain, (x_m, y_m)),
     )
     return scene, ground
+
+
+def _origin_m(city: City, extent: Bounds | None) -> Point:
+    """A round place near the whole model. Only an area far from that moves it, in round steps."""
+    model_m = np.round(np.array(boxes.centre(city.covered or (0,) * 4)) / _ORIGIN_STEP_M)
+    model_m *= _ORIGIN_STEP_M
+    stations = city.focus.stations(city.crs, None)
+    area = city.focus.bounds or extent or (boxes.box_of(stations[:1]) if len(stations) else None)
+    away_m = np.subtract(boxes.centre(area), model_m) if area else np.zeros(2)
+    x_m, y_m = (model_m + np.trunc(away_m / _FAR_STEP_M) * _FAR_STEP_M + 0.0).tolist()
+    return x_m, y_m
 
 
 def _moved(plants: Vegetation, x_m: float, y_m: float) -> Vegetation:

@@ -21,10 +21,11 @@ from eclipse.plan.scene import SceneSettings
 from eclipse.scene import boxes
 from eclipse.scene.prisms import Prism
 from eclipse.scene.scene import Bounds, Vegetation
-from eclipse.scene.solids import Solids
+from eclipse.scene.solids import Solids, is_upright
 
 if TYPE_CHECKING:
     from pyproj import CRS
+    from shapely import Geometry
 
 Point = tuple[float, float]
 # A station farther than this from the area is a slip, which the plan's own checks name.
@@ -75,7 +76,9 @@ class City:
         self.attributes_json: dict[int, str] = {}  # by building number
         self.guessed: set[int] = set()  # the buildings whose height the file does not give
         self.marked_guessed: set[int] = set()  # those of them that the file marks as estimates
+        self.measurable: set[int] = set()  # buildings whose height yields to a surface model
         self.relief: list[NDArray[np.float64]] = []  # triangles of the model's own terrain
+        self.relief_covered: Bounds | None = None  # by all of it, kept or not
         self.ground_material: str | None = None  # where the model names one
         self.vegetation: list[Vegetation] = []
         self.covered: Bounds | None = None  # by all buildings, kept or not
@@ -86,10 +89,12 @@ class City:
         self.lods: Counter[str] = Counter()
         self.ignored: Counter[str] = Counter()  # city objects of other types
         self.used_keys: set[str] = set()  # the format-specific keys that some reader heeded
+        self.heightless: list[tuple[range, InputError]] = []  # buildings; the error if none has one
         self.needs_heights = True  # False only describes, so footprints may lack heights
         self.osm_seen: set[object] = set()
         self.vegetation_paths = {path.absolute() for path in as_paths(settings.vegetation)}
         self._buildings = 0
+        self._unpacked_into: set[Path] = set()
         self._kept_boxes: dict[str | None, Bounds | None] = {}
 
     @contextmanager
@@ -99,10 +104,13 @@ class City:
         """As `opened`, and notes the file as read."""
         with opened(path, key, kinds, expected) as sources:
             self.files.append(path)
-            count = len(self.files)
-            yield sources
             if sources[0].path != path.absolute():
-                del self.files[count:]  # companions that came out of the archive
+                self._unpacked_into |= {source.path.parent for source in sources}
+            yield sources
+
+    def is_unpacked(self, file: Path) -> bool:
+        """Whether a file that was read came out of an archive, and so will be gone."""
+        return not file.exists() or not self._unpacked_into.isdisjoint(file.parents)
 
     def new_building(self, attributes: Attributes | None = None) -> int:
         """The number for a building's solids and prisms. Its id is the attribute "id"."""
@@ -123,10 +131,12 @@ class City:
 
         `claims_north_first` is None for a format whose order is beyond doubt.
         """
+        self.used_keys.add("axis_order")
         north_first = self.settings.axis_order == "north_east"
         if crs is None:
             self.unplaced.append(label)
             return Placement(north_first=north_first)
+        crs = crs_tools.grid_on_datum(crs, *sample, label)
         if self.settings.axis_order == "auto" and claims_north_first is not None:
             north_first = crs_tools.is_north_first(crs, *sample, claims_north_first, label)
         x, y = sample[::-1] if north_first else sample
@@ -140,6 +150,21 @@ class City:
                 )
             self.crs, self.source_crs = metric, crs.name
         return Placement.between(crs, self.crs, north_first)
+
+    def place_beside(
+        self, declared: str | None, sample: Point, label: str
+    ) -> tuple["CRS | None", Placement]:
+        """The CRS and placement of a raster or scan. The plan's crs replaces a missing one."""
+        crs = crs_tools.placed_crs(declared, label)
+        if crs is None and self.settings.crs:
+            crs = crs_tools.placed_crs(self.settings.crs, "scene.crs")
+        if crs is None:
+            self.unplaced.append(label)
+            return None, Placement()
+        metric = crs_tools.metric_crs(crs, *sample, label)
+        if self.crs is None:
+            self.crs, self.source_crs = metric, crs.name
+        return crs, Placement.between(crs, self.crs)
 
     @property
     def kept_box(self) -> Bounds | None:
@@ -185,10 +210,20 @@ class City:
 
     def add_relief(self, triangles_m: NDArray[np.float64], label: str) -> None:
         kept = self.in_window(boxes.triangle_boxes(triangles_m), label)
+        if len(kept):
+            self.relief_covered = boxes.union(self.relief_covered, boxes.box_of(triangles_m))
         kept &= np.isfinite(triangles_m[:, :, 2]).all(axis=1)
         self.count_triangles(int(kept.sum()), label)
         if kept.any():
             self.relief.append(triangles_m[kept])
+
+    def covers(self) -> list["Geometry"]:
+        """Polygons that together cover the buildings so far."""
+        import shapely
+
+        roofs = (each.triangles_m[~is_upright(each.triangles_m), :, :2] for each in self.solids)
+        pieces = [polygon for triangles in roofs for polygon in shapely.polygons(triangles)]
+        return [*(prism.outline for prism in self.prisms), *pieces]
 
     def crop(self, solids: Solids) -> Solids:
         """Drop the whole buildings and the plants that were read only as context."""
@@ -205,12 +240,21 @@ class City:
         self.counts["assumed_heights"] = len(self.guessed - self.marked_guessed)
         return solids
 
+    @property
+    def left_out(self) -> Counter[str]:
+        """How many objects of each kind were not taken as buildings."""
+        return self.ignored + Counter({text: self.counts[name] for name, text in _LEFT_OUT.items()})
+
     def report(self) -> None:
         """Warn once of each kind of assumption that the readers counted."""
         self.selection.report()
         for name, text in _ASSUMPTIONS.items():
             if self.counts[name]:
                 warn(f"{text}: {self.counts[name]:,}.")
+        if self.osm_seen:
+            self.used_keys.add("osm_vegetation")
+        if self._buildings or self.counts["triangles"]:
+            self.used_keys |= {"material", "material_rules"}
         for key in sorted(_FORMAT_KEYS - self.used_keys):
             if getattr(self.settings, key) != SceneSettings.model_fields[key].default:
                 warn(f"scene.{key} has no effect: it applies to none of the scene's files.")
@@ -227,14 +271,27 @@ _ASSUMPTIONS = {
     "assumed_heights": "Buildings with no usable height, for which one is assumed "
     "from their size and neighbours (default_height_m under [scene] gives them all the same)",
     "flat_in_dsm": "Footprints left out because the DSM shows nothing standing there",
+    "underground": "Footprints left out because they lie under the ground",
+    "not_buildings": "Polygons left out because their tags say that they are not buildings",
+    "impossible_heights": "Heights passed over because they are over 1,000 m or not a length",
+    "high_undersides": "Footprints whose min_height is passed over because it is above their top",
+    "needles": "Buildings over 60 m that are over 15 times as tall as wide; check their heights",
+    "stray_points": "Laser points left out because they lie outside the file's own bounds",
     "repaired_polygons": "Invalid polygons that were repaired",
     "skipped": "Features left out because they have no usable geometry",
     "other_lod": "Buildings that lack the lod asked for, and are read at the nearest one",
     "broken_links": "Links to geometry that is not in the same file, which is left out",
     "assumed_vegetation_heights": "Woods and trees with no height, which get vegetation_height_m",
 }
+_LEFT_OUT = {
+    "underground": "underground building",
+    "not_buildings": "polygon tagged as no building",
+    "flat_in_dsm": "footprint with nothing standing",
+    "skipped": "feature with no usable geometry",
+}
 _FORMAT_KEYS = {
-    *("lod", "layer", "height_column", "height_unit", "default_height_m", "storey_height_m"),
+    *("lod", "layer", "height_column", "height_unit", "default_height_m", "axis_order"),
     *("up_axis", "mesh_scale", "mesh_offset_m", "dsm", "terrain_unit", "terrain_gap_m"),
-    *("vegetation_height_m", "vegetation_loss_db_per_m"),
+    *("vegetation_height_m", "vegetation_loss_db_per_m", "scan_vegetation"),
+    *("osm_vegetation", "material", "material_rules"),
 }

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 _SCALE_TOLERANCE = 0.005  # 0.04 dB of free-space loss; national grids stay within it
 _NEAR_AREA_DEG = 1.0
+_SAME_PLACE_DEG = 1e-4
+_MOST_GRIDS = 30  # a datum with more has zones, which the same numbers fit alike
 _ADV_CODES = {"ETRS89_UTM3": 25830, "DE_DHDN_3GK": 31464, "DE_42-83_3GK": 2394}  # plus the zone
 
 
@@ -34,7 +36,7 @@ def parse_crs(name: str, where: str) -> "CRS":
         text = "EPSG:" + "+".join(codes[:2])
     try:
         crs = pyproj.CRS(text)
-    except pyproj.exceptions.CRSError:
+    except (pyproj.exceptions.CRSError, ValueError):
         raise InputError(
             f'{where}: "{name[:80]}" is not a known CRS. Give the right one in the plan, such as '
             'crs = "EPSG:3879" under [scene].'
@@ -152,6 +154,31 @@ def is_north_first(crs: "CRS", first: float, second: float, claimed: bool, where
     return claimed
 
 
+def promises_axis_order(name: str | None) -> bool:
+    """Whether a CRS is named in one of the long spellings, which mean the authority's order."""
+    return (name or "").startswith(("urn:ogc", "urn:x-ogc", "http://www.opengis.net/def"))
+
+
+def grid_on_datum(crs: "CRS", x: float, y: float, where: str) -> "CRS":
+    """For a file in metres that names only its datum: that datum's grid there, if only one fits."""
+    import pyproj
+
+    if not crs.is_geographic or max(abs(x), abs(y)) <= 360:
+        return crs
+    listed = pyproj.database.query_crs_info("EPSG", "PROJECTED_CRS")
+    codes = [each.code for each in listed if each.name.startswith(f"{horizontal(crs).name} / ")]
+    grids = map(pyproj.CRS.from_epsg, codes if len(codes) <= _MOST_GRIDS else ())
+    fitting = [grid for grid in grids if _degrees_outside(grid, x, y) == 0]
+    places = [to_lonlat(grid, x, y) for grid in fitting]
+    if not fitting or np.ptp(np.array(places), axis=0).max() > _SAME_PLACE_DEG:
+        return crs
+    warn(
+        f"{where} names {crs.name}, which is in degrees, but has its positions in a grid. They are "
+        f"taken to be in {fitting[0].name} ({fitting[0].to_string()})."
+    )
+    return fitting[0]
+
+
 def warn_if_astray(crs: "CRS", x: float, y: float, where: str) -> None:
     if 5 * _NEAR_AREA_DEG < _degrees_outside(crs, x, y) < math.inf:
         warn(
@@ -182,6 +209,11 @@ class Placement:
         placed = points * self.z_unit_m
         placed[..., 0], placed[..., 1] = x, y
         return placed
+
+    def box_in_scene(self, box: Bounds) -> Bounds:
+        """The box around one that is in the file's coordinates."""
+        box = (box[1], box[0], box[3], box[2]) if self.north_first else box
+        return self.reprojection.transform_bounds(*box) if self.reprojection else box
 
     def box_in_file(self, box: Bounds) -> Bounds | None:
         """A box of the scene in the file's coordinates; None if it has no place there."""

@@ -1,12 +1,20 @@
-"""What a city file holds, for `inspect`."""
+"""What a city file or a raster holds, for `inspect`."""
 
+import math
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from eclipse.formats.city.assembly import assemble, read_buildings
+import numpy as np
+
+from eclipse.errors import InputError
+from eclipse.formats.city.assembly import assemble, read_city
 from eclipse.formats.city.collector import City, Focus
 from eclipse.formats.city.crs import transformer
+from eclipse.formats.city.surfaces.scan_files import Scan
+from eclipse.formats.city.surfaces.survey import Survey
 from eclipse.plan.scene import SceneSettings
+from eclipse.scene.scene import Bounds
 from eclipse.scene.solids import Solids, height_ranges_m, numbered
 
 _LISTED_ATTRIBUTES = 40
@@ -19,16 +27,16 @@ def describe_city(path: Path | str, settings: SceneSettings | None = None) -> di
     """
     city = City((settings or SceneSettings()).replace(buildings=Path(path)), Focus())
     city.needs_heights = False
-    read_buildings(city)
-    bases_m, tops_m = height_ranges_m(numbered(Solids.joined(city.solids)))
-    tallest_m = max([*(tops_m - bases_m), *(prism.height_m for prism in city.prisms)])
-    all_assumed = not len(bases_m) and len(city.guessed - city.marked_guessed) >= len(city.prisms)
-    buildings = len(bases_m) + len({prism.building for prism in city.prisms})
-    scene, ground = assemble(city)
+    with read_city(city) as survey:
+        bases_m, tops_m = height_ranges_m(numbered(Solids.joined(city.solids)))
+        guessed = city.guessed - city.marked_guessed
+        given_m = [prism.height_m for prism in city.prisms if prism.building not in guessed]
+        tallest_m = max([*(tops_m - bases_m), *given_m], default=None)
+        buildings = len(bases_m) + len({prism.building for prism in city.prisms})
+        scene, ground = assemble(survey)
     assert scene.extent is not None
     crs = scene.frame.crs
-    lonlat = transformer(crs, "EPSG:4326").transform_bounds(*scene.extent) if crs else None
-    heights_m = ground.terrain.heights_m.ravel() if ground.terrain else [ground.level_m]
+    heights_m = ground.terrain.heights_m if ground.terrain else ground.level_m
     choices = {
         name: dict(counts.most_common())
         for name, counts in city.selection.values.items()
@@ -41,17 +49,55 @@ def describe_city(path: Path | str, settings: SceneSettings | None = None) -> di
         "buildings": buildings - city.counts["stray_parts"],
         "parts": city.counts["parts"],
         "triangles": len(scene.triangles_m),
-        "bounds": [round(side, 3) for side in scene.extent],
-        "bounds_lonlat": [round(side, 7) for side in lonlat] if lonlat else None,
-        "max_height_m": None if all_assumed else round(float(tallest_m), 2),
+        **describe_bounds(scene.extent, crs),
+        "max_height_m": None if tallest_m is None else round(float(tallest_m), 2),
         "assumed_heights": city.counts["assumed_heights"],
         "repaired_polygons": city.counts["repaired_polygons"],
         "lods": dict(sorted(city.lods.items())),
         "ground": ground.source,
-        "ground_range_m": [round(float(pick(heights_m)), 2) for pick in (min, max)],
+        "ground_range_m": [round(float(pick(heights_m)), 2) for pick in (np.min, np.max)],
         "vegetation": len(scene.vegetation),
         "materials": [material.name for material in scene.materials],
-        "ignored": dict(city.ignored),
+        "ignored": dict(city.left_out),
         "attributes": dict(list(choices.items())[:_LISTED_ATTRIBUTES]),
         "credit": scene.credit,
+    } | (_scan_figures(survey.scan) if survey.scan else {})
+
+
+def _scan_figures(scan: Scan) -> dict[str, Any]:
+    counts = {str(number): int(count) for number, count in enumerate(scan.classes) if count}
+    return {"points": sum(counts.values()), "classes": counts, "pixel_m": scan.lattice.spacing_m}
+
+
+def describe_raster(path: Path, settings: SceneSettings | None = None) -> dict[str, Any]:
+    """As `describe_city`, for a raster of heights or an archive of them."""
+    settings = settings or SceneSettings()
+    if settings.terrain or settings.dsm:
+        raise InputError(f"{path} is a raster itself. Leave out the terrain and the DSM.")
+    city = City(settings.replace(terrain=path), Focus())
+    with ExitStack() as stack:
+        raster = Survey(city, stack).ground
+        lows_m, highs_m, known = zip(
+            *(block for tile in raster.tiles for block in tile.ranges_m()), strict=True
+        )
+    city.report()
+    pixels = sum(math.prod(tile.band.shape) for tile in raster.tiles)
+    range_m = [round(min(lows_m), 2), round(max(highs_m), 2)] if any(known) else None
+    return {
+        "format": ", ".join(dict.fromkeys(tile.band.format for tile in raster.tiles)),
+        "crs": city.crs,
+        "source_crs": city.source_crs,
+        **describe_bounds(raster.inner_box, city.crs),
+        "pixel_m": round(raster.pixel_m, 3),
+        "pixels": pixels,
+        "missing_share": round(1 - sum(known) / pixels, 4),
+        "ground_range_m": range_m,
+    }
+
+
+def describe_bounds(box: Bounds, crs: str | None, digits: int = 3) -> dict[str, Any]:
+    lonlat = transformer(crs, "EPSG:4326").transform_bounds(*box) if crs else (math.nan,)
+    return {
+        "bounds": [round(side, digits) for side in box],
+        "bounds_lonlat": [round(side, 7) for side in lonlat] if np.isfinite(lonlat).all() else None,
     }

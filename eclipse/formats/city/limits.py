@@ -11,6 +11,7 @@ MAX_ARCHIVE_MEMBERS = 100_000
 MAX_WHOLE_FILE_BYTES = 2 * 10**9  # for the formats that cannot be streamed
 MAX_COORDINATE = 1e9
 MAX_BUILDING_HEIGHT_M = 1000.0
+HIGHEST_GROUND_M = 9000.0
 
 
 def check_triangle_count(count: int, label: str) -> None:

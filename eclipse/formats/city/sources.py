@@ -1,7 +1,5 @@
-"""What kind of city file a path is, judged by its content, and the files inside archives."""
+"""The files that a key of the plan names, those inside archives, and those beside them."""
 
-import json
-import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,31 +9,24 @@ from typing import NamedTuple
 from eclipse.errors import InputError, warn
 from eclipse.formats.city import limits
 from eclipse.formats.city.archives import is_archive, unpack
-from eclipse.formats.files.text import require_file
+from eclipse.formats.city.file_kinds import (
+    CITY_KINDS,
+    GRID_KINDS,
+    MESH_SUFFIXES,
+    head_of,
+    is_text,
+    kind_of,
+    text_encoding,
+    what_it_is,
+)
+from eclipse.formats.files.text import read_text, require_file
 
-MESH_SUFFIXES = {".obj", ".ply", ".stl", ".gltf", ".glb", ".off", ".dae", ".3mf"}
+__all__ = ["MESH_SUFFIXES", "Source", "as_paths", "head_of", "kind_of", "opened", "text_encoding"]
+
 _CITY_SUFFIXES = MESH_SUFFIXES | {
     *(".gml", ".citygml", ".xml", ".json", ".jsonl", ".cityjson", ".geojson", ".geojsonl"),
     *(".osm", ".pbf", ".shp", ".gpkg", ".fgb", ".zip", ".gz"),
 }
-# GDAL picks a driver by content, and some drivers fetch addresses: it gets only these.
-_SIGNATURES = {
-    b"\x00\x00\x27\x0a": "layer",
-    b"SQLite format 3\x00": "layer",
-    b"fgb\x03": "layer",
-    b"II*\x00": "raster",
-    b"MM\x00*": "raster",
-    b"II+\x00": "raster",
-    b"MM\x00+": "raster",
-}
-_XML_ROOTS = {"CityModel": "citygml", "osm": "osm", "scene": "mitsuba"}
-_HEAD_BYTES = 65_536
-# An archive often holds one model and its helpers: the first of these kinds is the model.
-CITY_KINDS = ("citygml", "cityjson", "mitsuba", "osm", "pbf", "layer", "geojson", "mesh")
-CITY_FORMATS = (
-    "CityGML, CityJSON, OpenStreetMap, GeoJSON, GeoPackage, Shapefile, FlatGeobuf, a Mitsuba "
-    "scene or a mesh (OBJ, PLY, STL, glTF)"
-)
 
 
 class Source(NamedTuple):
@@ -60,41 +51,16 @@ def as_paths(setting: Path | tuple[Path, ...] | None) -> tuple[Path, ...]:
     return (setting,) if isinstance(setting, Path) else tuple(dict.fromkeys(setting or ()))
 
 
-def text_encoding(head: bytes) -> str:
-    """The Unicode encoding of JSON or XML that starts with these bytes."""
-    return json.detect_encoding(head)
+def companion(path: Path, suffix: str) -> Path | None:
+    """The file of the same name with this suffix, in either letter case."""
+    spellings = (path.with_suffix(spelling) for spelling in (suffix, suffix.upper()))
+    return next((file for file in spellings if file.is_file()), None)
 
 
-def head_of(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(_HEAD_BYTES)
-
-
-def kind_of(path: Path) -> str | None:
-    """One of `CITY_KINDS`, "raster", or None."""
-    head, suffix = head_of(path), path.suffix.lower()
-    if suffix in MESH_SUFFIXES:
-        return "mesh"
-    if b"OSMHeader" in head[:32]:
-        return "pbf"
-    for signature, kind in _SIGNATURES.items():
-        if head.startswith(signature):
-            return None if suffix in (".shx", ".ovr", ".msk") else kind
-    text = head.decode(text_encoding(head), errors="replace").lstrip("\x1e \t\r\n")
-    if text.startswith("<"):
-        root = re.search(r"<(?:[\w.-]+:)?(\w+)", re.sub(r"(?s)<!--.*?(-->|$)", "", text))
-        name = root[1] if root else ""
-        if name == "FeatureCollection" and "opengis.net/citygml" in text:
-            return "citygml"
-        return _XML_ROOTS.get(name)
-    if text.startswith("{"):
-        if re.search(r'"(CityJSON|CityJSONFeature|CityObjects)"', text):
-            return "cityjson"
-        if re.search(r'"(FeatureCollection|Feature|features|coordinates)"', text):
-            return "geojson"
-        if re.search(r'"(vertices|appearance)"', text):
-            return "cityjson"  # its type comes after these long lists
-    return None
+def projection_beside(path: Path) -> tuple[str | None, tuple[Path, ...]]:
+    """The CRS in a .prj file of the same name, and that file."""
+    file = companion(path, ".prj")
+    return (read_text(file, limit_mb=1, remedy="").strip() or None, (file,)) if file else (None, ())
 
 
 def is_city_file(path: Path | str) -> bool:
@@ -106,22 +72,37 @@ def is_city_file(path: Path | str) -> bool:
         return False
 
 
+def _check_readable(path: Path) -> None:
+    require_file(path)
+    try:
+        head_of(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def kind_within(path: Path) -> str | None:
+    """As `kind_of`, but for an archive the kind of the model or else the raster that it holds."""
+    _check_readable(path)
+    if not is_archive(path):
+        return kind_of(path)
+    with opened(
+        path, "Eclipse RF", (*CITY_KINDS, *GRID_KINDS), "city models and rasters"
+    ) as sources:
+        return sources[0].kind
+
+
 @contextmanager
 def opened(path: Path, key: str, kinds: tuple[str, ...], expected: str) -> Iterator[list[Source]]:
     """The files of the given kinds that `path` is or holds. `key` is the plan's key for it."""
     try:
-        require_file(path)
-        head = head_of(path)
+        _check_readable(path)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{key}: {path} cannot be read: {error.strerror}.") from None
     if not is_archive(path):
         kind = kind_of(path)
         if kind not in kinds:
-            start = head[:40].decode(errors="replace").partition("\n")[0]
-            found = f"starts with {start!r}" if head else "is empty"
-            raise InputError(f"{path}, line 1: the file {found}, but {key} takes {expected}.")
+            where = f"{path}, line 1: the file" if kind is None and is_text(path) else path
+            raise InputError(f"{where} is {what_it_is(path)}, but {key} takes {expected}.")
         yield [Source(path.absolute(), str(path), kind)]
         return
     with tempfile.TemporaryDirectory(prefix="eclipse-rf-") as folder:
@@ -129,7 +110,8 @@ def opened(path: Path, key: str, kinds: tuple[str, ...], expected: str) -> Itera
         found_in = [Source(file, label, kind_of(file) or "") for file, label in members]
         usable = [source for source in found_in if source.kind in kinds]
         if not usable:
-            raise InputError(f"{path} holds nothing for {key}, which takes {expected}.")
+            first = f": {members[0][1]} is {what_it_is(members[0][0])}" if members else ""
+            raise InputError(f"{path} holds nothing for {key}, which takes {expected}{first}.")
         best = min((source.kind for source in usable), key=kinds.index)
         helpers = "mesh" if best == "mitsuba" else best
         if others := [source.label for source in usable if source.kind not in (best, helpers)]:

@@ -1,36 +1,22 @@
-"""Woods and trees, from a GIS layer or from OpenStreetMap."""
+"""Woods and trees from their outlines and attributes."""
 
 import numpy as np
 import shapely
 
-from eclipse.errors import InputError, warn
+from eclipse.errors import InputError
 from eclipse.formats.city import crs as crs_tools
 from eclipse.formats.city import heights
 from eclipse.formats.city.attributes import Attributes
 from eclipse.formats.city.collector import City, Point
 from eclipse.formats.city.crs import Placement
 from eclipse.formats.city.layers import read_layer, repaired
-from eclipse.formats.city.sources import Source, as_paths
+from eclipse.formats.city.sources import Source
 from eclipse.scene.scene import Vegetation
 
-_KINDS = ("layer", "geojson", "osm", "pbf")
-_EXPECTED = "GeoJSON, GeoPackage, Shapefile, FlatGeobuf or OpenStreetMap"
 _HEIGHT_NAMES = ("treeheight", "canopyheight", *heights.HEIGHT_NAMES)
 _CROWN_NAMES = ("diametercrown", "crowndiameter", "crowndiameterm", "crownm")
 _CROWN_PER_HEIGHT = 0.5
-
-
-def read_vegetation(city: City) -> None:
-    from eclipse.formats.city.osm.reader import read_osm_vegetation
-
-    for path in as_paths(city.settings.vegetation):
-        before = len(city.vegetation)
-        with city.reading(path, "scene.vegetation", _KINDS, _EXPECTED) as sources:
-            for source in sources:
-                read = read_osm_vegetation if source.kind in ("osm", "pbf") else _read_layer
-                read(source, city)
-        if len(city.vegetation) == before:
-            warn(f"{path} has no vegetation near the area.")
+_TALLEST_TREE_M = 150.0
 
 
 def placement_beside_buildings(
@@ -50,7 +36,7 @@ def placement_beside_buildings(
     return Placement.between(crs, city.crs)
 
 
-def _read_layer(source: Source, city: City) -> None:
+def read_vegetation_layer(source: Source, city: City) -> None:
     layer = read_layer(
         source, city, lambda crs, sample: placement_beside_buildings(crs, sample, source, city)
     )
@@ -68,7 +54,8 @@ def add_plants(geometry: shapely.Geometry, attributes: Attributes, city: City) -
     if not is_area and attributes.get("natural", attributes.get("landuse")) in ("wood", "forest"):
         return  # the extract cuts this wood's outline
     column = heights.find_column(attributes, _HEIGHT_NAMES) or ""
-    height_m = heights.length_m(attributes.get(column), heights.unit_in_name_m(column))
+    height_m = heights.length_m(attributes.get(column), heights.unit_in_name_m(column) or 1.0)
+    height_m = height_m if height_m and height_m <= _TALLEST_TREE_M else None
     city.counts["assumed_vegetation_heights"] += height_m is None
     height_m = height_m or settings.vegetation_height_m
     if not is_area:
@@ -77,7 +64,9 @@ def add_plants(geometry: shapely.Geometry, attributes: Attributes, city: City) -
         geometry = geometry.buffer(crown_m / 2, quad_segs=3)
     own_loss = _loss_db_per_m(attributes)
     loss = settings.vegetation_loss_db_per_m if own_loss is None else own_loss
-    for outline in shapely.get_parts(repaired(geometry, city)):
+    area = repaired(geometry, city)
+    city.counts["skipped"] += area is None
+    for outline in shapely.get_parts(area):
         city.vegetation.append(Vegetation(outline, height_m, loss))
 
 

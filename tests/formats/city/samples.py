@@ -75,16 +75,18 @@ def write_geojson(path, features, crs="EPSG:3879"):
     return write(path, json.dumps(document, indent=1, ensure_ascii=False))
 
 
-def write_raster(path, height, west=EAST - 100, north=NORTH + 100, pixel=2.0, crs="EPSG:3879"):
-    """100 × 100 pixels of `height(x, y)`."""
-    centres = (np.arange(100) + 0.5) * pixel
-    values = np.broadcast_to(height(*np.meshgrid(west + centres, north - centres)), (100, 100))
+def write_raster(
+    path, height, west=EAST - 100, north=NORTH + 100, pixel=2.0, crs="EPSG:3879", size=100
+):
+    """`size` × `size` pixels of `height(x, y)`."""
+    centres = (np.arange(size) + 0.5) * pixel
+    values = np.broadcast_to(height(*np.meshgrid(west + centres, north - centres)), (size, size))
     place = {
         "crs": crs,
         "transform": rasterio.Affine(pixel, 0, west, 0, -pixel, north),
         "nodata": -9999,
     }
-    with rasterio.open(path, "w", "GTiff", 100, 100, 1, dtype="float64", **place) as file:
+    with rasterio.open(path, "w", "GTiff", size, size, 1, dtype="float64", **place) as file:
         file.write(values, 1)
     return path
 

@@ -137,7 +137,7 @@ def test_the_plans_crs_replaces_a_missing_or_wrong_one(path):
 def test_files_that_point_elsewhere_never_reach_gdal(path, tmp_path):
     real = write_geojson(tmp_path / "real.geojson", [(COURTYARD, {"height": 12})])
     layer = f'<OGRVRTLayer name="real"><SrcDataSource>{real}</SrcDataSource></OGRVRTLayer>'
-    with pytest.raises(InputError, match="line 1: the file starts with"):
+    with pytest.raises(InputError, match="is a GDAL virtual file"):
         load(write(path, f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"))
     linked = json.loads(real.read_text()) | {
         "crs": {"type": "link", "properties": {"href": "a.wkt"}}
@@ -163,9 +163,9 @@ def test_vegetation_from_a_layer_in_another_crs(path, tmp_path):
     plants = geopandas.GeoDataFrame(columns, geometry=shapes, crs=3879).to_crs(4326)
     plants.to_file(tmp_path / "trees.gpkg")
     wood, tree = load(path, vegetation=tmp_path / "trees.gpkg").vegetation
-    assert wood.outline.bounds == pytest.approx((45, -5, 85, 35), abs=1e-3)
+    assert wood.outline.bounds == pytest.approx((50, 0, 90, 40), abs=1e-3)
     assert (wood.height_m, wood.loss_db_per_m) == (18, 0.3)
-    assert tree.outline.bounds == pytest.approx((-28, -8, -22, -2), abs=1e-3)
+    assert tree.outline.bounds == pytest.approx((-23, -3, -17, 3), abs=1e-3)
     assert (tree.height_m, tree.loss_db_per_m) == (12, None)
 
 

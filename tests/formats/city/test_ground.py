@@ -5,7 +5,7 @@ import pytest
 from eclipse.errors import EclipseWarning, InputError
 from eclipse.formats.city import load_scene
 from eclipse.plan import SceneSettings
-from eclipse.scene.relief import MAX_NODES, grid_nodes
+from eclipse.scene.lattice import Lattice
 from tests.formats.city.samples import (
     EAST,
     NORTH,
@@ -143,16 +143,16 @@ def test_open_ground_takes_its_crs_from_the_terrain_or_a_station(dem):
     assert load(terrain=dem).frame.crs == "EPSG:3879"
     assert load_scene(SceneSettings(), keep_near_lonlat=[(151.2, -33.9)]).frame.crs == "EPSG:32756"
     bare = load(bounds=(0, 0, 100, 50))
-    assert (bare.frame.crs, bare.extent, bare.frame.origin_m) == (None, None, (50, 25, 0))
+    assert (bare.frame.crs, bare.extent, bare.frame.origin_m) == (None, None, (0, 0, 0))
     with pytest.raises(InputError, match="not in true metres"):
         load(crs="EPSG:3857", bounds=(2.7e6, 8.4e6, 2.71e6, 8.41e6))
 
 
 @pytest.mark.parametrize("size", [(1, 1), (499, 499), (30_000, 20_000), (1e6, 3)])
 def test_the_grid_covers_its_box_within_the_limit(size):
-    nodes, _ = grid_nodes((0, 0, *size), 0.5)
-    assert nodes[..., 0].size <= MAX_NODES
-    assert (nodes[-1, -1] >= np.array(size) - 1e-3).all()
+    lattice = Lattice.covering((0, 0, *size), 0.5, (0.25, 0.25), max_nodes=250_000)
+    assert lattice.rows * lattice.columns <= 250_000
+    assert (np.array(lattice.box) * (-1, -1, 1, 1) >= (0, 0, *size)).all()
 
 
 def test_buildings_beyond_the_raster_do_not_move_those_on_it(tmp_path, dem):

@@ -1,4 +1,4 @@
-"""Building footprints from a GIS layer, with heights from a column or from DSM less terrain."""
+"""Buildings from a GIS layer: footprints with their heights, or the faces of 3-D models."""
 
 from collections import Counter
 
@@ -6,145 +6,140 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from eclipse.errors import InputError, warn
+from eclipse.errors import InputError
 from eclipse.formats.city import heights
-from eclipse.formats.city.attributes import suggestion
+from eclipse.formats.city.attributes import Attributes
 from eclipse.formats.city.collector import City
+from eclipse.formats.city.crs import Placement
+from eclipse.formats.city.footprints.columns import HeightColumns, doubt_heights
+from eclipse.formats.city.footprints.tags import reason_to_leave_out, with_tags
 from eclipse.formats.city.layers import Layer, read_layer, repaired
+from eclipse.formats.city.layers.layer import NoPolygons
+from eclipse.formats.city.shells import Faces, ShellBatch
 from eclipse.formats.city.sources import Source
+from eclipse.scene import boxes
 from eclipse.scene.prisms import Prism, rings_of
+from eclipse.scene.solids import Solids, Surface, surfaces_by_shape
+from eclipse.scene.triangulation import triangulate
 
-_LOWEST_IN_DSM_M = 1.0
-_SAMPLES_ACROSS = 16
+_LOWEST_WALL_M = 1.0
 
 
 def read_footprints(source: Source, city: City) -> None:
-    settings = city.settings
     layer = read_layer(
         source,
         city,
         lambda crs, sample: city.place(city.crs_of(crs, source.label), sample, source.label),
-        settings.layer,
+        city.settings.layer,
     )
     if source.kind == "layer":
         city.used_keys.add("layer")
+    city.covered = boxes.union(city.covered, layer.covered)
     for name in layer.columns:
         city.selection.values.setdefault(name, Counter())
-    rows = np.flatnonzero([city.selection.admits(row) for row in layer.attributes])
+    layer.attributes[:] = map(with_tags, layer.attributes)
+    rows = np.flatnonzero([_is_wanted(row, layer, city) for row in layer.attributes])
     rows = rows[city.wanted(shapely.bounds(layer.geometries[rows]), source.label)]
-    if _has_walls(layer.geometries[rows]):
-        _add_as_solids(layer, rows, source, city)
-        return
-    outlines = {row: area for row in rows if (area := repaired(layer.geometries[row], city))}
-    if len(rows) and not outlines:
-        raise InputError(
+    dimensions = shapely.get_dimensions(layer.geometries[rows])
+    if len(rows) and dimensions.max() < 2:
+        error = NoPolygons(
             f"{source.label} holds no polygons but {layer.geometries[rows[0]].geom_type}s. "
             "Buildings need a layer of footprints."
         )
+        error.has_lines = bool(dimensions.max())
+        raise error
+    is_solid = _are_solids(layer.geometries[rows])
+    _add_solids(layer, rows[is_solid], source, city)
+    if not is_solid.all() or not len(rows):
+        _add_prisms(layer, rows[~is_solid], source, city)
+
+
+def _is_wanted(attributes: Attributes, layer: Layer, city: City) -> bool:
+    if not city.selection.admits(attributes):
+        return False
+    if reason := reason_to_leave_out(attributes, layer.columns):
+        city.counts[reason] += 1
+    return reason is None
+
+
+def _add_prisms(layer: Layer, rows: NDArray[np.int64], source: Source, city: City) -> None:
+    outlines = {row: area for row in rows if (area := repaired(layer.geometries[row], city))}
     city.counts["skipped"] += len(rows) - len(outlines)
-    city.used_keys |= {"height_column", "height_unit", "default_height_m", "storey_height_m", "dsm"}
-    column = _height_column(layer, source, city)
-    unit_m = _unit_m(column, layer, source, city)
-    storeys = heights.find_column(layer.columns, heights.STOREY_NAMES)
-    lowest = heights.find_column(layer.columns, heights.MIN_HEIGHT_NAMES)
-    measured = _heights_from_dsm(list(outlines.values()), city)
-    first = len(city.prisms)
-    for (row, outline), measured_m in zip(outlines.items(), measured, strict=True):
+    columns, prisms = HeightColumns(layer, source, city), []
+    for row, outline in outlines.items():
         attributes = layer.attributes[row]
-        height_m = heights.length_m(attributes.get(column or ""), unit_m)
-        if measured_m is not None and not (settings.height_column and height_m):
-            height_m = measured_m
-            if height_m < _LOWEST_IN_DSM_M:
-                city.counts["flat_in_dsm"] += 1
-                continue
-        height_m = (
-            height_m or heights.storeys_m(attributes.get(storeys or ""), city) or heights.UNKNOWN_M
-        )
-        min_height_m = heights.length_m(attributes.get(lowest or ""), unit_m) or 0.0
-        prism = Prism(
-            outline,
-            height_m,
-            city.new_building(attributes),
-            city.selection.materials(attributes),
-            min_height_m if min_height_m < height_m else 0.0,
-            has_walls=attributes.get("building") not in heights.CANOPIES,
-        )
-        city.prisms.append(prism)
-        if measured_m is None and heights.is_marked_guessed(attributes):
-            city.guessed.add(prism.building)
-            city.marked_guessed.add(prism.building)
+        min_height_m, height_m, is_named = columns.heights_m(attributes)
+        building = city.new_building(attributes)
+        if not is_named:
+            city.measurable.add(building)
+        if heights.is_marked_guessed(attributes):
+            city.guessed.add(building)
+            city.marked_guessed.add(building)
+        has_walls = attributes.get("building") not in heights.CANOPIES
+        materials = city.selection.materials(attributes)
+        prisms.append(Prism(outline, height_m, building, materials, min_height_m, has_walls))
     city.count_triangles(3 * shapely.get_num_coordinates([*outlines.values()]).sum(), source.label)
-    all_assumed = 0 < len(outlines) == sum(np.isnan(p.height_m) for p in city.prisms[first:])
-    has_source = (column or storeys) and city.window is not None
-    if all_assumed and not has_source and city.needs_heights and not settings.default_height_m:
-        raise InputError(
+    city.prisms += prisms
+    if not city.settings.dsm or city.settings.height_column:
+        doubt_heights(prisms, source, city)
+    # The part that is read may lack the heights that the rest has.
+    if prisms and city.needs_heights and not (columns.exist and city.window is not None):
+        error = InputError(
             f"{source.label} gives no building a height. Under [scene], name a height_column "
-            f"(there are: {', '.join(layer.columns[:30]) or 'none'}), give a dsm and a terrain "
-            "that cover the footprints, or set default_height_m."
+            f"(there are: {', '.join(layer.columns[:30]) or 'none'}), give a dsm that covers "
+            "the footprints, or set default_height_m."
         )
+        city.heightless.append((range(prisms[0].building, prisms[-1].building + 1), error))
 
 
-def _height_column(layer: Layer, source: Source, city: City) -> str | None:
-    named = city.settings.height_column
-    if named is None:
-        return heights.find_column(layer.columns, heights.HEIGHT_NAMES)
-    if named.lower() not in layer.columns:
-        hint = suggestion(named, layer.columns)
-        raise InputError(f'scene.height_column: {source.label} has no column "{named}". {hint}')
-    return named.lower()
+def _polygons(geometries: NDArray[np.object_]) -> tuple[NDArray[np.object_], NDArray[np.int64]]:
+    """The polygons within geometries, however nested, and the geometry of each."""
+    parts, owners = geometries, np.arange(len(geometries))
+    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
+        parts, index = shapely.get_parts(parts, return_index=True)
+        owners = owners[index]
+    is_polygon = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(
+        parts
+    )
+    return parts[is_polygon], owners[is_polygon]
 
 
-def _unit_m(column: str | None, layer: Layer, source: Source, city: City) -> float:
-    if city.settings.height_unit is not None:
-        return heights.FOOT_M if city.settings.height_unit == "ft" else 1.0
-    if column is not None and heights.unit_in_name_m(column) != 1:
-        return heights.FOOT_M
-    if column is not None and layer.placement.z_unit_m != 1 and not column.endswith("_m"):
-        warn(
-            f'{source.label}: the CRS is in feet, but the column "{column}" is read as metres. '
-            'Set height_unit = "ft" or "m" under [scene].'
-        )
-    return 1.0
+def _are_solids(geometries: NDArray[np.object_]) -> NDArray[np.bool_]:
+    """Which features are faces in 3-D. In a layer with walls, so are roofs that stand apart."""
+    has_z = shapely.has_z(geometries)
+    faces, owners = _polygons(geometries[has_z])
+    upright = np.flatnonzero(shapely.area(faces) < 1e-3 * shapely.length(faces))
+    z_m = ((n, shapely.get_coordinates(faces[n], include_z=True)[:, 2]) for n in upright)
+    wall = next((n for n, each in z_m if np.ptp(each) > _LOWEST_WALL_M), None)
+    if wall is None:
+        return np.zeros(len(geometries), bool)
+    if np.count_nonzero(owners == owners[wall]) == 1:
+        return has_z  # a feature a face, floors too
+    points, owners = shapely.get_coordinates(geometries, include_z=True, return_index=True)
+    # A footprint among them has z = 0 throughout, or none.
+    return np.bincount(owners, np.nan_to_num(points[:, 2]) != 0, len(geometries)) > 0
 
 
-def _heights_from_dsm(outlines: list[shapely.Geometry], city: City) -> list[float | None]:
-    """The median of surface less ground over each footprint; None where the rasters lack it."""
-    if not city.settings.dsm or not outlines:
-        return [None] * len(outlines)
-    from eclipse.formats.city.rasters import open_heights
-
-    shares = (np.arange(_SAMPLES_ACROSS) + 0.5) / _SAMPLES_ACROSS
-    lattice = np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2)
-    samples = []
-    for outline in outlines:
-        west, south, east, north = outline.bounds
-        points = (west, south) + lattice * (east - west, north - south)
-        inside = points[shapely.contains_xy(outline, points)]
-        samples.append(inside if len(inside) else np.array(outline.point_on_surface().coords))
-    points = np.concatenate(samples)
-    with open_heights("dsm", city) as surface, open_heights("terrain", city) as ground:
-        above_m = surface.at(points, nearest=True) - ground.at(points)
-    groups = np.split(above_m, np.cumsum([len(inside) for inside in samples])[:-1])
-    return [float(np.nanmedian(group)) if np.isfinite(group).any() else None for group in groups]
-
-
-def _has_walls(geometries: NDArray[np.object_]) -> bool:
-    """Whether a layer holds the faces of 3-D buildings, as an exported multipatch does."""
-    faces = shapely.get_parts(geometries[shapely.has_z(geometries)][:100])
-    faces = faces[shapely.get_type_id(faces) == shapely.GeometryType.POLYGON]
-    upright = faces[shapely.area(faces) < 1e-3 * shapely.length(faces)]
-    return any(np.ptp(shapely.get_coordinates(face, include_z=True)[:, 2]) > 1 for face in upright)
-
-
-def _add_as_solids(layer: Layer, rows: NDArray[np.int64], source: Source, city: City) -> None:
-    from eclipse.formats.city.crs import Placement
-    from eclipse.formats.city.shells import Faces, ShellBatch
-    from eclipse.scene.solids import Surface
-
+def _add_solids(layer: Layer, rows: NDArray[np.int64], source: Source, city: City) -> None:
     batch = ShellBatch(city, source.label)
+    loose: dict[tuple[int, ...], list[shapely.Polygon]] = {}  # by materials
+    unmoved = Placement()
     for row in rows:
-        rings, _ = rings_of(shapely.get_parts(layer.geometries[row]))
-        unknown = [Surface.UNKNOWN] * len(rings.sizes)
-        faces = Faces(rings.points, rings.sizes.tolist(), rings.is_outer.tolist(), unknown)
-        batch.add([(faces, layer.attributes[row])], Placement())
+        polygons, _ = _polygons(layer.geometries[row : row + 1])
+        if len(polygons) > 1:
+            rings, _ = rings_of(polygons)
+            unknown = [Surface.UNKNOWN] * len(rings.sizes)
+            faces = Faces(rings.points, rings.sizes.tolist(), rings.is_outer.tolist(), unknown)
+            batch.add([(faces, layer.attributes[row])], unmoved)
+        elif len(polygons):
+            loose.setdefault(city.selection.materials(layer.attributes[row]), []).extend(polygons)
+        else:
+            city.counts["skipped"] += 1
     batch.flush()
+    # Where each face is a feature, as in a drawing, they make up a mesh.
+    for materials, faces_m in loose.items():
+        triangles_m, _ = triangulate(rings_of(faces_m)[0].tidied())
+        surfaces = surfaces_by_shape(triangles_m, triangles_m[:, :, 2].min(initial=np.inf))
+        unnumbered = np.full(len(surfaces), -1, np.int32)
+        solids = Solids(triangles_m, np.array(materials, np.int32)[surfaces], unnumbered, surfaces)
+        city.add_solids(solids, source.label)

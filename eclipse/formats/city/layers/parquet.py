@@ -1,0 +1,76 @@
+"""GeoParquet, read a batch at a time so that only the rows near the area are held."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from eclipse.errors import InputError
+from eclipse.formats.city.attributes import lower_case
+from eclipse.formats.city.collector import City
+from eclipse.formats.city.layers.layer import DEGREES, Layer, Placer, no_features
+from eclipse.formats.city.layers.wkb import from_wkb
+from eclipse.formats.city.sources import Source
+from eclipse.scene import boxes
+
+_BATCH_ROWS = 50_000
+
+
+def read_parquet(source: Source, city: City, placer: Placer) -> Layer:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise InputError(
+            f"{source.label} is a Parquet file, which needs pyarrow: "
+            "pip install 'eclipse-rf[parquet]'"
+        ) from None
+    city.formats.append("GeoParquet")
+    try:
+        with pyarrow.parquet.ParquetFile(source.path) as file:
+            return _layer(file, source, city, placer)
+    except InputError:
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{source.label} is cut short or damaged. Download it again.") from None
+
+
+def _layer(file: Any, source: Source, city: City, placer: Placer) -> Layer:
+    schema = file.schema_arrow
+    about = json.loads((schema.metadata or {}).get(b"geo", "{}"))
+    name = about.get("primary_column", "geometry")
+    column = about.get("columns", {}).get(name, {})
+    if name not in schema.names or column.get("encoding", "WKB") != "WKB":
+        raise InputError(
+            f"{source.label} has no column of geometry in WKB. Export it as GeoParquet with that "
+            "encoding."
+        )
+    crs = column.get("crs", DEGREES)  # null says that it is unknown
+    crs = json.dumps(crs) if isinstance(crs, dict) else crs
+
+    def batches(columns: list[str]) -> Iterator[tuple[Any, NDArray[np.object_]]]:
+        for batch in file.iter_batches(_BATCH_ROWS, columns=columns):
+            yield batch, from_wkb(batch.column(name).to_pylist())
+
+    box = column.get("bbox")
+    if box is None or len(box) != 4:
+        spans = [shapely.total_bounds(geometries) for _, geometries in batches([name])]
+        box = boxes.union(*(span for span in spans if np.isfinite(span).all()))
+    if box is None or not file.metadata.num_rows:
+        raise no_features(source)
+    placement = placer(crs, boxes.centre(box))
+    near = city.window and placement.box_in_file(city.window)
+    names = [field.name for field in schema if not field.type.num_fields and field.name != name]
+    kept, attributes = [], []
+    for batch, geometries in batches([name, *names]):
+        wanted = shapely.is_missing(geometries) | (near is None)
+        if near:
+            wanted |= boxes.touching(shapely.bounds(geometries), near)
+        kept.append(geometries[wanted])
+        rows = batch.filter(wanted).select(names).to_pylist() if names else [{}] * wanted.sum()
+        attributes += map(lower_case, rows)
+    columns = [each.strip().lower() for each in names]
+    return Layer(np.concatenate(kept), attributes, columns, placement, placement.box_in_scene(box))

@@ -1,0 +1,78 @@
+"""A CSV file with a column of geometry as well-known text."""
+
+import csv
+import io
+import re
+from collections import Counter
+
+import shapely
+
+from eclipse.errors import InputError
+from eclipse.formats.city import limits
+from eclipse.formats.city.collector import City
+from eclipse.formats.city.file_kinds import WKT_START
+from eclipse.formats.city.layers.layer import DEGREES, Layer, Placer, no_features, whole_layer
+from eclipse.formats.city.sources import Source, projection_beside
+from eclipse.formats.files.text import read_text
+
+_SEPARATORS = ",;\t|"
+_SRID = re.compile(r"(?i)SRID=(\d+);")
+_LONGEST_CELL = 2**31 - 1
+
+
+def read_wkt_table(source: Source, city: City, placer: Placer) -> Layer:
+    city.formats.append("CSV with WKT")
+    text = read_text(source.path, limit_mb=limits.MAX_WHOLE_FILE_BYTES / 1e6)
+    rows = _rows(text, source)
+    first = next((n for n, (_, cells) in enumerate(rows) if any(map(WKT_START.match, cells))), None)
+    if first is None:
+        raise no_features(source)
+    column = next(n for n, cell in enumerate(rows[first][1]) if WKT_START.match(cell))
+    header = next((cells for _, cells in rows[:first] if len(cells) >= len(rows[first][1])), [])
+    crs, companions = projection_beside(source.path)
+    city.files += companions
+    geometries, properties = [], []
+    for line, cells in rows[first:]:
+        if cells == header:
+            continue
+        if any(cells[len(header) or len(cells) :]):
+            raise InputError(
+                f"{source.label}, line {line}: {len(cells)} cells under a header of {len(header)}. "
+                "Put quotes round cells that hold the separator."
+            )
+        cell = cells[column] if column < len(cells) else ""
+        if srid := _SRID.match(cell):
+            crs, cell = f"EPSG:{srid[1]}", cell[srid.end() :]
+        geometries.append(
+            shapely.from_wkt(cell, on_invalid="fix") if WKT_START.match(cell) else None
+        )
+        if cell and geometries[-1] is None and WKT_START.match(cell):
+            raise InputError(
+                f"{source.label}, line {line}: the geometry is not valid WKT. If it holds the "
+                "separator, put quotes round it."
+            )
+        named = enumerate(zip(header, cells, strict=False))
+        properties.append({name: value for n, (name, value) in named if n != column})
+    return whole_layer(geometries, properties, crs or DEGREES, source, placer)
+
+
+def _rows(text: str, source: Source) -> list[tuple[int, list[str]]]:
+    """The rows that are neither blank nor comments, each with its line number."""
+    lines = (line for line in io.StringIO(text) if line.strip() and not line.startswith("#"))
+    heading = next(lines, "")
+    if hint := re.fullmatch(r"(?i)sep=(.)\s*", heading):
+        separator = hint[1]
+    elif WKT_START.match(heading):
+        separator = "\t"  # a geometry a line
+    else:
+        counts = Counter(re.sub(r'"[^"]*"', "", heading))
+        separator = max("\t" + _SEPARATORS, key=lambda each: counts[each])
+    limit = csv.field_size_limit(_LONGEST_CELL)
+    try:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except (csv.Error, ValueError) as error:
+        raise InputError(f"{source.label} is not valid CSV ({error}). Export it again.") from None
+    finally:
+        csv.field_size_limit(limit)
+    return [row for row in rows if any(row[1]) and not row[1][0].startswith(("#", "sep="))]
