@@ -106,6 +106,8 @@ def _draw_classes(axes: "Axes", raster: Raster, indoor: NDArray[np.bool_]) -> No
     legend = axes.legend(
         [Patch(color=swatch.colour) for swatch in listed],
         [_legend_label(swatch.label) for swatch in listed],
+        title=f"{len(listed)} of {len(swatches)}" * (len(listed) < len(swatches)),
+        title_fontsize=8,
         loc="upper left",
         bbox_to_anchor=(1, 1),
         fontsize=8,

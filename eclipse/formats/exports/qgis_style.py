@@ -138,7 +138,8 @@ def _add_labels(root: Element, style: VectorStyle, kind: str) -> None:
     text = SubElement(settings, "text-style", look, fieldName=style.label, isExpression="0")
     SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.8", bufferColor=_WHITE)
     along_or_around = "2" if "Line" in kind else "0"
-    SubElement(settings, "placement", placement=along_or_around, placementFlags="10", dist="2")
+    gap_mm = "5" if style.arrow else "2"
+    SubElement(settings, "placement", placement=along_or_around, placementFlags="10", dist=gap_mm)
     SubElement(settings, "rendering", drawLabels="1", obstacle="0")
 
 

@@ -8,7 +8,7 @@ function showFigures({ start, before, now }, band, revision) {
   const cell = (text, className = "") => element("td", { className }, text);
   const row = (title) => {
     const values = shown.map(([, figures]) => of(figures)[title]);
-    const change = +(values.at(-1) - values.at(-2)).toFixed(1);
+    const change = +(values.at(-1)?.toFixed(1) - values.at(-2)?.toFixed(1)).toFixed(1); // of the numbers as shown
     const words = change ? `${change > 0 ? "+" : ""}${fixed(change)}` : "";
     return element(
       "tr",

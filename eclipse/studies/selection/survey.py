@@ -1,5 +1,6 @@
 """Solves the candidates, and keeps of each only what the choice needs."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
@@ -66,7 +67,6 @@ class _Surveyor:
         self._progress, self._done, self._total = progress, 0, len(setup.sites)
         self._reach = Reach.empty(count, goal.demand.weights)
         self._maps: dict[str, SiteCoverage] = {}
-        self._room_pixels = _MOST_KEPT_PIXELS
 
     def in_full(self) -> Findings:
         setup, goal, weights = self._setup, self._goal, self._goal.demand.weights
@@ -111,11 +111,11 @@ class _Surveyor:
 
     def _solved(self, by: Setup, indices: Sequence[int]) -> Iterator[tuple[int, SiteCoverage]]:
         sites = [self._setup.sites[index] for index in indices]
+        pixels = (len(self._maps) + len(sites)) * math.prod(by.grid.shape)
         with closing(self._runner.results(by, sites)) as results:
             for index, site, result in zip(indices, sites, results, strict=True):
-                if by is self._setup and result.source.size <= self._room_pixels:
+                if by is self._setup and pixels <= _MOST_KEPT_PIXELS:
                     self._maps[site.station.name] = result
-                    self._room_pixels -= result.source.size
                 yield index, result
                 self._done += 1
                 if self._progress:

@@ -104,10 +104,11 @@ class LayerPanel {
     const inTip = new Set([...ALWAYS_IN_TIP, this.kind].map((kind) => this.nameOf(kind)));
     this.map.layers = this.layers.filter(({ name }) => this.catalogue.length <= MOST_IN_TIP || inTip.has(name));
     // A new slider would slip from the pointer that is holding the old one.
-    if (layer.classes || layer.name !== this.drawn) {
+    if (layer.classes || layer.name + this.band !== this.drawn) {
       this.detail.replaceChildren(...(layer.classes ? this.classList(layer) : this.legend(layer)));
+      if (this.band && !layer.band) this.detail.prepend(box("caption", "This layer is of all bands together."));
     }
-    this.drawn = layer.name;
+    this.drawn = layer.name + this.band;
     if (layer.classes) return this.map.show(layer);
     [layer.low, layer.high].forEach((end, at) => {
       if (isTyped || this.ends[at] !== document.activeElement) this.ends[at].value = +end.toPrecision(7);
