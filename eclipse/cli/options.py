@@ -43,30 +43,20 @@ CityCrs = Annotated[
     typer.Option("--crs", metavar="CRS", help="The model's CRS, if it names none or a wrong one."),
 ]
 TerrainFile = Annotated[
-    Path | None, typer.Option("--terrain", metavar="FILE", help="Ground heights, as a GeoTIFF.")
+    Path | None,
+    typer.Option(
+        "--terrain",
+        metavar="FILE",
+        help="Ground heights: a GeoTIFF, SRTM tile, ASCII grid or laser scan.",
+    ),
 ]
 SurfaceFile = Annotated[
     Path | None,
-    typer.Option("--dsm", metavar="FILE", help="Roof heights for footprints, as a GeoTIFF."),
+    typer.Option(
+        "--dsm", metavar="FILE", help="Roof heights for footprints: a raster or a laser scan."
+    ),
 ]
 
-Columns = Annotated[
-    list[str] | None,
-    typer.Option("--column", metavar="KEY=HEADER", help="Name a column: x=Easting. Repeatable."),
-]
-Layer = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The sheet or layer, if there are several.")
-]
-TableCrs = Annotated[
-    str | None,
-    typer.Option("--crs", metavar="CRS", help="The CRS of x and y, if it is not the scene's."),
-]
-Encoding = Annotated[
-    str | None, typer.Option(metavar="NAME", help="A CSV file's code page, such as cp1250.")
-]
-Decimal = Annotated[
-    str | None, typer.Option(metavar=".|,", help="The decimal mark, if the numbers leave it open.")
-]
 Spacing = Annotated[
     float | None, typer.Option(metavar="D", help="Between an array's elements. Default: 0.5.")
 ]
@@ -102,15 +92,37 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 class ListOptions:
     """How to read a list of points or sites, where its file does not say."""
 
-    column: Columns = None
-    layer: Layer = None
-    crs: TableCrs = None
-    encoding: Encoding = None
-    decimal: Decimal = None
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column", metavar="KEY=HEADER", help="Name a column: x=Easting. Repeatable."
+        ),
+    ] = None
+    layer: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sheet or layer, if there are several.")
+    ] = None
+    crs: Annotated[
+        str | None,
+        typer.Option("--crs", metavar="CRS", help="The CRS of x and y, if it is not the scene's."),
+    ] = None
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A CSV file's code page, such as cp1250.")
+    ] = None
+    decimal: Annotated[
+        str | None,
+        typer.Option(metavar=".|,", help="The decimal mark, if the numbers leave it open."),
+    ] = None
 
     def of(self, path: Path) -> "TableFile":
-        others = {key: value for key, value in vars(self).items() if key != "column"}
-        return table_options(path, self.column, **others)
+        from eclipse.plan import TableFile
+
+        others, named = dict(vars(self)), {}
+        for pair in others.pop("column") or ():
+            key, _, header = pair.partition("=")
+            if not key or not header:
+                raise InputError(f"--column {pair}: write KEY=HEADER, as in --column x=Easting.")
+            named[key.strip().lower()] = header
+        return TableFile(file=path, columns=named, **others)
 
 
 @dataclass(frozen=True)
@@ -194,19 +206,6 @@ def refuse_unused(reason: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None and value is not False:
             raise InputError(f"--{name.replace('_', '-')} does not apply {reason}. Leave it out.")
-
-
-def table_options(path: Path, columns: list[str] | None, **options: Any) -> "TableFile":
-    """A list to read, from its path and the options above."""
-    from eclipse.plan import TableFile
-
-    named = {}
-    for pair in columns or ():
-        key, _, header = pair.partition("=")
-        if not key or not header:
-            raise InputError(f"--column {pair}: write KEY=HEADER, as in --column x=Easting.")
-        named[key.strip().lower()] = header
-    return TableFile(file=path, columns=named, **options)
 
 
 def scene_options(**options: Any) -> "SceneSettings | None":

@@ -84,7 +84,9 @@ def trace(
     mimo, route = arrays.mimo(), eclipse.load_route(listed.of(route_file), track=track)
 
     announce_compiling()
-    with holding(out, TRACE, [route_file, *files_of(plan)]):
+    is_drive_test = settings.moving == "receiver" or not plan.receivers
+    kind = TRACE._replace(usual=TRACE.usual + ("cells.csv",) * is_drive_test)
+    with holding(out, kind, [route_file, *files_of(plan)]):
         with progress_of("Tracing") as progress:
             result = eclipse.trace_route(
                 plan, route, settings, mimo=mimo, threads=threads, progress=progress

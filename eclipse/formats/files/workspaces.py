@@ -17,9 +17,14 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 _PREFIX = ".partial-"
 _LOCK_NAME = ".eclipse-rf.lock"
+_POLL_S = 0.1
 _JOURNAL_NAME = "old.json"
 _HOST = f"{zlib.crc32(platform.node().encode()):08x}"
 _MAKER = re.compile(rf"{re.escape(_PREFIX)}(?P<host>[0-9a-f]{{8}})-(?P<pid>\d{{1,9}})-")
@@ -44,7 +49,7 @@ def workspace(folder: Path, *, is_locked: bool = False) -> Iterator[Path]:
 @contextmanager
 def locked(folder: Path, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
     """Have `folder` made, repaired and to oneself. If it was made here and stays empty, it goes."""
-    from filelock import FileLock, Timeout
+    from filelock import FileLock
 
     key = threading.get_ident(), folder.resolve()
     if key in _held:
@@ -52,11 +57,10 @@ def locked(folder: Path, on_wait: Callable[[], None] = lambda: None) -> Iterator
         return
     missing = [path for path in (key[1], *key[1].parents) if not path.exists()]
     lock = FileLock(key[1] / _LOCK_NAME)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
+    if not _try_lock(lock, key[1]):
         on_wait()
-        lock.acquire()
+        while not _try_lock(lock, key[1]):
+            time.sleep(_POLL_S)
     _held.add(key)
     try:
         _clear_leftovers(folder)
@@ -102,6 +106,15 @@ def is_inside(folder: Path, name: object) -> bool:
     """Whether a name, which may come from a damaged or hostile file, stays within `folder`."""
     is_name = isinstance(name, str) and "\0" not in name
     return is_name and (folder / str(name)).parent.resolve().is_relative_to(folder.resolve())
+
+
+def _try_lock(lock: "BaseFileLock", folder: Path) -> bool:
+    folder.mkdir(parents=True, exist_ok=True)  # each time: a holder that fails may remove it
+    try:
+        lock.acquire(timeout=0)
+    except (TimeoutError, FileNotFoundError):
+        return False
+    return True
 
 
 def _finish_swap(workspace: Path) -> None:

@@ -23,7 +23,7 @@ _PATH_HEADER = (
     *("departure_azimuth_deg", "departure_elevation_deg"),
     *("arrival_azimuth_deg", "arrival_elevation_deg", "interactions", "kinds", "vertices"),
 )
-_DECIMALS = {"time_s": 9, "x": 4, "y": 4, "distance_m": 4}
+_DECIMALS = {"time_s": 9, "x": 4, "y": 4, "distance_m": 4, "exposure_v_m": 4, "exposure_percent": 7}
 _ROWS_PER_STEP = 10_000
 
 

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -117,20 +118,23 @@ def test_a_record_or_a_journal_cannot_reach_outside_its_folder(tmp_path):
     assert contents(tmp_path) == {"mine": "mine", "out/a.tif": "new"}
 
 
-def test_a_second_writer_waits_for_the_first(tmp_path):
-    waits = threading.Event()
+@pytest.mark.parametrize("first_fails", [False, True])
+def test_a_second_writer_waits_for_the_first(tmp_path, first_fails):
+    folder, waits = tmp_path / "new", threading.Event()
 
     def second():
-        with claimed(tmp_path, MAP, on_wait=waits.set):
-            write(tmp_path, "second", "a.tif")
+        with claimed(folder, MAP, on_wait=waits.set):
+            write(folder, "second", "a.tif")
 
-    with writing_results(tmp_path, MAP, {}) as staging:
+    with suppress(RuntimeError), writing_results(folder, MAP, {}) as staging:
         (staging / "b").write_text("first")
         (thread := threading.Thread(target=second)).start()
         assert waits.wait(60)
         assert (staging / "b").exists()
+        if first_fails:
+            raise RuntimeError
     thread.join()
-    assert contents(tmp_path) == {"a.tif": "second"}
+    assert contents(folder) == {"a.tif": "second"}
 
 
 def test_failed_work_leaves_no_new_folder(tmp_path):
