@@ -45,6 +45,9 @@ def read_table(
         header.pop()
     places = _settle(source, header, matches)
     rows, numbers = _body(source.file, sheet, header)
+    if len(rows) > 1 and _states_units(rows[0], {places[key]: by_key[key] for key in places}):
+        units, _ = rows.pop(0), numbers.pop(0)
+        header = [f"{name} {unit}".strip() for name, unit in zip(header, units, strict=True)]
     if is_paired:
         keys = _split_pairs(source, header, rows, numbers)
         places |= {key: len(header) - 2 + axis for axis, key in enumerate(keys)}
@@ -78,6 +81,17 @@ def _find_headers(
         if tables and sheet.name is None:
             break
     return tables, seen
+
+
+def _states_units(row: list[Cell], columns: dict[int, Column]) -> bool:
+    """Whether a row is the header's second line: under each quantity stands its unit, or nothing."""
+    words = {
+        index: "".join(words_of(cell_text(row[index])))
+        for index, column in columns.items()
+        if column.units
+    }
+    has_unit = any(word in columns[index].units for index, word in words.items())
+    return has_unit and all(not word or word in columns[at].units for at, word in words.items())
 
 
 def _has_pairs(header: list[str]) -> bool:

@@ -52,7 +52,7 @@ class RowReader:
         """The keys that a row's filled cells give, and the keys of the cells that pass through."""
         self._row, given = row, dict(cells)
         for key in _SPELLINGS.keys() & given.keys():
-            word = "".join(words_of(given[key].replace("±", "45")))
+            word = "".join(words_of(given[key].removesuffix(".0").replace("±", "45")))
             given[key] = _SPELLINGS[key].get(word, given[key])
         unused = [*self._antenna(given), *self._one_power(given), *self._carrier(given)]
         if "height_above_roof_m" in given and "height_m" not in given:
@@ -92,7 +92,7 @@ class RowReader:
         return ["technology"]
 
     def _find_frequency(self, given: Row, *, is_numbered: bool) -> None:
-        channel = given.get("channel", "")
+        channel = given.get("channel", "").removesuffix(".0")
         if is_numbered and channel.isdecimal() and (mhz := channel_mhz(float(channel))):
             given["frequency_mhz"] = mhz
         elif mhz := band_mhz(given.get("band", "")):

@@ -65,7 +65,7 @@ def _leading_figures(statistics: Record) -> list[tuple[str, str]]:
     streets, titles = statistics["surroundings"]["streets"], _signed(service_titles(statistics))
     of = "the target's streets" if statistics["has_target"] else "streets"
     return [
-        (number(streets["service_percent"][key], 1, "%"), f"of {of} reach {titles[key]}")
+        (number(streets["service_percent"][key], 1, "%"), f"of {of}: {titles[key]}")
         for key in ("rsrp", "rsrp_at_confidence", "sinr", "throughput", "uplink_throughput")
     ]
 
@@ -93,15 +93,17 @@ def _service_table(statistics: Record) -> Table:
 
 
 def _cell_table(coverage: "Coverage", statistics: Record) -> Table:
-    served_m2, outdoor_m2 = statistics["served_area_m2"], statistics["outdoor_area_m2"]
+    bands = statistics.get("bands", {"": statistics}).values()
+    served_m2 = {name: m2 for band in bands for name, m2 in band["served_area_m2"].items()}
+    outdoor_m2 = statistics["outdoor_area_m2"]
     areas_m2 = [served_m2.get(site.station.name, 0.0) for site in coverage.sites]
     served = {
         "Serves (ha)": [number(area_m2 / 1e4, 2) for area_m2 in areas_m2],
         "Share (%)": [number(100 * area_m2 / (outdoor_m2 or 1)) for area_m2 in areas_m2],
     }
     note = (
-        "A cell serves the covered outdoor area where it is the strongest. Heights are above "
-        "ground, and powers are into the antenna."
+        "A cell serves the covered outdoor area where it is its band's strongest. Heights are "
+        "above ground, and powers are into the antenna."
     )
     if off := [cell.name for cell in coverage.plan.transmitters if not cell.active]:
         note += f" Switched off: {', '.join(off[:_MOST_NAMED])}{', …' * (len(off) > _MOST_NAMED)}."
@@ -163,9 +165,10 @@ def _statistics_tables(statistics: Record, where: str) -> list[Table]:
             for level, percent in statistics["layers"][key]["percent_at_least"].items()
         ]
         for key, scale in _QUANTITIES.items()
+        if key != "uplink_throughput_mbps"  # it would not fit
     ]
     shares = [sum(row, ()) for row in zip_longest(*columns, fillvalue=(Number(), Number()))]
-    titles = [text for name in ("RSRP", "SINR", "Down", "Up", "Power") for text in (name, "")]
+    titles = [text for name in ("RSRP", "SINR", "Downlink", "Power") for text in (name, "")]
     tables = [
         Table(f"Percentiles {where}", ("", "5 %", "25 %", "Median", "75 %", "95 %"), spread),
         Table(f"Area {where} at or above each level", titles, shares, has_pairs=True),

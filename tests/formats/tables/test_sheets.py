@@ -83,6 +83,11 @@ def test_a_list_for_splat_has_watts_and_numbered_polarisations(read):
     assert (site.polarisation, widths_deg) == ("horizontal", (90, 30))
 
 
+def test_a_row_of_units_belongs_to_the_header(read):
+    (site,), _ = read("name,lat,lon,height,power,PCI\n,°,°,[ft],W,\nA,60,24,100,10,7\n")
+    assert (site.height_m, site.power_dbm, site.attributes) == (30.48, 40, {"PCI": "7"})
+
+
 def test_a_column_of_names_makes_a_site_only_of_rows_at_one_place(read):
     sites, _ = read("site,x,y\nA,0,0\nA,0,0\nTown,0,0\nTown,900,0\n", height_m=9)
     assert [site.site for site in sites] == ["A", "A", None, None]
