@@ -23,9 +23,8 @@ from eclipse.plan.mimo import AntennaArray, Mimo
 from eclipse.radio.steering import Direction
 from eclipse.radio.validity import positive
 from eclipse.studies.links.array_maps import ArrayMap, beam_map, capacity_map
-from eclipse.views.colours import POWER_SCALE, Scale
 from eclipse.views.figures import save_figure
-from eclipse.views.legends import save_styled
+from eclipse.views.legends import save_styled, scale_for
 from eclipse.views.map import site_markers
 from eclipse.views.notebook import raster_figure
 from eclipse.views.painter import Painter
@@ -93,7 +92,7 @@ def save_array_map(
     record: dict[str, Any] = {"beams_deg": result.beams_deg} if coverage else {}
     with writing_results(folder, kind, record, inputs) as staging:
         for raster in array_rasters(result):
-            scale = array_scale(result, raster.name)
+            scale = scale_for(raster)
             save_styled(staging / f"{raster.name}.tif", raster, scale)
             if len(raster.classes) != 1:
                 figure = raster_figure(raster, scale, result.indoor, markers)
@@ -119,13 +118,3 @@ def array_rasters(result: ArrayMap) -> list[Raster]:
         return Raster(name, codes, result.grid, "", -1, dict(names), result.credit)
 
     return [raster(*layer) for layer in result.layers.items()]
-
-
-def array_scale(result: ArrayMap, name: str) -> Scale | None:
-    """None for a layer of classes."""
-    if name in ("best_beam", "beam_server"):
-        return None
-    title, unit = name.replace("_", " ").capitalize(), _UNITS.get(name, "")
-    if unit == "dBm":
-        return Scale(title, unit, POWER_SCALE.low, POWER_SCALE.high)
-    return Scale(title, unit, 0, max(np.ceil(float(np.nan_to_num(result.layers[name]).max())), 1))

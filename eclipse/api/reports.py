@@ -10,7 +10,6 @@ from eclipse.errors import InputError
 from eclipse.views.report.calibration import calibration_report
 from eclipse.views.report.coverage import coverage_report
 from eclipse.views.report.document import write_report
-from eclipse.views.report.selection import selection_report
 from eclipse.views.report.trace import trace_report
 
 
@@ -33,7 +32,9 @@ def save_report(
         case eclipse.CalibrationResult():
             report = calibration_report(result)
         case eclipse.Selection():
-            report = selection_report(result.coverage, statistics(result.coverage), result.record)
+            from eclipse.api.selection import report_of
+
+            report = report_of(result)
         case _:
             raise InputError(
                 f"A {type(result).__name__} has no report. Give the result of predict, "

@@ -1,7 +1,7 @@
 """A coverage map to and from a folder of files."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -29,6 +29,8 @@ from eclipse.views.report.coverage import coverage_report
 from eclipse.views.report.document import REPORT_NAME, write_report
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from eclipse.studies.network.combined import Coverage
 
 _MOST_WRITERS = 4  # each holds a copy of its raster
@@ -74,10 +76,13 @@ def stage_run(
 ) -> None:
     """Write a run's files, and complete its `record` for the caller to write."""
     start_s, target = time.perf_counter(), target_in(coverage.plan, coverage.grid)
+    drawing = coverage_drawing(coverage)
+    if target is not None:
+        drawing = partial(_with_target, drawing, coverage.grid, target)
     with (
         local_frames_allowed(),
         ThreadPoolExecutor(min(Workers(threads).threads, _MOST_WRITERS)) as writers,
-        painter.saving(coverage_drawing(coverage), staging / "coverage.png"),
+        painter.saving(drawing, staging / "coverage.png"),
     ):
         written = writers.map(partial(_save_layer, coverage, staging), layers_of(coverage).values())
         report = coverage_report(coverage, record["statistics"], target=target)
@@ -126,6 +131,14 @@ def zones_of(plan: Plan, grid: Grid) -> list[Zone]:
 def rasters_of(coverage: "Coverage") -> list[Raster]:
     """Every layer of a run; each becomes a GeoTIFF of its name."""
     return [layer.raster(coverage) for layer in layers_of(coverage).values()]
+
+
+def _with_target(draw: Callable[[], "Figure"], grid: Grid, target: NDArray[np.bool_]) -> "Figure":
+    from eclipse.views.selection import draw_target
+
+    figure = draw()
+    draw_target(figure.axes[0], grid, target)
+    return figure
 
 
 def _save_layer(coverage: "Coverage", folder: Path, layer: MapLayer) -> None:

@@ -66,6 +66,14 @@ class Site:
         return self.as_planned or self.transmitter
 
     @property
+    def beams(self) -> tuple["Site", ...]:
+        """The site with each of its beams alone; just itself if it sweeps none."""
+        if not isinstance(swept := self.antenna, Beams):
+            return (self,)
+        alone = (replace(swept, beams_deg=(beam_deg,)) for beam_deg in swept.beams_deg)
+        return tuple(replace(self, antenna=antenna) for antenna in alone)
+
+    @property
     def eirp_dbm(self) -> float:
         return self.transmitter.power_dbm + self.emitter.peak_gain_dbi
 

@@ -52,7 +52,6 @@ CHANGE_COLOURS = {1: "#b2182b", 2: "#2166ac", 3: "#d1e5f0", 4: "#8c8c8c"}  # by 
 LIMIT_COLOURS = {1: "#009e73", 2: "#e69f00", 3: "#56b4e9", 4: "#6b6b6b"}  # by `Limit`
 SCALES = {
     "received_power": POWER_SCALE,
-    "beam_power": replace(POWER_SCALE, title="Beam power"),
     "rsrp": Scale("RSRP", "dBm", -140, -60),
     "sinr": Scale("SINR", "dB", -10, 30),
     "throughput": Scale("Throughput", "Mbit/s", 0, 600),

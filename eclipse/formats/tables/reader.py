@@ -84,7 +84,7 @@ def _find_headers(
 
 
 def _states_units(row: list[Cell], columns: dict[int, Column]) -> bool:
-    """Whether a row is the header's second line: under each quantity stands its unit, or nothing."""
+    """Whether a row is the header's second line, with each quantity's unit or nothing."""
     words = {
         index: "".join(words_of(cell_text(row[index])))
         for index, column in columns.items()

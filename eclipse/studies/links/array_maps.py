@@ -1,9 +1,8 @@
 """Maps for antenna arrays: a steered beam, the best beam of a codebook, and capacity."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from eclipse.radio.steering import MOST_BEAMS, Beams, Direction
 from eclipse.scene.grid import Grid
 from eclipse.studies.coverage.results import SiteCoverage
 from eclipse.studies.coverage.site_coverage import predict_site
+from eclipse.studies.coverage.sweep import exceeds, stronger_map
 from eclipse.studies.links.mimo import check_size, labelled, matrices
 from eclipse.studies.links.path_search import part_of, search_paths
 from eclipse.studies.links.paths import Paths
@@ -52,32 +52,26 @@ def beam_map(
     """The strongest of some beams, from any of the sites. Each beam of each site costs a map."""
     panel = array.panel()
     _check_beams(beams_deg)
-    elements = [setup.antenna_of(site.station) for site in sites]
-    swept = Setup(
-        setup.plan.replace(transmitters=[site.planned for site in sites]),
-        *(setup.scene, setup.antenna_of),
-    )
+    plan = setup.plan.replace(transmitters=[site.planned for site in sites])
+    swept = Setup(plan, setup.scene, setup.antenna_of)
     swept.grid = setup.grid
     swept.sites = tuple(
-        replace(site, antenna=Beams(element, panel, tuple(beams_deg)))
-        for site, element in zip(sites, elements, strict=True)
+        replace(site, antenna=Beams(setup.antenna_of(site.station), panel, tuple(beams_deg)))
+        for site in sites
     )
     strongest_dbm, best_beam = np.full((2, *setup.grid.shape), np.nan, np.float32)
 
-    def sweep(number: int) -> SiteCoverage:
-        best = None
-        for own, beam_deg in enumerate(beams_deg):
-            site = replace(sites[number], antenna=Beams(elements[number], panel, (beam_deg,)))
-            result = predict_site(setup, site, threads=threads)
-            best = result if best is None else _stronger(best, result)
-            wins = _exceeds(result.received_power_dbm, strongest_dbm)
+    def each_beam(number: int) -> Iterator[SiteCoverage]:
+        for own, beam in enumerate(swept.sites[number].beams):
+            result = predict_site(setup, beam, threads=threads)
+            wins = exceeds(result.received_power_dbm, strongest_dbm)
             strongest_dbm[wins], best_beam[wins] = result.received_power_dbm[wins], own
             if progress:
                 progress(number * len(beams_deg) + own + 1, len(sites) * len(beams_deg))
-        assert best is not None
-        return best
+            yield result
 
-    coverage = combine(swept, map(sweep, range(len(sites))), runner=Runner(threads))
+    results = (reduce(stronger_map, each_beam(number)) for number in range(len(sites)))
+    coverage = combine(swept, results, runner=Runner(threads))
     server = np.where(coverage.best_server < 0, np.nan, coverage.best_server).astype(np.float32)
     power_dbm = coverage.received_power_dbm
     layers = {"beam_power": power_dbm, "best_beam": best_beam, "beam_server": server}
@@ -131,19 +125,6 @@ def capacity_map(
     values[:, ~indoor] = best.T
     layers = dict(zip(("capacity", "rank", "beamformed_power"), values, strict=True))
     return ArrayMap(grid, layers, tuple(sites), indoor, setup.scene.credit)
-
-
-def _exceeds(level_dbm: NDArray[np.float32], best_dbm: NDArray[np.float32]) -> NDArray[np.bool_]:
-    return ~np.isnan(level_dbm) & ~(level_dbm <= best_dbm)
-
-
-def _stronger(first: SiteCoverage, second: SiteCoverage) -> SiteCoverage:
-    wins = _exceeds(second.received_power_dbm, first.received_power_dbm)
-    names = ("received_power_dbm", "source", "sigma_db", "headroom_db")
-    layers: dict[str, Any] = {
-        name: np.where(wins, getattr(second, name), getattr(first, name)) for name in names
-    }
-    return replace(first, **layers)
 
 
 def _check_beams(beams_deg: Sequence[Direction]) -> None:
