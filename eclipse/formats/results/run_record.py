@@ -30,11 +30,15 @@ def run_record(coverage: "Coverage", folder: Path, statistics: dict[str, Any]) -
         Spectrum(coverage.plan.active_transmitters, coverage.plan.network),
         coverage.source_shares,
     )
+    whole_plan = plan_document(coverage.plan, name_of, defaults=True)
+    for cell in whole_plan["transmitter"]:
+        if cell.keys() & {"eirp_dbm", "erp_dbm"}:
+            del cell["power_dbm"]  # its default has no say there
     return {
         "format_version": RUN_VERSION,
         "product_version": __version__,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "plan": plan_document(coverage.plan, name_of, defaults=True),
+        "plan": whole_plan,
         "plan_as_given": plan_document(coverage.plan, name_of),
         "inputs": {name_of(path): file_hash(path) for path in inputs_of(coverage)},
         "credit": coverage.scene.credit,

@@ -20,9 +20,9 @@ def read_point_list(source: TableFile) -> Table:
     """Columns such as "direction" are the user's own, unless the list describes antennas."""
     antenna_columns = [column for column in site_columns(Receiver) if column.key != "polarisation"]
     table = read_table(source, antenna_columns)
-    if any(key in table for key in _PATTERN_COLUMNS):
+    if any(key in table for key in ("gain_dbi", *_PATTERN_COLUMNS)):
         return table
-    kept = {"gain_dbi", *(column.key for column in POINT_COLUMNS)}
+    kept = {column.key for column in POINT_COLUMNS}
     found = {key: place for key, place in table.found.items() if key in kept}
     return dataclasses.replace(table, found=found)
 
@@ -33,12 +33,13 @@ def own_antennas(table: Table) -> tuple[Floats, dict[int, Receiver]]:
     names, *widths = (table.texts(key) for key in _PATTERN_COLUMNS)
     is_isotropic = np.array([name.lower() == "isotropic" for name in names])
     is_stated = [not all(map(is_missing, cells)) for cells in zip(names, *widths, strict=True)]
+    is_aimed = np.isfinite(gain_dbi + table.numbers("azimuth_deg"))
     gain_dbi[is_isotropic] = np.nan_to_num(gain_dbi[is_isotropic])
     for row in np.flatnonzero(np.abs(gain_dbi) > _STRONGEST_DBI)[:1]:
         raise InputError(
             f"{table.where(row)}: no antenna has a gain of {gain_dbi[row]:g} dBi. Correct it."
         )
-    rows = np.flatnonzero(is_stated & ~is_isotropic).tolist()
+    rows = np.flatnonzero((is_stated | is_aimed) & ~is_isotropic).tolist()
     if not rows:
         return gain_dbi, {}
     aimed = dataclasses.replace(

@@ -109,7 +109,7 @@ class RowReader:
             given["antenna"] = own
         elif "antenna" not in self._defaults and (model or given.keys() & set(_SECTOR_SIGNS)):
             self._as_sector(given, model)
-        antenna = given.get("antenna", self._defaults.get("antenna", "isotropic"))
+        antenna = (self._defaults | given).get("antenna", "isotropic")
         idle = sorted(given.keys() & _SECTOR_ONLY_KEYS) if Path(antenna).suffix else []
         if idle:
             names = " or ".join(f'"{self._table.header_of(key)}"' for key in idle)

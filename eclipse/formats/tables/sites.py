@@ -141,7 +141,9 @@ def _check_defaults(table: Table, kind: type[Station], defaults: dict[str, Any])
 
 def _values(table: Table, key: str, column: Column) -> list[Any]:
     if column.units:
-        return [None if math.isnan(value) else value for value in table.numbers(key).tolist()]
+        # Watts and feet come out of their conversion with digits that mean nothing.
+        digits, values = 4 if key.endswith("_dbm") else 9, table.numbers(key).tolist()
+        return [None if math.isnan(value) else round(value, digits) for value in values]
     return [None if is_missing(text) else text for text in table.texts(key)]
 
 

@@ -52,6 +52,7 @@ def test_an_operators_sheet_loads_as_it_is(read, tmp_path):
         pattern,
     )
     assert (first.downtilt_deg, first.electrical_tilt_deg, first.polarisation) == (1, 4, "+45")
+    assert first.power_dbm == 46.0206
     assert first.antenna_power_dbm(17) == pytest.approx(44.52, abs=0.005)
     assert (first.technology, first.frequency_mhz) == ("lte", 1815)
     assert (second.technology, second.frequency_mhz) == ("nr", 3549.99)
