@@ -11,7 +11,8 @@ from eclipse.api.setup import setup_for
 from eclipse.errors import EclipseWarning, InputError, warn
 from eclipse.formats.city import describe_city
 from eclipse.formats.city.collector import City, Focus
-from eclipse.formats.city.sources import as_paths, kind_of
+from eclipse.formats.city.file_kinds import CITY_KINDS
+from eclipse.formats.city.sources import as_paths, kind_within
 from eclipse.formats.files.atomic import check_output_file
 from eclipse.formats.plans.plan_file import files_of
 from eclipse.formats.plans.plan_template import write_commented_plan
@@ -72,14 +73,14 @@ def _check_new(path: Path, plan: Plan, overwrite: bool) -> None:
 
 
 def _with_rasters_as_heights(scene: SceneSettings) -> SceneSettings:
-    """Rasters that were listed with the city's files are its terrain or, by their name, its DSM."""
+    """Rasters among the city's files are its terrain; its DSM if so named, or if it has terrain."""
     files = as_paths(scene.buildings)
-    rasters = [file for file in files if file.is_file() and kind_of(file) == "raster"]
+    rasters = [file for file in files if kind_within(file) not in (*CITY_KINDS, None)]
     if not rasters:
         return scene
     found = {"buildings": [file for file in files if file not in rasters]}
     for file in rasters:
-        key = "dsm" if "dsm" in file.stem.lower() else "terrain"
+        key = "dsm" if scene.terrain or "dsm" in file.stem.lower() else "terrain"
         found.setdefault(key, list(as_paths(getattr(scene, key)))).append(file)
     return scene.replace(**{key: one[0] if len(one) == 1 else one for key, one in found.items()})
 

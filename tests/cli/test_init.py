@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import eclipse
+from eclipse.api.setup import transmitting_setup
 from eclipse.formats.city.osm import overpass
 from tests.formats.city.samples import EAST, NORTH, square, write_geojson, write_raster
 from tests.formats.city.test_osm import TO_DEGREES, Extract
@@ -156,3 +157,26 @@ def test_the_area_stays_on_a_terrain_that_is_smaller_than_the_city(cli, server, 
     assert plan.area.bounds == pytest.approx(np.add([EAST, NORTH] * 2, [-99, -99, 99, 99]), abs=2)
     assert (plan.scene.terrain.name, plan.scene.terrain_gap_m > 0) == ("dem.tif", has_gap)
     assert not server.requests
+
+
+def hall_m(x, y):
+    return 50 + 12.0 * ((abs(x - EAST) < 15) & (abs(y - NORTH) < 15))
+
+
+@pytest.mark.parametrize(
+    "arguments", [("dsm.tif", "dem.tif"), ("top.tif", "--terrain", "dem.tif"), ("scan.las",)]
+)
+def test_heights_alone_give_a_plan_with_buildings(cli, arguments):
+    laspy = pytest.importorskip("laspy")
+    for name in ("dsm.tif", "top.tif"):
+        write_raster(Path(name), hall_m)
+    write_raster(Path("dem.tif"), lambda x, y: 50)
+    scan = laspy.create(point_format=1)
+    scan.header.offsets = EAST, NORTH, 0
+    x, y = np.mgrid[-40:40:0.5, -40:40:0.5].reshape(2, -1) + np.array([[EAST], [NORTH]])
+    scan.x, scan.y, scan.z = x, y, hall_m(x, y)
+    scan.classification = np.where(hall_m(x, y) > 50, 6, 2)
+    scan.write("scan.las")
+    assert cli("init", *arguments).code == 0
+    scene = transmitting_setup(eclipse.load_plan("plan.toml")).scene
+    assert scene.buildings.height_m == pytest.approx([12], abs=0.1)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from eclipse.errors import InputError
 from eclipse.formats.city.attributes import Attributes
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.crs import Placement
+from eclipse.formats.city.crs import Placement, promises_axis_order
 from eclipse.formats.city.models.gml_buildings import Part, parts_of, plain_part
 from eclipse.formats.city.models.gml_geometry import TEMPLATES, RingList, elements_by_id
 from eclipse.formats.city.models.gml_plain import plain_rings
@@ -98,12 +98,8 @@ class _Reader:
         name = self.srs_name
         if name not in self.placements:
             label = self.source.label
-            # The long spellings of a code promise the authority's axis order.
-            official = (name or "").startswith(
-                ("urn:ogc", "urn:x-ogc", "http://www.opengis.net/def")
-            )
             self.placements[name] = self.city.place(
-                self.city.crs_of(name, label), tuple(sample[:2]), label, official
+                self.city.crs_of(name, label), tuple(sample[:2]), label, promises_axis_order(name)
             )
         return self.placements[name]
 
