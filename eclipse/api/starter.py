@@ -53,11 +53,13 @@ def init_plan(
         # Those that bear on the chosen area come again when it is read.
         warnings.simplefilter("ignore", EclipseWarning)
         plan, city = _whole_city(plan)
+        surveyed = _terrain_box(city, plan.scene)
         if around is None:
-            bounds = _first_area(city, plan.scene)
+            bounds = _first_area(city, surveyed)
         else:
             middle_m = np.round(city.frame.from_lonlat(*around))
-            bounds = _on_terrain(boxes.grown((*middle_m, *middle_m), radius_m), city, plan.scene)
+            bounds = boxes.grown((*middle_m, *middle_m), radius_m)
+    bounds = _within(bounds, surveyed)
     plan = _with_gaps_filled(plan.replace(area=Area(bounds=bounds)))
     search = setup_for(plan.replace(area=Area(bounds=bounds, cell_size_m=_SEARCH_PIXEL_M)))
     x, y = street_spot(search.grid, search.indoor)
@@ -122,12 +124,12 @@ def _whole_city(plan: Plan) -> tuple[Plan, Scene]:
     return _whole_city(plan.replace(scene=plan.scene.replace(default_height_m=_BUILDING_HEIGHT_M)))
 
 
-def _first_area(city: Scene, settings: SceneSettings) -> Bounds:
+def _first_area(city: Scene, surveyed: Bounds | None) -> Bounds:
     """The scene's extent in whole metres, or the densest part of a large one."""
     if city.extent is None:
         return _OPEN_GROUND
-    extent = _on_terrain(city.extent, city, settings)
-    low_m, high_m = np.ceil(extent[:2]), np.floor(extent[2:])
+    extent = _within(city.extent, surveyed)
+    low_m, high_m = np.reshape(extent, (2, 2))
     middle_m = (low_m + high_m) / 2
     places_m = city.triangles_m[:, 0, :2] + city.frame.origin_m[:2]
     if len(places_m := places_m[boxes.touching(np.tile(places_m, 2), extent)]):
@@ -135,24 +137,26 @@ def _first_area(city: Scene, settings: SceneSettings) -> Bounds:
         middle_m = places_m[np.abs(places_m - np.median(places_m, axis=0)).sum(axis=1).argmin()]
     side_m = np.minimum(high_m - low_m, _LARGEST_SIDE_M)
     start_m = np.clip(np.round(middle_m - side_m / 2), low_m, high_m - side_m)
-    may_widen = not (settings.terrain or settings.dsm)
-    extra_m = np.maximum(_SMALLEST_SIDE_M - side_m, 0) // 2 * may_widen
+    extra_m = np.maximum(_SMALLEST_SIDE_M - side_m, 0) // 2
     west, south, east, north = np.append(start_m - extra_m, start_m + side_m + extra_m).tolist()
     return west, south, east, north
 
 
-def _on_terrain(box: Bounds, city: Scene, settings: SceneSettings) -> Bounds:
-    """The part of a box that the terrain files cover, in whole metres."""
+def _within(box: Bounds, surveyed: Bounds | None) -> Bounds:
+    """The part of a box that has terrain, in whole metres."""
+    west, south, east, north = boxes.intersection(box, surveyed or box) or box
+    return float(np.ceil(west)), float(np.ceil(south)), float(east // 1), float(north // 1)
+
+
+def _terrain_box(city: Scene, settings: SceneSettings) -> Bounds | None:
     if not settings.terrain:
-        return box
+        return None
     from eclipse.formats.city.surfaces.survey import Survey
 
     reading = City(settings, Focus())
     reading.crs = city.frame.crs
     with ExitStack() as stack:
-        terrain = Survey(reading, stack).ground
-        west, south, east, north = boxes.intersection(box, terrain.inner_box) or box
-    return float(np.ceil(west)), float(np.ceil(south)), east // 1, north // 1
+        return Survey(reading, stack).ground.inner_box
 
 
 def _with_gaps_filled(plan: Plan) -> Plan:
