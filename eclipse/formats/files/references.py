@@ -1,4 +1,4 @@
-"""Paths that one file gives for another."""
+"""The names that one file gives for another."""
 
 import os
 from pathlib import Path
