@@ -1,6 +1,5 @@
 """`init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -68,7 +67,9 @@ def init(
         from eclipse.formats.city.osm.surroundings import files_beside
 
         print("Saved {} and {}, © OpenStreetMap contributors (ODbL).".format(*files_beside(out)))
-    print(f"Wrote {out}. Next: eclipse-rf run {shlex.quote(str(out))} --out results")
+    name = out.as_posix()  # this, and double quotes, suit every shell, cmd.exe included
+    quoted = f'"{name}"' if " " in name else name
+    print(f"Wrote {out}. Next: eclipse-rf run {quoted} --out results")
 
 
 def _lonlat(text: str) -> tuple[float, ...]:
