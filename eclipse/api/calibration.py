@@ -65,13 +65,12 @@ def calibrate(
 ) -> CalibrationResult:
     """Fit the plan to measurements, and measure its error on blocks that the fit did not see.
 
-    `fit` chooses among "offsets", the estimate's "trust", "street_loss" and "pattern_fill", the
-    tracer's "wall_loss", "scattering" and "diffraction", and "clutter". The default is the offsets
-    and the estimate's, or all that have an effect if the plan's maps are no estimate; `()` only
-    compares. `bounds` replaces the range of any but the first. `spatial` adds a correction that
-    fades away from the measurements. Squares of `block_m` are dealt into `folds` by `seed`.
-    `bin_m` first takes medians over squares of that size. Measurements inside buildings are left
-    out unless `indoor`.
+    `fit` chooses among "offsets", "clutter", the tracer's "wall_loss", "scattering" and
+    "diffraction", and the estimate's "trust", "street_loss" and "pattern_fill"; the default is all
+    that have an effect, and `()` only compares. `bounds` replaces the range of any but the first.
+    `spatial` adds a correction that fades away from the measurements. Squares of `block_m` are
+    dealt into `folds` by `seed`. `bin_m` first takes medians over squares of that size.
+    Measurements inside buildings are left out unless `indoor`.
     """
     options = study.Options(
         fit=fit,

@@ -37,8 +37,8 @@ def calibrate(
         list[str] | None,
         typer.Option(
             metavar="NAMES",
-            help="Some of offsets,trust,street_loss,pattern_fill (the default), "
-            "wall_loss,scattering,diffraction,clutter; or none to compare only.",
+            help="Some of offsets, clutter, wall_loss, scattering, diffraction, trust, "
+            "street_loss and pattern_fill, with commas (default: all); or none to compare only.",
         ),
     ] = None,
     bound: Annotated[

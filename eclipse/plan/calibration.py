@@ -47,7 +47,7 @@ class Calibration(Section):
         default=0.0, ge=-10, le=40, description="Extra loss at each reflection off a building."
     )
     clutter_loss_db_per_m: float = Field(
-        default=0.0, ge=0, le=1, description="Loss for each metre of distance on the map."
+        default=0.0, ge=-0.2, le=1, description="Loss for each metre of distance on the map."
     )
     clutter_range_m: float | None = Field(
         default=None, ge=0, description="The distance at which the clutter loss stops growing."

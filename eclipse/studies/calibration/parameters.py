@@ -31,13 +31,14 @@ PARAMETERS = {
     "wall_loss": Parameter("calibration", "wall_loss_db", (-3, 15), (-10, 40), 2),
     "scattering": Parameter("scene", "scattering_coefficient", (0.05, 0.9), (0, 1), 3),
     "diffraction": Parameter("model", "diffraction_gain_db", (-10, 20), (-30, 30), 2),
-    CLUTTER: Parameter("calibration", "clutter_loss_db_per_m", (0, 0.2), (0, 1), 5),
+    CLUTTER: Parameter("calibration", "clutter_loss_db_per_m", (0, 0.2), (-0.2, 1), 5),
     "trust": Parameter("calibration", "trust_scale", (0, 2.5), (0, 4), 2),
     "street_loss": Parameter("calibration", "clutter_scale", (0, 2), (0, 4), 2),
     "pattern_fill": Parameter("calibration", "scattered_gain_db", (-12, 12), (-30, 30), 1),
 }
 OF_TRACER = ("wall_loss", "scattering", "diffraction")  # each value costs a trace
 OF_ESTIMATE = ("trust", "street_loss", "pattern_fill")
+_CLUTTER_OVER_ESTIMATE = (-0.1, 0.2)  # which has clutter already, and perhaps too much
 NAMES = (OFFSETS, *PARAMETERS)
 
 
@@ -52,16 +53,12 @@ def choose(
 ) -> tuple[bool, dict[str, Range]]:
     """Whether offsets are fitted, and the bounds of each other parameter that is."""
     idle = _without_effect(setup)
-    if fit is None:
-        # The estimate has its own for what the others stand in for, and they need no new trace.
-        usual = NAMES if "trust" in idle else (OFFSETS, *OF_ESTIMATE)
-        asked = {_known(name) for name in bounds}
-        names = [name for name in NAMES if name not in idle and name in (*usual, *asked)]
-    else:
-        names = fit
+    names = [name for name in NAMES if name not in idle] if fit is None else fit
     for name in idle.keys() & set(names):
         raise InputError(f"{name} cannot be fitted: {idle[name]}. Leave it out.")
     ranges = {name: parameter.bounds for name, parameter in PARAMETERS.items() if name in names}
+    if CLUTTER in ranges and "trust" not in idle:
+        ranges[CLUTTER] = _CLUTTER_OVER_ESTIMATE
     for given, (low, high) in bounds.items():
         if (name := _known(given)) not in ranges:
             takers = ", ".join(ranges) or "none"

@@ -1,17 +1,19 @@
 """How the solver's levels respond to its parameters.
 
 The solver is run on a lattice of values that the bounds alone decide, and levels between them are
-interpolated. No measured level enters here, so every fold may share it.
+interpolated. The tracer's parameters and the estimate's have a lattice each, and their effects are
+added. No measured level enters here, so every fold may share it.
 """
 
 import functools
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.studies.calibration.links import Links
-from eclipse.studies.calibration.parameters import Range, Values, setup_with
+from eclipse.studies.calibration.parameters import OF_ESTIMATE, OF_TRACER, Range, Values, setup_with
 
 Floats = NDArray[np.float64]
 
@@ -28,15 +30,24 @@ class Response:
         self.start = {name: start[name] for name in bounds}
         self._links = links
         self._solved = {tuple(self.start.values()): start_dbm}
-        self.probes_dbm = self._probe(start_dbm) if bounds else start_dbm[None]
+        groups = ([name for name in bounds if name in own] for own in (OF_TRACER, OF_ESTIMATE))
+        self._groups = [names for names in groups if names]
+        probes_dbm = np.array(
+            [start_dbm, *(dbm for own in self._groups for dbm in self._probe(own))]
+        )
+        self.probes_dbm = np.where(np.isnan(probes_dbm), np.fmin.reduce(probes_dbm), probes_dbm)
 
     def weights(self, values: Values) -> Floats:
         """Of each probe: a parabola through the three nodes of every parameter."""
-        factors = []
-        for name, (low, high) in self.bounds.items():
-            at = min(max(2 * (values[name] - low) / (high - low) - 1, -1), 1)
-            factors.append(np.array([at * (at - 1) / 2, 1 - at * at, at * (at + 1) / 2]))
-        return np.ravel(functools.reduce(np.multiply.outer, factors, np.ones(())))
+        weights = [np.array([1.0 - len(self._groups)])]  # of the plan's own values
+        for names in self._groups:
+            factors = []
+            for name in names:
+                low, high = self.bounds[name]
+                at = min(max(2 * (values[name] - low) / (high - low) - 1, -1), 1)
+                factors.append(np.array([at * (at - 1) / 2, 1 - at * at, at * (at + 1) / 2]))
+            weights.append(np.ravel(functools.reduce(np.multiply.outer, factors)))
+        return np.concatenate(weights)
 
     def estimate_dbm(self, values: Values) -> Floats:
         return np.tensordot(self.weights(values), self.probes_dbm, 1)
@@ -54,17 +65,13 @@ class Response:
     def changed(self, values: Values) -> Values:
         return {name: values[name] for name in self.bounds if values[name] != self.start[name]}
 
-    def _probe(self, start_dbm: Floats) -> Floats:
-        nodes = [np.linspace(*bounds, NODES).tolist() for bounds in self.bounds.values()]
-        probes, rough = [], {}
+    def _probe(self, names: list[str]) -> Iterator[Floats]:
+        nodes = [np.linspace(*self.bounds[name], NODES).tolist() for name in names]
+        rough = {}
         for node in itertools.product(*nodes):
-            values = dict(zip(self.bounds, node, strict=True))
+            values = dict(zip(names, node, strict=True))
             # Scattering makes a new scene, which is then prepared once for all that share it.
             if (share := values.pop("scattering", None)) not in rough:
                 scattering = {} if share is None else {"scattering": share}
                 rough[share] = setup_with(self._links.setup, scattering)
-            setup = setup_with(rough[share], values)
-            probes.append(self._links.solved_dbm(setup))
-        probes_dbm = np.array(probes)
-        weakest_dbm = np.fmin(np.fmin.reduce(probes_dbm), start_dbm)
-        return np.where(np.isnan(probes_dbm), weakest_dbm, probes_dbm)
+            yield self._links.solved_dbm(setup_with(rough[share], values))

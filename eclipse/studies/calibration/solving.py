@@ -13,18 +13,21 @@ from eclipse.studies.coverage.tracing import Traced
 from eclipse.studies.network.spectrum import rsrp_offset_db
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.job import Job
 from eclipse.tracer.paths.solver import NO_CELLS
 
 
 class _KeptTrace(Traced):
-    """Is asked for the same points every time."""
+    """Is asked for the same points every time, and leaves its answer in `kept`."""
 
-    _gains: Gains | None = None
+    def __init__(self, setup: Setup, site: Site, job: Job, kept: list[Gains]) -> None:
+        super().__init__(setup, site, job)
+        self._kept = kept
 
     def at_points(self, points_m: Floats) -> Gains:
-        if self._gains is None:
-            self._gains = super().at_points(points_m)
-        return self._gains
+        if not self._kept:
+            self._kept.append(super().at_points(points_m))
+        return self._kept[0]
 
 
 class Solver:
@@ -33,7 +36,7 @@ class Solver:
     def __init__(self, threads: int | None, step: Callable[[], None]) -> None:
         self._workers, self._step = Workers(threads), step
         self._receivers: dict[int, Receivers] = {}
-        self._traces: dict[Hashable, _KeptTrace] = {}
+        self._traces: dict[Hashable, list[Gains]] = {}
 
     def level_dbm(
         self, setup: Setup, site: Site, at: Measurements, points: NDArray[np.intp]
@@ -49,7 +52,7 @@ class Solver:
             *(plan.scene.scattering_coefficient, plan.model.diffraction_gain_db),
         )
         is_new = key not in self._traces
-        traced = self._traces.setdefault(key, _KeptTrace(setup, site, job))
+        traced = _KeptTrace(setup, site, job, self._traces.setdefault(key, []))
         gain_db = gains_at(method_for(setup, site, job, traced), self._receivers[places]).level_db
         if is_new:
             self._step()
