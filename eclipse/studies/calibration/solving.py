@@ -36,7 +36,7 @@ class Solver:
     def __init__(self, threads: int | None, step: Callable[[], None]) -> None:
         self._workers, self._step = Workers(threads), step
         self._receivers: dict[int, Receivers] = {}
-        self._traces: dict[Hashable, list[Gains]] = {}
+        self._traces: dict[Hashable, list[list[Gains]]] = {}  # beam by beam
 
     def level_dbm(
         self, setup: Setup, site: Site, at: Measurements, points: NDArray[np.intp]
@@ -46,18 +46,22 @@ class Solver:
         plan, places = setup.plan, hash(np.array(where).tobytes())
         if places not in self._receivers:
             self._receivers[places] = place_receivers(setup, *where, self._workers)
-        job = build_job(setup, site, NO_CELLS, self._workers)
         key = (
             *(site.station.name, places, plan.calibration.wall_loss_db),
             *(plan.scene.scattering_coefficient, plan.model.diffraction_gain_db),
         )
-        is_new = key not in self._traces
-        traced = _KeptTrace(setup, site, job, self._traces.setdefault(key, []))
-        gain_db = gains_at(method_for(setup, site, job, traced), self._receivers[places]).level_db
+        is_new, gain_db = key not in self._traces, np.full(len(points), -np.inf)
+        beams = site.beams
+        for beam, kept in zip(
+            beams, self._traces.setdefault(key, [[] for _ in beams]), strict=True
+        ):
+            job = build_job(setup, beam, NO_CELLS, self._workers)
+            method = method_for(setup, beam, job, _KeptTrace(setup, beam, job, kept))
+            gain_db = np.maximum(gain_db, gains_at(method, self._receivers[places]).level_db)
         if is_new:
             self._step()
         sent_dbm = site.transmitter.power_dbm - below_power_db(site, at)
-        return np.where(gain_db > -np.inf, gain_db.astype(float) + sent_dbm, np.nan)
+        return np.where(gain_db > -np.inf, gain_db + sent_dbm, np.nan)
 
 
 def below_power_db(site: Site, measurements: Measurements) -> float:

@@ -1,5 +1,7 @@
 """Levels at points anywhere in 3-D. No point has a say in another's."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -8,6 +10,7 @@ from eclipse.studies.coverage.corrections import correct_points
 from eclipse.studies.coverage.indoors import gains_at, place_receivers
 from eclipse.studies.coverage.methods import build_job, method_for
 from eclipse.studies.coverage.results import PointLevels
+from eclipse.studies.coverage.sweep import stronger_gains
 from eclipse.studies.coverage.tracing import points_in_sight
 from eclipse.studies.setup import Progress, Setup, distance_outside_m, require_sites
 from eclipse.tracer.core.workers import Workers
@@ -35,8 +38,9 @@ def solve_points(
     power_dbm, sigma_db, highest_dbm = np.empty((3, len(sites), len(x_m)))
     los = np.empty(power_dbm.shape, bool)
     for index, site in enumerate(sites):
-        job = build_job(setup, site, NO_CELLS, workers)
-        gains = gains_at(method_for(setup, site, job), receivers)
+        jobs = [(beam, build_job(setup, beam, NO_CELLS, workers)) for beam in site.beams]
+        each = (gains_at(method_for(setup, *pair), receivers) for pair in jobs)
+        gains, job = reduce(stronger_gains, each), jobs[0][1]
         gain_db = np.where(gains.level_db > -np.inf, gains.level_db, np.nan)
         power_dbm[index] = gain_db + site.transmitter.power_dbm
         if setup.plan.calibration.changes_levels:

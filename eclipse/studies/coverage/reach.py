@@ -52,7 +52,8 @@ def floor_dbm(setup: Setup, site: Site) -> float:
     cell, plan = site.transmitter, setup.plan
     channel = Channel(cell.frequency_mhz, cell.bandwidth_mhz)
     noise_dbm = channel.noise_dbm(plan.network.noise_figure_db)
-    return min(noise_dbm - _BELOW_NOISE_DB, plan.model.sensitivity_dbm)
+    least_dbm = min(noise_dbm - _BELOW_NOISE_DB, plan.model.sensitivity_dbm)
+    return least_dbm - max(plan.terminal.net_gain_db, 0)
 
 
 def _saves_work(grid: Grid, site: Site, reach_m: float) -> bool:

@@ -1,5 +1,7 @@
 """One transmitter's map, by the plan's method."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,7 @@ from eclipse.studies.coverage.indoors import carry_indoors
 from eclipse.studies.coverage.methods import QUALITIES, build_job, method_for
 from eclipse.studies.coverage.outdoors import Gains
 from eclipse.studies.coverage.results import SiteCoverage, Source, uniform_layer
+from eclipse.studies.coverage.sweep import stronger_map
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.pixels.cells import Cells, crop_cells
@@ -19,6 +22,9 @@ def predict_site(
     setup: Setup, site: Site, *, window: Window | None = None, threads: int | None = None
 ) -> SiteCoverage:
     """The map of one site, over a window of the grid or all of it."""
+    if len(beams := site.beams) > 1:
+        maps = (predict_site(setup, beam, window=window, threads=threads) for beam in beams)
+        return reduce(stronger_map, maps)
     model, grid, workers = setup.plan.model, setup.grid, Workers(threads)
     window = window or (slice(0, grid.rows), slice(0, grid.columns))
     cells = crop_cells(setup.cells(workers), window)

@@ -223,3 +223,60 @@ def test_measurements_that_cannot_be_used_are_refused(field):
             eclipse.calibrate(field, wrong)
     with pytest.raises(InputError, match="one length"):
         Measurements.of(x, x[1:], -70)
+
+
+def test_the_estimates_parameters_are_recovered(town, streets):
+    plan = town.replace(model=eclipse.Model())
+    truth = plan.replace(calibration=Calibration(trust_scale=0.6, clutter_scale=1.3))
+    x, y = streets
+    true_dbm = eclipse.predict_points(truth, x, y) - 5
+    noisy_dbm = true_dbm + np.random.default_rng(7).normal(0, 1, true_dbm.shape)
+    names = np.repeat(["Lamp", "Roof"], len(x))
+    measurements = Measurements.of([x, x], [y, y], noisy_dbm, transmitter=names)
+    fit = ("offsets", "trust", "street_loss")
+    found = eclipse.calibrate(plan, measurements, fit=fit, folds=2).plan
+    assert found.calibration.trust_scale == pytest.approx(0.6, abs=0.05)
+    assert found.calibration.clutter_scale == pytest.approx(1.3, abs=0.05)
+    assert rms(eclipse.predict_points(found, x, y) - true_dbm) < 0.2
+
+
+def test_readings_in_the_noise_do_not_bias_the_fit(field):
+    x, y, level_dbm = drive(field)
+    signal_dbm = level_dbm[0] - 12 - 0.03 * np.hypot(x - 150, y - 300)
+    noise_dbm = np.median(signal_dbm)
+    heard_dbm = 10 * np.log10(10 ** (signal_dbm / 10) + 10 ** (noise_dbm / 10))
+    blind, aware = (
+        eclipse.calibrate(
+            field, Measurements.of(x, y, heard_dbm, transmitter="A", noise_floor_dbm=given)
+        )
+        for given in (np.nan, noise_dbm)
+    )
+    assert aware.plan.calibration.transmitter_offsets_db["A"] == pytest.approx(-12, abs=0.05)
+    assert aware.plan.calibration.clutter_loss_db_per_m == pytest.approx(0.03, abs=3e-4)
+    assert aware.rmse_after_db < 0.05 < 1 < blind.rmse_after_db
+    with pytest.raises(InputError, match="far below noise_floor_dbm"):
+        Measurements.of(x, y, heard_dbm, noise_floor_dbm=noise_dbm + 30)
+
+
+@pytest.mark.parametrize("fit", ["offsets", ("offsets", "wall_loss")])
+def test_progress_follows_the_traces(town, streets, fit):
+    shares = []
+    measurements = Measurements.of(*streets[:, :200], -70)
+    eclipse.calibrate(
+        town, measurements, fit=fit, folds=2, progress=lambda done, of: shares.append(done / of)
+    )
+    assert shares == sorted(shares) and shares[-1] == 1
+    assert np.diff([0, *shares]).max() < 0.5
+
+
+def test_a_calibration_of_the_bare_trace_is_replaced_as_a_whole(town, streets):
+    plan, (x, y) = town.replace(model=eclipse.Model()), streets[:, :300]
+    old = plan.replace(calibration=Calibration(version=1, offset_db=-9, wall_loss_db=2))
+    measurements = Measurements.of(x, y, eclipse.predict_points(plan, x, y).max(axis=0) - 4)
+    result = eclipse.calibrate(old, measurements, fit="offsets")
+    assert result.held_out_dbm["before"] == pytest.approx(
+        eclipse.predict_points(old, x, y).max(axis=0), abs=0.01
+    )
+    assert not result.plan.calibration.predates_estimate
+    assert result.plan.calibration.offset_db == pytest.approx(-4, abs=0.05)
+    assert eclipse.calibrate(old, measurements, fit="clutter").plan.calibration.predates_estimate

@@ -11,6 +11,7 @@ import shapely
 import eclipse
 from eclipse.api.setup import transmitting_setup
 from eclipse.scene.scene import Scene
+from eclipse.studies.coverage.points import solve_points
 from eclipse.studies.network.surroundings import closed_yards
 from eclipse.studies.setup import Setup
 from tests.studies.network.town import CRS, EAST, NORTH, cell, fingerprint
@@ -122,3 +123,15 @@ def test_a_run_keeps_a_users_list_that_has_the_name_of_a_result(town, cli, tmp_p
     code, _, said = cli("run", "plan.toml", "--out", ".")
     assert code == 2 and "cells.csv was not written by `run`" in said
     assert (tmp_path / "cells.csv").read_text() == "mine"
+
+
+def test_a_swept_cell_gives_each_pixel_and_point_its_one_best_beam(town):
+    plain = town.replace(transmitters=town.transmitters[:1])
+    swept = town.replace(transmitters=[town.transmitters[0].replace(beams="2")])
+    by_beam = eclipse.predict_beams(plain, "2").layers["beam_power"]
+    assert np.allclose(eclipse.predict(swept).received_power_dbm, by_beam, equal_nan=True)
+    x_m, y_m = EAST + np.array([120, 180]), NORTH + np.array([100, 150])
+    setup = transmitting_setup(swept)
+    setup.sites = setup.sites[0].beams
+    best_dbm = solve_points(setup, x_m, y_m).power_dbm.max(axis=0)
+    assert eclipse.predict_points(swept, x_m, y_m)[0] == pytest.approx(best_dbm)
