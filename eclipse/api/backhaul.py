@@ -17,6 +17,7 @@ from eclipse.formats.plans.plan_file import files_of
 from eclipse.formats.results.path_files import write_columns
 from eclipse.plan import Plan
 from eclipse.plan.backhaul import BackhaulSettings
+from eclipse.studies.backhaul.masts import find_masts
 from eclipse.studies.backhaul.study import Backhaul, study_backhaul
 from eclipse.views.colours import class_colour
 from eclipse.views.figures import save_figure
@@ -40,7 +41,8 @@ def plan_backhaul(
     progress: Progress | None = None,
 ) -> Backhaul:
     """The link between each pair of sites, and the fewest hops to each from one with `fibre`."""
-    backhaul = study_backhaul(setup_for(plan), settings or BackhaulSettings(), threads, progress)
+    setup, settings = setup_for(plan), settings or BackhaulSettings()
+    backhaul = study_backhaul(setup, find_masts(setup), settings, threads, progress)
     if "fibre" not in backhaul.sites["status"]:
         warn("No site has fibre, so there is no tree. Set fibre = true on a transmitter.")
     return backhaul

@@ -9,8 +9,8 @@ import warnings
 from pathlib import Path
 
 NAMES = (
-    *("accuracy", "maps", "engine", "citygml", "heights", "selection", "network", "buildings"),
-    *("paths", "link", "live"),
+    *("accuracy", "maps", "engine", "citygml", "heights", "scans", "selection", "network"),
+    *("buildings", "paths", "link", "live"),
 )
 _MOST_STOLEN_CORES = 0.05
 

@@ -12,8 +12,9 @@ from eclipse.radio.absorption import gas_loss_db_per_km
 from eclipse.radio.free_space import free_space_loss_db, wavelength_m
 from eclipse.radio.knife_edge import knife_edge_loss_db
 from eclipse.radio.rain import rain_fade_db
+from eclipse.studies.backhaul.masts import Masts
 from eclipse.studies.backhaul.tree import NONE, Tree, grow_tree
-from eclipse.studies.setup import Progress, Setup, Site, require_sites
+from eclipse.studies.setup import Progress, Setup, Site
 from eclipse.tracer.core.foliage import build_foliage
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.sight.lines import SightLines, Surroundings, find_sight_lines
@@ -23,7 +24,6 @@ Columns = dict[str, NDArray[Any]]
 MOST_PAIRS = 5_000_000
 
 _EARTH_RADIUS_M = 6_371_000.0
-_SAME_MAST_M = 0.5  # antennas this close, seen from above, are one site
 _PAIRS_AT_ONCE = 200_000
 
 
@@ -54,9 +54,13 @@ class Backhaul:
 
 
 def study_backhaul(
-    setup: Setup, settings: BackhaulSettings, threads: int | None, progress: Progress | None
+    setup: Setup,
+    found: Masts,
+    settings: BackhaulSettings,
+    threads: int | None,
+    progress: Progress | None,
 ) -> Backhaul:
-    names, masts, has_fibre = _masts(require_sites(setup))
+    names, masts, has_fibre = found
     places_m = np.array([mast.position_m for mast in masts])
     pairs = _pairs(places_m, settings)
     sight = _sight_lines(setup, settings, places_m, pairs, Workers(threads), progress)
@@ -96,33 +100,6 @@ def study_backhaul(
 
 def earth_radius_m(settings: BackhaulSettings) -> float:
     return settings.k_factor * _EARTH_RADIUS_M
-
-
-def _masts(cells: tuple[Site, ...]) -> tuple[NDArray[Any], tuple[Site, ...], NDArray[np.bool_]]:
-    """Each site's name, highest antenna and fibre. Its cells share a `site` or a place."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-    from scipy.spatial import KDTree
-
-    names = [cell.transmitter.site_name for cell in cells]
-    _, first, named = np.unique(names, return_index=True, return_inverse=True)
-    beside = KDTree([cell.position_m[:2] for cell in cells]).query_pairs(
-        _SAME_MAST_M, output_type="ndarray"
-    )
-    joins = np.vstack([beside, np.column_stack([np.arange(len(cells)), first[named]])])
-    graph = coo_array((np.ones(len(joins)), tuple(joins.T)), shape=(len(cells), len(cells)))
-    count, site_of = connected_components(graph, directed=False)
-    if count < 2:
-        raise InputError(
-            f'The plan has one site, "{names[0]}", and a backhaul link needs two. '
-            "Add a transmitter at another place."
-        )
-    groups = [np.flatnonzero(site_of == site) for site in range(count)]
-    return (
-        np.array([names[group[0]] for group in groups], object),
-        tuple(max((cells[at] for at in group), key=lambda c: c.position_m[2]) for group in groups),
-        np.array([any(cells[at].transmitter.fibre for at in group) for group in groups]),
-    )
 
 
 def _pairs(places_m: NDArray[np.float64], settings: BackhaulSettings) -> NDArray[np.intp]:

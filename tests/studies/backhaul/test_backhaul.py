@@ -175,6 +175,12 @@ def test_the_command_writes_links_tree_lines_and_pictures(cli, corner, tmp_path)
     assert (tmp_path / "out/profile.png").stat().st_size > 10_000
 
 
+def test_a_post_inside_a_building_is_named_and_not_reached(corner):
+    plan = corner.replace(transmitters=[cell("in", 20, 20), *corner.transmitters[:3]])
+    with pytest.warns(eclipse.EclipseWarning, match='"in": inside a building'):
+        assert eclipse.plan_backhaul(plan).unreached == ["in"]
+
+
 def test_no_fibre_and_no_sight_still_give_the_table(cli, corner):
     eclipse.save_plan(corner.replace(transmitters=corner.transmitters[2:]), "plan.toml")
     outcome = cli("backhaul", "plan.toml", "--out", "out")
