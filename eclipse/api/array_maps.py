@@ -11,26 +11,27 @@ from eclipse.api import PathName, Progress
 from eclipse.api.paths import chosen_sites
 from eclipse.api.runs import stage_run, statistics
 from eclipse.api.setup import transmitting_setup
-from eclipse.errors import InputError
+from eclipse.errors import InputError, warn
 from eclipse.formats.exports.geotiff import Raster
 from eclipse.formats.files.result_folders import ResultKind, writing_results
-from eclipse.formats.files.workspaces import files_in
-from eclipse.formats.results.json_file import write_json
-from eclipse.formats.results.run_folder import RECORD_NAME, RUN
+from eclipse.formats.results.run_folder import OF_BEAMS, RECORD_NAME, RUN, read_run
 from eclipse.formats.results.run_record import inputs_of, run_record
 from eclipse.plan import Plan, Receiver
 from eclipse.plan.mimo import AntennaArray, Mimo
 from eclipse.radio.steering import Direction
 from eclipse.radio.validity import positive
 from eclipse.studies.links.array_maps import ArrayMap, beam_map, capacity_map
+from eclipse.studies.network.combined import Coverage
 from eclipse.views.figures import save_figure
 from eclipse.views.legends import save_styled, scale_for
 from eclipse.views.map import site_markers
 from eclipse.views.notebook import raster_figure
 from eclipse.views.painter import Painter
 
-BEAMS = ResultKind("beams", "beams.json", usual=(*RUN.usual, RECORD_NAME))
-CAPACITY = ResultKind("capacity", "capacity.json")
+BEAMS = ResultKind("beams", "beams.json", ("beam_power.tif", "best_beam.tif", "beam_server.tif"))
+CAPACITY = ResultKind(
+    "capacity", "capacity.json", ("capacity.tif", "rank.tif", "beamformed_power.tif")
+)
 _UNITS = {"beam_power": "dBm", "beamformed_power": "dBm", "capacity": "bit/s/Hz"}
 
 
@@ -97,11 +98,20 @@ def save_array_map(
             if len(raster.classes) != 1:
                 figure = raster_figure(raster, scale, result.indoor, markers)
                 save_figure(figure, staging / f"{raster.name}.png")
-        if coverage:
-            run = run_record(coverage, folder, statistics(coverage))
-            stage_run(coverage, staging, run, warnings, {}, None, Painter())
-            write_json(staging / RECORD_NAME, {**run, "files": sorted(files_in(staging))})
-    return record["files"]
+    if coverage is None:
+        return record["files"]
+    return sorted([*record["files"], *_save_network(coverage, folder, warnings)])
+
+
+def _save_network(coverage: Coverage, folder: Path, warnings: Sequence[str]) -> list[str]:
+    """Write the beams' network as a run, unless the folder has a run of its own."""
+    if (folder / RECORD_NAME).exists() and OF_BEAMS not in read_run(folder).record:
+        warn(f"{folder} keeps its run. For the beams' SINR and statistics, use another folder.")
+        return []
+    record = run_record(coverage, folder, statistics(coverage)) | {OF_BEAMS: True}
+    with writing_results(folder, RUN, record, inputs_of(coverage)) as staging:
+        stage_run(coverage, staging, record, warnings, {}, None, Painter())
+    return [*record["files"], RECORD_NAME]
 
 
 def array_rasters(result: ArrayMap) -> list[Raster]:

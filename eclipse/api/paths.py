@@ -21,6 +21,7 @@ from eclipse.plan.stations import Station
 from eclipse.plan.table_file import SiteList
 from eclipse.radio.validity import finite
 from eclipse.studies.coverage.points import FARTHEST_POINT_M
+from eclipse.studies.links.estimated import as_estimated
 from eclipse.studies.links.mimo import ChannelMatrix, check_size, labelled, matrices
 from eclipse.studies.links.path_search import part_of, search_paths
 from eclipse.studies.links.paths import Paths
@@ -76,7 +77,16 @@ class PathSet(Presentable):
             columns["capacity_bit_s_hz"] = channel.capacity_bit_s_hz().mean(axis=1)
             columns["rank"] = np.median(channel.rank, axis=(1, 2))
             columns["condition_number_db"] = np.median(channel.condition_number_db, axis=(1, 2))
+        columns["estimated_power_dbm"] = np.array([self._estimate_dbm(paths) for paths in self])
         return columns
+
+    def _estimate_dbm(self, paths: Paths) -> float:
+        """The link's level as the plan's maps have it; NaN indoors."""
+        taker = paths._taker.site
+        if self._setup.is_indoor(taker.x_m, taker.y_m, taker.station.height_m):
+            return np.nan
+        level_dbm = as_estimated(self._setup, paths)[1]
+        return level_dbm if np.isfinite(level_dbm) else np.nan
 
     def save(self, path: PathName) -> None:
         """Write a CSV file with a row a path."""

@@ -45,7 +45,10 @@ def beams(
                 progress=progress,
             )
         names = eclipse.save_array_map(result, out, warnings=shown_warnings)
-    print(summary_of(eclipse.load_run(out), names, "beam_power"))
+    if "run.json" in names:
+        print(summary_of(eclipse.load_run(out), names, "beam_power"))
+    else:
+        print(f"Wrote to {out}: {', '.join(names)}")
 
 
 @options.with_groups

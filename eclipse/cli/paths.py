@@ -50,6 +50,7 @@ def paths(
     """List the exact paths from each transmitter to each point."""
     from eclipse.api.paths import index_of
     from eclipse.formats.plans.plan_file import files_of
+    from eclipse.studies.coverage.methods import method_in_effect
     from eclipse.studies.links.mimo import check_size
 
     plan = eclipse.load_plan(plan_file)
@@ -97,6 +98,11 @@ def paths(
     if channel and matrices:
         eclipse.save_channel(matrices, channel)
     print(f"Wrote {sum(map(len, found))} paths of {len(found)} links to {out}", flush=True)
+    if method_in_effect(found._setup) == "hybrid":
+        say(
+            "The paths are the bare trace. This plan's maps also allow for street clutter: "
+            "--summary gives that level as estimated_power_dbm."
+        )
     if picture:
         try:
             with progress_of("Rendering"):

@@ -74,6 +74,11 @@ class Site:
         return tuple(replace(self, antenna=antenna) for antenna in alone)
 
     @property
+    def radio_dbm(self) -> float:
+        """The power before the feeder, also where the plan gives an EIRP."""
+        return self.transmitter.power_dbm + self.planned.feeder_loss_db
+
+    @property
     def eirp_dbm(self) -> float:
         return self.transmitter.power_dbm + self.emitter.peak_gain_dbi
 

@@ -21,6 +21,8 @@ from eclipse.studies.presentable import Presentable
 
 RECORD_NAME = "run.json"
 RENDER_NAME = "render.png"
+OF_BEAMS = "of_beams"  # the key that marks a run which `beams` wrote, beside its own layers
+_BEAM_LAYERS = ("beam_power", "best_beam", "beam_server")
 RUN = ResultKind(
     "run",
     RECORD_NAME,
@@ -46,7 +48,8 @@ class Run(Presentable):
     def layers(self) -> list[str]:
         """The names of the rasters."""
         names = (name for name in self.record["files"] if "/" not in name)
-        return [name.removesuffix(".tif") for name in names if name.endswith(".tif")]
+        own = [name.removesuffix(".tif") for name in names if name.endswith(".tif")]
+        return [*own, *(_BEAM_LAYERS if self.record.get(OF_BEAMS) else ())]
 
     def raster(self, layer: str = "received_power") -> Raster:
         if layer not in self.layers:

@@ -56,7 +56,7 @@ def run_record(coverage: "Coverage", folder: Path, statistics: dict[str, Any]) -
                 "band": spectrum.band_names[spectrum.band[index]],
                 "site": site.transmitter.site_name,
                 "height_m": round(site.station.height_m, 2),
-                "power_dbm": round(site.transmitter.power_dbm, 2),
+                "power_dbm": round(site.radio_dbm, 2),
                 "eirp_dbm": round(site.eirp_dbm, 2),
                 "attributes": site.transmitter.attributes,
             }

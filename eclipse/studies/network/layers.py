@@ -186,8 +186,7 @@ class AllBands(NetworkLayers):
 def layers_from(reception: Reception) -> tuple[NetworkLayers, dict[str, NetworkLayers]]:
     """Of all bands together, and of each by its name."""
     plan, spectrum, sites = reception.plan, reception.spectrum, reception.sites
-    radios_dbm = [site.transmitter.power_dbm + site.planned.feeder_loss_db for site in sites]
-    uplink = Uplink(spectrum, plan.terminal, radios_dbm)
+    uplink = Uplink(spectrum, plan.terminal, [site.radio_dbm for site in sites])
     shared = spectrum, reception.heard_mw, plan.model.sensitivity_dbm, uplink
     bands = [NetworkLayers(servers, *shared) for servers in reception.bands]
     together = AllBands(bands, reception.strongest()) if len(bands) > 1 else bands[0]

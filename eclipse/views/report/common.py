@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 MOST_POINTS = 20_000  # on a report's map; more are thinned
 
 _METHODS = {
-    "hybrid": "Ray tracing, weighed together with an empirical law",
+    "hybrid": "Ray tracing, weighed against a law of built-up streets",
     "raytrace": "Ray tracing",
     "winner2": "WINNER II",
 }
@@ -61,6 +61,7 @@ def site_table(
     for header, key in keys.items():
         columns[header] = [_rounded(getattr(site.station, key)) for site in sites]
         if key == "power_dbm":
+            columns[header] = [_rounded(site.radio_dbm) for site in sites]
             columns["EIRP (dBm)"] = [number(site.eirp_dbm) for site in sites]
     columns["Antenna"] = [_antenna_name(site.station) for site in sites]
     columns |= more

@@ -103,7 +103,7 @@ def _cell_table(coverage: "Coverage", statistics: Record) -> Table:
     }
     note = (
         "A cell serves the covered outdoor area where it is its band's strongest. Heights are "
-        "above ground, and powers are into the antenna."
+        "above ground, and powers are before the feeder."
     )
     if off := [cell.name for cell in coverage.plan.transmitters if not cell.active]:
         note += f" Switched off: {', '.join(off[:_MOST_NAMED])}{', …' * (len(off) > _MOST_NAMED)}."

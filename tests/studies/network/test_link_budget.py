@@ -172,6 +172,16 @@ def test_a_map_of_beams_is_saved_as_a_run(cli, tmp_path):
     assert len(run.raster("best_beam").classes) == 2
 
 
+@pytest.mark.parametrize("order", [1, -1], ids=["run first", "beams first"])
+def test_a_run_and_beams_share_a_folder(cli, tmp_path, order):
+    eclipse.save_plan(free_space(cell()), tmp_path / "plan.toml")
+    for command in (("run", "--no-render"), ("beams", "--tx-array", "2"))[::order]:
+        assert cli(*command, "plan.toml", "--out", "out").code == 0
+    level_dbm = eclipse.load_run("out").raster().values[PIXEL]
+    assert level_dbm == pytest.approx(30 - friis_db(2000, 3500), abs=0.1)
+    assert (tmp_path / "out/beam_power.tif").is_file()
+
+
 def test_each_point_is_heard_through_its_own_antenna(cli, tmp_path):
     plan = free_space(cell(), cell("B", power_dbm=20), terminal={"gain_dbi": -2, "body_loss_db": 1})
     eclipse.save_plan(plan, tmp_path / "plan.toml")
@@ -201,3 +211,4 @@ def test_paths_take_the_plans_receivers_without_a_list(cli, tmp_path):
     with (tmp_path / "links.csv").open() as file:
         (link,) = csv.DictReader(file)
     assert float(link["received_power_dbm"]) == pytest.approx(40 - friis_db(2000, 3500), abs=0.1)
+    assert link["estimated_power_dbm"] == link["received_power_dbm"]  # no streets, no clutter
