@@ -108,7 +108,8 @@ def _save_network(coverage: Coverage, folder: Path, warnings: Sequence[str]) -> 
     if (folder / RECORD_NAME).exists() and OF_BEAMS not in read_run(folder).record:
         warn(f"{folder} keeps its run. For the beams' SINR and statistics, use another folder.")
         return []
-    record = run_record(coverage, folder, statistics(coverage)) | {OF_BEAMS: True}
+    record = run_record(coverage, folder, statistics(coverage))
+    record[OF_BEAMS] = True
     with writing_results(folder, RUN, record, inputs_of(coverage)) as staging:
         stage_run(coverage, staging, record, warnings, {}, None, Painter())
     return [*record["files"], RECORD_NAME]

@@ -21,7 +21,7 @@ def predict(
     cache: PathName | None = None,
     scheduler: str | None = None,
 ) -> Coverage:
-    """The best server's received power in every cell of the plan's area, and the network layers.
+    """The best server's received power in every pixel of the plan's area, and the network layers.
 
     `cache` is a folder that keeps each transmitter's map for later runs. `scheduler` is the address
     of a Dask cluster. Neither changes the result, nor do `threads` (default: one for each core).
