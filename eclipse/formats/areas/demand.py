@@ -1,5 +1,6 @@
 """Where users are: a raster of density, points with weights, or buildings."""
 
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.areas.zones import read_shapes
-from eclipse.formats.city.sources import kind_of
+from eclipse.formats.city.file_kinds import LAYER_KINDS, kind_of
 from eclipse.formats.exports.geotiff import local_frames_allowed, transform_of
 from eclipse.formats.files.text import require_file
 from eclipse.formats.tables import Column, read_table
@@ -31,7 +32,7 @@ def read_demand(path: Path, grid: Grid, counted: NDArray[np.bool_]) -> NDArray[n
 def read_buildings(path: Path, grid: Grid) -> tuple[list[shapely.Geometry], NDArray[np.float64]]:
     """Footprints and their weights; none from a file of another kind."""
     require_file(path)
-    if kind_of(path) not in ("layer", "geojson", "zip"):
+    if kind_of(path) not in LAYER_KINDS and not _is_zipped_shapefile(path):
         return [], np.empty(0)
     shapes = read_shapes(path, grid, "the demand", may_be_points=True)
     columns = {name for shape in shapes for name in shape.attributes}
@@ -45,6 +46,14 @@ def read_buildings(path: Path, grid: Grid) -> tuple[list[shapely.Geometry], NDAr
         if weights[row] < 0 or np.isinf(weights[row]):
             raise InputError(f"{path}, polygon {row + 1}: {column} must be a number, 0 or more.")
     return [shape.outline for shape in shapes], np.nan_to_num(weights)
+
+
+def _is_zipped_shapefile(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith(".shp") for name in archive.namelist())
+    except zipfile.BadZipFile:
+        return False
 
 
 def _from_points(path: Path, grid: Grid) -> NDArray[np.float64]:

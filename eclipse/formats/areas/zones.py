@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from eclipse.errors import InputError, warn
 from eclipse.formats.city.collector import City, Focus, Point
 from eclipse.formats.city.crs import Placement, placed_crs
+from eclipse.formats.city.file_kinds import LAYER_FORMATS, LAYER_KINDS
 from eclipse.formats.city.layers import Layer, read_layer, repaired
 from eclipse.formats.city.sources import Source, opened
 from eclipse.plan import Plan, SceneSettings
@@ -18,7 +19,6 @@ from eclipse.scene.grid import Grid
 from eclipse.scene.zones import Zone
 
 MOST_ZONES = 10_000
-_FORMATS = "as GeoJSON, GeoPackage, Shapefile or FlatGeobuf"
 _NAME_COLUMNS = ("name", "zone", "label", "title", "id")
 
 
@@ -73,8 +73,9 @@ def read_shapes(
     A file with none is refused, unless it `may_be_points`.
     """
     kinds = "polygons" if line_width_m is None else "polygons or lines"
+    expected = f"{kinds} ({LAYER_FORMATS})"
     shapes, city, left_out = [], City(SceneSettings(), Focus()), 0
-    with opened(path, key, ("layer", "geojson"), f"{kinds} {_FORMATS}") as sources:
+    with opened(path, key, LAYER_KINDS, expected) as sources:
         for source in sources:
             layer = _placed_layer(source, city, grid)
             for geometry, attributes in zip(layer.geometries, layer.attributes, strict=True):
@@ -85,7 +86,7 @@ def read_shapes(
     if not shapes and may_be_points:
         return []
     if not shapes:
-        raise InputError(f"{path} holds no {kinds}, but {key} takes {kinds} {_FORMATS}.")
+        raise InputError(f"{path} holds no {kinds}, but {key} takes {expected}.")
     if not shapely.intersects(shapely.box(*grid.bounds), [one.outline for one in shapes]).any():
         raise InputError(f"{path}: no polygon touches the area. Check its CRS, and [area] bounds.")
     if left_out:
