@@ -220,7 +220,9 @@ def _class_areas(source: LayeredMap, layer: str, shown: NDArray[np.bool_]) -> li
 
 def _target(source: LayeredMap) -> list[Features]:
     try:
-        return target_layers(source.plan and target_of(source.plan, source.grid), source.grid)
+        return (
+            target_layers(target_of(source.plan, source.grid), source.grid) if source.plan else []
+        )
     except InputError as error:  # a run's folder may have travelled without its inputs
         warn(f"The target is left out. {error}")
         return []

@@ -86,8 +86,7 @@ def loose_rasters(folder: Path) -> LayeredMap | None:
 
 
 def _placed_site(site: Site, marker: Marker) -> MapSite:
-    power_dbm = site.transmitter.power_dbm + site.planned.feeder_loss_db
-    return MapSite(site.planned, marker, site.station.height_m, power_dbm, site.eirp_dbm)
+    return MapSite(site.planned, marker, site.station.height_m, site.radio_dbm, site.eirp_dbm)
 
 
 def _of_run(run: Run) -> LayeredMap:
@@ -109,6 +108,6 @@ def _recorded_site(plan: Plan, cell: Transmitter, entry: Mapping[str, Any]) -> M
         around_dbi = antenna_for(plan, cell).gain_dbi(np.arange(0, 360, 10), 0.0)
         if np.ptp(around_dbi) > _DIRECTIONAL_DB:
             marker = marker._replace(azimuth_deg=cell.azimuth_deg)
-    power_dbm = entry.get("power_dbm", cell.power_dbm) + cell.feeder_loss_db
+    power_dbm = entry.get("power_dbm", cell.power_dbm)
     height_m = entry.get("height_m", cell.height_m)
     return MapSite(cell, marker, height_m, power_dbm, entry.get("eirp_dbm"))

@@ -135,7 +135,9 @@ def _map_features(drawn: LayeredMap, layer: str | None) -> tuple[Mapping[str, An
             for site in drawn.sites
         ]
         columns = {key: [row[key] for row in rows] for key in rows[0]}
-        used = {key: cells for key, cells in columns.items() if set(cells) != {None}}
+        used: dict[str, Any] = {
+            key: cells for key, cells in columns.items() if set(cells) != {None}
+        }
         used |= attribute_columns([site.planned.attributes for site in drawn.sites], used)
         return used, shapely.points(columns["x"], columns["y"])
     rasters = [drawn.raster(name) for name in ([layer] if layer else drawn.readers)]

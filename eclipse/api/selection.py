@@ -17,7 +17,7 @@ from eclipse.api.demand import demand_of
 from eclipse.api.plans import table_file
 from eclipse.api.runs import statistics, zones_of
 from eclipse.api.setup import transmitting_setup
-from eclipse.errors import InputError, warn
+from eclipse.errors import InputError
 from eclipse.formats.areas.zones import target_of
 from eclipse.formats.exports.chosen_sites import CHOSEN_FILES, write_chosen
 from eclipse.formats.exports.vectors import target_layers
@@ -27,7 +27,6 @@ from eclipse.plan import Plan, TableFile, Transmitter
 from eclipse.plan.network import MOST_THRESHOLDS
 from eclipse.studies.coverage.results import SiteCoverage
 from eclipse.studies.network.combined import Coverage, combine, predict
-from eclipse.studies.network.spectrum import rsrp_offset_db
 from eclipse.studies.presentable import Presentable
 from eclipse.studies.selection import tuning
 from eclipse.studies.selection.chooser import Choice, Chooser
@@ -189,7 +188,8 @@ class _Search:
         self._runner, self._progress = runner, progress
         cover, screening = findings.cover, findings.screening
         self._traced = screening.traced if screening else list(range(cover.count))
-        cover = cover.among(self._traced) if screening else cover
+        if screening:  # the exact solver's proof would hold only among the traced
+            cover, time_limit_s = cover.among(self._traced), 0
         self._chooser = Chooser(
             cover, findings.interfered, offered.costs[self._traced], time_limit_s
         )
@@ -252,7 +252,7 @@ def _with_target(plan: Plan, target: PathName | None, street_width_m: float | No
 
 
 def _check_question(offered: Field, goal: Goal, count: int | None, tune: bool) -> None:
-    sites, model = offered.setup.sites[: len(offered.costs)], offered.setup.plan.model
+    sites = offered.setup.sites[: len(offered.costs)]
     if count is not None and count > len(sites):
         raise InputError(f"Only {len(sites)} candidates can be used, so {count} cannot be chosen.")
     if tune and not any(map(tuning.is_directional, sites)):
@@ -262,9 +262,6 @@ def _check_question(offered: Field, goal: Goal, count: int | None, tune: bool) -
             "An SINR floor needs a place for each user, and a building may be served at any wall. "
             'Leave the floor out, or count the ground floors with the option "indoor".'
         )
-    least_dbm = goal.threshold_dbm + goal.is_rsrp * rsrp_offset_db(sites[0].transmitter)
-    if model.method == "hybrid" and least_dbm < model.sensitivity_dbm:
-        warn("The threshold is below model.sensitivity_dbm, where little is traced. Lower that.")
 
 
 def _check_numbers(

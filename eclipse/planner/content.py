@@ -68,9 +68,9 @@ class CellList:
         self._known = {cell: self._known.get(cell) or self._row(cell) for cell in cells.values()}
         spectrum = Spectrum(plan.active_transmitters, plan.network)
         bands = {mhz: spectrum.band_near(mhz) for mhz in {c.frequency_mhz for c in cells.values()}}
-        names = {**dict(enumerate(spectrum.band_names)), None: None}
+        names: dict[int | None, str] = dict(enumerate(spectrum.band_names))
         return [
-            {**self._known[cell], "id": key, "band": names[bands[cell.frequency_mhz]]}
+            {**self._known[cell], "id": key, "band": names.get(bands[cell.frequency_mhz])}
             for key, cell in cells.items()
         ]
 
@@ -81,8 +81,7 @@ class CellList:
         row["antenna"] = next(key for key in choices if choices[key]["antenna"] == cell.antenna)
         with suppress(InputError):  # a cell that is off need not be able to stand
             site = setup.place(cell)
-            power_dbm = site.transmitter.power_dbm + cell.feeder_loss_db
-            row |= marker_data(site) | {"power_dbm": power_dbm, "eirp_dbm": site.eirp_dbm}
+            row |= marker_data(site) | {"power_dbm": site.radio_dbm, "eirp_dbm": site.eirp_dbm}
         if self._to_degrees:
             row["lon"], row["lat"] = self._to_degrees.transform(x, y)
         return row

@@ -15,7 +15,6 @@ from eclipse.studies.selection.chooser import widest
 from eclipse.studies.selection.cover import Floats, Reach, sums_by_candidate
 
 _SAMPLE = 16_000  # of the places; enough to rank candidates by
-_LEANED_ON = 0.2  # of a site
 
 
 class Screening(NamedTuple):
@@ -34,10 +33,9 @@ def screen(reach: Reach, count: int, trace: Callable[[Sequence[int]], None]) -> 
     drafts, is_traced = reach.bits.copy(), np.zeros(reach.count, bool)
     for size in _batches(count):
         cover = reach.sample(_SAMPLE).cover()
-        sites, relaxed = widest(cover, count)
-        # First the best set so far, then the candidates that the relaxed problem leans on, then
-        # those that could best stand in for one of the set.
-        promise = cover.swaps(sites).max(axis=0) + 100 * (relaxed.shares > _LEANED_ON)
+        sites, _ = widest(cover, count)
+        # First the best set so far, then the candidates that could best stand in for one of it.
+        promise = cover.swaps(sites).max(axis=0)
         promise[sites] = np.inf
         order = np.argsort(-promise, kind="stable")
         wanted = order[~is_traced[order]][:size]
@@ -60,7 +58,7 @@ def _batches(count: int) -> list[int]:
 def _ceiling(reach: Reach, shares: Floats) -> tuple[Ceiling, Floats]:
     """Over every place, also those that no draft covers; and the price of each."""
     servers = np.zeros(len(reach.weights))
-    for candidate in np.flatnonzero(shares):
+    for candidate in np.flatnonzero(shares).tolist():
         servers += shares[candidate] * reach.covered_by(candidate)
     open_weights = reach.weights * ~reach.is_served
     prices = prices_of(servers) * open_weights

@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 NO_CODE = -32768
 SOURCE_TITLES = {
-    Source.TRACED: "Ray traced",
+    Source.TRACED: "Traced",
     Source.WINNER2: "Empirical law",
-    Source.BLEND: "Both together",
+    Source.BLEND: "Estimated",
     Source.INDOOR: "Indoor model",
 }
 # The text on each kind's button, in the buttons' order.
