@@ -1,50 +1,35 @@
 """A saved map in the formats of GIS programs, Google Earth and 3-D viewers."""
 
 import math
-from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
 from eclipse.api import PathName, Progress
 from eclipse.api.coverage import predict
+from eclipse.api.gis_layers import Chosen, write_classes
 from eclipse.api.maps import LayeredMap, layered, loose_rasters
 from eclipse.api.plans import load_plan
 from eclipse.api.selection import SELECTION, SELECTION_VERSION
 from eclipse.errors import InputError, warn
-from eclipse.formats.areas.zones import target_of
 from eclipse.formats.exports.geotiff import Raster
-from eclipse.formats.exports.qgis_style import Swatch, VectorStyle
-from eclipse.formats.exports.vectors import (
-    Features,
-    attribute_columns,
-    class_outlines,
-    outlines,
-    target_layers,
-    write_layers,
-)
 from eclipse.formats.files.result_folders import ResultKind, file_hash, writing_results
 from eclipse.formats.files.workspaces import files_in, repair
 from eclipse.formats.plans.plan_file import files_of
 from eclipse.formats.results.json_file import read_json
 from eclipse.formats.results.run_folder import RECORD_NAME, read_run
-from eclipse.plan import Network
 from eclipse.plan.messages import suggestion
-from eclipse.plan.network import MOST_THRESHOLDS, THRESHOLD_KEYS
 from eclipse.views import colours
-from eclipse.views.layers import QUANTITIES
-from eclipse.views.legends import legend_png, palette, scale_for
+from eclipse.views.legends import scale_for
 
 FORMATS = ("gpkg", "geojson", "shp", "kmz", "vtk", "gltf", "glb")
 EXPORT = ResultKind("export", "export.json", accumulates=True)
 _MESH_FORMATS = FORMATS[4:]
 _SPELLINGS = {"geopackage": "gpkg", "shapefile": "shp"}
 _MOST_VTK_PIXELS = 1500  # along a side
-_LEVELS = {"server_count": (1, 2, 3, 4), "probability": (0.5, 0.75, 0.9, 0.95)}
 
 
 class _Saved(NamedTuple):
@@ -53,7 +38,7 @@ class _Saved(NamedTuple):
     map: LayeredMap
     inputs: list[Path]
     hashes: Sequence[str] | None = None  # of the inputs, when a stored map was made
-    chosen: Sequence[Mapping[str, Any]] = ()  # the `sites` of `selection.json`
+    chosen: Chosen = ()
 
 
 def export_run(
@@ -93,10 +78,11 @@ def export_run(
         )
     shown = ~saved.map.indoor if outdoor else np.ones(raster.grid.shape, bool)
     with writing_results(folder, EXPORT, {}, saved.inputs) as staging:
+        path = staging / f"coverage.{suffix}"
         if suffix in _MESH_FORMATS:
-            _write_mesh(staging / f"coverage.{suffix}", saved, raster, shown)
+            _write_mesh(path, saved, raster, shown)
         else:
-            _write_classes(staging / f"coverage.{suffix}", saved, raster, shown, levels)
+            write_classes(path, saved.map, saved.chosen, raster, shown, levels)
         return sorted(folder / name for name in files_in(staging))
 
 
@@ -128,141 +114,6 @@ def _quantity(source: LayeredMap, layer: str) -> Raster:
     if raster.classes:
         raise InputError(f'"{layer}" holds codes. Choose a quantity, such as "sinr".')
     return raster
-
-
-def _write_classes(
-    path: Path,
-    saved: _Saved,
-    raster: Raster,
-    shown: NDArray[np.bool_],
-    levels: Sequence[float] | None,
-) -> None:
-    grid, source = raster.grid, saved.map
-    scale = scale_for(raster) or colours.POWER_SCALE
-    limits = _limits(source, raster, scale) if levels is None else levels
-    if not 1 <= len(limits) <= MOST_THRESHOLDS or not np.isfinite(limits).all():
-        raise InputError(f"Give 1 to {MOST_THRESHOLDS} finite numbers as the levels.")
-    limits = sorted(set(map(float, limits)))
-    codes = np.searchsorted(np.array(limits, np.float32), raster.values, "right").astype(np.uint8)
-    codes = (codes + 1) * (shown & np.isfinite(raster.values))
-    labels = [
-        f"below {limits[0]:g} {raster.unit}".strip(),
-        *(f"{low:g} to {high:g} {raster.unit}".strip() for low, high in pairwise(limits)),
-        f"{limits[-1]:g} {raster.unit}".strip() + " or more",
-    ]
-    rgb = colours.Scale("", "", 0, len(limits), scale.colour_map).rgb(np.arange(len(labels)))
-    fills = [colours.hex_colour(colour) for colour in rgb]
-    shapes, edges = outlines(codes, grid), [math.nan, *limits, math.nan]
-    columns: dict[str, list[Any]] = {
-        "class": list(shapes),
-        "label": [labels[code - 1] for code in shapes],
-        "min": [edges[code - 1] for code in shapes],
-        "max": [edges[code] for code in shapes],
-        "unit": [raster.unit] * len(shapes),
-        "area_m2": [round(shape.area, 2) for shape in shapes.values()],
-        "colour": [fills[code - 1] for code in shapes],
-    }
-    style = VectorStyle("class", [*map(Swatch, range(1, len(labels) + 1), fills, labels)][::-1])
-    classes = Features("coverage", "MultiPolygon", [*shapes.values()], columns, grid.crs, style)
-    if path.suffix != ".kmz":
-        layers = [classes, *_class_areas(source, raster.name, shown), *_target(source)]
-        layers += [_sites(saved)] * bool(source.sites)
-        write_layers(path.parent, path.suffix[1:], layers, raster.credit)
-        return
-    from eclipse.formats.exports.kmz import write_kmz
-
-    rgba = np.pad(np.insert(rgb, 3, 255, axis=1), ((1, 0), (0, 0)))[codes]
-    write_kmz(
-        *(path, rgba, grid),
-        title=scale.title,
-        credit=raster.credit,
-        legend_png=legend_png(scale.title, labels[::-1], fills[::-1], raster.credit),
-        classes=classes,
-        sites=_sites(saved),
-    )
-
-
-def _limits(source: LayeredMap, raster: Raster, scale: colours.Scale) -> Sequence[float]:
-    """The plan's thresholds for the layer, or else its range of colours in four."""
-    kind = colours.kind_of(raster.name)
-    quantity = QUANTITIES.get(kind, "received_power_dbm" if raster.unit == "dBm" else "")
-    if quantity in THRESHOLD_KEYS:
-        return getattr(source.plan.network if source.plan else Network(), THRESHOLD_KEYS[quantity])
-    return _LEVELS.get(kind) or [
-        float(f"{x:.3g}") for x in np.linspace(scale.low, scale.high, 5)[1:-1]
-    ]
-
-
-def _class_areas(source: LayeredMap, layer: str, shown: NDArray[np.bool_]) -> list[Features]:
-    """The servers' areas, on the same band as `layer`, and the beams'."""
-    servers = "best_server" + layer.removeprefix(colours.kind_of(layer))
-    names = {"best_server": servers if servers in source.readers else "beam_server"}
-    layers = []
-    for name, stored in (names | {"best_beam": "best_beam"}).items():
-        if stored not in source.readers:
-            continue
-        raster = source.raster(stored)
-        shapes = class_outlines(raster, shown)
-        swatches = [one for one in palette(raster.classes, {}) if one.value in shapes]
-        columns = {
-            "number": [one.value for one in swatches],
-            "name": [one.label for one in swatches],
-            "area_m2": [round(shapes[int(one.value)].area, 2) for one in swatches],
-            "colour": [one.colour for one in swatches],
-        }
-        geometries, style = (
-            [shapes[int(one.value)] for one in swatches],
-            VectorStyle("number", swatches),
-        )
-        layers.append(Features(name, "MultiPolygon", geometries, columns, raster.grid.crs, style))
-    return layers
-
-
-def _target(source: LayeredMap) -> list[Features]:
-    try:
-        return (
-            target_layers(target_of(source.plan, source.grid), source.grid) if source.plan else []
-        )
-    except InputError as error:  # a run's folder may have travelled without its inputs
-        warn(f"The target is left out. {error}")
-        return []
-
-
-def _sites(saved: _Saved) -> Features:
-    sites, served_m2 = saved.map.sites, saved.map.served_m2()
-    cells = [site.planned for site in sites]
-    first_of_site = {cell.site_name: cell for cell in reversed(cells)}
-    columns: dict[str, list[Any]] = {
-        "number": list(range(1, len(cells) + 1)),
-        "name": [cell.name for cell in cells],
-        "height_m": [round(site.height_m, 2) for site in sites],
-        "power_dbm": [round(site.power_dbm, 2) for site in sites],
-        "freq_mhz": [round(cell.frequency_mhz, 4) for cell in cells],
-        "width_mhz": [round(cell.bandwidth_mhz, 4) for cell in cells],
-        "azimuth": [round(cell.azimuth_deg, 2) for cell in cells],
-        "downtilt": [round(cell.downtilt_deg, 2) for cell in cells],
-        "antenna": [Path(cell.antenna).name for cell in cells],
-        "served_m2": [round(float(served_m2.get(cell.name, 0)), 2) for cell in cells],
-        "site": [cell.site_name for cell in cells],
-        "eirp_dbm": [_rounded(site.eirp_dbm) for site in sites],
-        "label": [cell.site_name * (first_of_site[cell.site_name] is cell) for cell in cells],
-        "arrow": [_rounded(site.marker.azimuth_deg) for site in sites],
-    }
-    if saved.chosen:
-        ranked = {site.get("name"): {**site, "rank": n} for n, site in enumerate(saved.chosen, 1)}
-        entries = [ranked.get(cell.name, {}) for cell in cells]
-        columns["rank"] = [entry.get("rank") for entry in entries]
-        columns |= {
-            key: [_rounded(one.get(key)) for one in entries] for key in ("gain_percent", "cost")
-        }
-    columns |= attribute_columns([cell.attributes for cell in cells], columns)
-    points = [shapely.Point(site.marker.x, site.marker.y) for site in sites]
-    style = VectorStyle(label="label", arrow="arrow", size_mm=3)
-    return Features("sites", "Point", points, columns, saved.map.grid.crs, style)
-
-
-def _rounded(value: object) -> float:
-    return round(float(value), 2) if isinstance(value, int | float) else math.nan
 
 
 def _write_mesh(path: Path, saved: _Saved, raster: Raster, shown: NDArray[np.bool_]) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,24 +16,20 @@ from eclipse.api.coverage import runner_for
 from eclipse.api.demand import demand_of
 from eclipse.api.plans import table_file
 from eclipse.api.runs import statistics, zones_of
-from eclipse.api.setup import transmitting_setup
+from eclipse.api.site_search import SiteSearch
 from eclipse.errors import InputError
 from eclipse.formats.areas.zones import target_of
 from eclipse.formats.exports.chosen_sites import CHOSEN_FILES, write_chosen
 from eclipse.formats.exports.vectors import target_layers
 from eclipse.formats.files.result_folders import ResultKind, writing_results
 from eclipse.formats.plans.plan_file import files_of, write_plan
-from eclipse.plan import Plan, TableFile, Transmitter
-from eclipse.plan.network import MOST_THRESHOLDS
-from eclipse.studies.coverage.results import SiteCoverage
-from eclipse.studies.network.combined import Coverage, combine, predict
+from eclipse.plan import Plan, TableFile
+from eclipse.studies.network.combined import Coverage
 from eclipse.studies.presentable import Presentable
 from eclipse.studies.selection import tuning
-from eclipse.studies.selection.chooser import Choice, Chooser
+from eclipse.studies.selection.chooser import Choice
 from eclipse.studies.selection.goal import Goal
-from eclipse.studies.selection.search import SLACK
 from eclipse.studies.selection.survey import Findings, survey
-from eclipse.studies.tasks.runner import Runner
 from eclipse.views.figures import save_figure
 from eclipse.views.report.document import REPORT_NAME, Report, write_report
 from eclipse.views.report.selection import selection_report
@@ -45,8 +41,6 @@ SELECTION = ResultKind(
     "selection.json",
     usual=("plan.toml", *CHOSEN_FILES, "selection.png", "curve.png", REPORT_NAME),
 )
-_MOST_ATTEMPTS = 6
-_ROUNDING = 5e-5  # percent: half the last digit of the record
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +137,7 @@ def select_sites(
     _check_question(offered, goal, count, tune)
     count = count and int(count)
     findings = survey(setup, len(costs), goal, runner, progress, None if trace_all else count)
-    search = _Search(offered, goal, findings, runner, progress, time_limit_s)
+    search = SiteSearch(offered, goal, findings, runner, progress, time_limit_s)
     choice, outcome = search.best(count) if count else search.cheapest(coverage_percent or 0)
     figures = _figures(outcome.percent, choice.upper_bound, choice.is_best)
     if tune and choice.sites:
@@ -164,82 +158,6 @@ def select_sites(
     inputs = [*files_of(plan), source.file, *filter(None, [wanted.file])]
     verdicts = goal.demand.verdicts(outcome.is_covered)
     return Selection(outcome.coverage, record, others, inputs, verdicts)
-
-
-class _Outcome(NamedTuple):
-    coverage: Coverage
-    is_covered: NDArray[np.bool_]  # each place of the demand
-    percent: float
-
-
-class _Search:
-    """Chooses among the candidates that were traced in full, and checks by the whole map."""
-
-    def __init__(
-        self,
-        offered: Field,
-        goal: Goal,
-        findings: Findings,
-        runner: Runner,
-        progress: Progress | None,
-        time_limit_s: float,
-    ) -> None:
-        self._offered, self._goal, self._findings = offered, goal, findings
-        self._runner, self._progress = runner, progress
-        cover, screening = findings.cover, findings.screening
-        self._traced = screening.traced if screening else list(range(cover.count))
-        if screening:  # the exact solver's proof would hold only among the traced
-            cover, time_limit_s = cover.among(self._traced), 0
-        self._chooser = Chooser(
-            cover, findings.interfered, offered.costs[self._traced], time_limit_s
-        )
-
-    def best(self, count: int) -> tuple[Choice, _Outcome]:
-        choice = self._chooser.best(count)
-        choice = choice._replace(sites=[self._traced[index] for index in choice.sites])
-        outcome = self._outcome(self._cells(choice), self._findings.maps)
-        if screening := self._findings.screening:
-            bound = max(screening.upper_bound, choice.upper_bound)
-            choice = choice._replace(upper_bound=bound, is_best=False)
-        is_best = choice.is_best and outcome.percent >= choice.upper_bound - _ROUNDING
-        return choice._replace(is_best=is_best), outcome
-
-    def cheapest(self, target: float) -> tuple[Choice, _Outcome]:
-        margin = 0.0  # the search may have seen only a sample, so the whole map has the last word
-        for _ in range(_MOST_ATTEMPTS):
-            choice = self._chooser.cheapest(target, margin)
-            outcome = self._outcome(self._cells(choice), self._findings.maps)
-            if outcome.percent >= target - SLACK:
-                return choice, outcome
-            margin = 2 * margin + target - outcome.percent
-        raise InputError(
-            f"The search reaches {outcome.percent:.2f} % at most. Ask for that or less."
-        )
-
-    def tuned(self, choice: Choice) -> _Outcome:
-        cells, plan = self._cells(choice), self._offered.setup.plan
-        staying = plan.transmitters[len(self._offered.costs) :]
-        aimed = transmitting_setup(plan.replace(transmitters=[*cells, *staying]))
-        cells = tuning.tune(aimed, len(cells), self._goal, self._runner, self._progress)
-        return self._outcome(cells, {})
-
-    def curve(self, choice: Choice) -> list[float]:
-        return self._chooser.curve(list(map(self._traced.index, choice.sites)))
-
-    def _cells(self, choice: Choice) -> list[Transmitter]:
-        return [self._offered.setup.sites[index].planned for index in choice.sites]
-
-    def _outcome(self, cells: list[Transmitter], maps: dict[str, SiteCoverage]) -> _Outcome:
-        offered, goal = self._offered, self._goal
-        plan = _counting_at(offered.setup.plan, goal).replace(transmitters=[*offered.kept, *cells])
-        setup = transmitting_setup(plan)
-        names = [site.station.name for site in setup.sites]
-        if setup.scene is offered.setup.scene and all(name in maps for name in names):
-            coverage = combine(setup, map(maps.__getitem__, names), runner=self._runner)
-        else:
-            coverage = predict(setup, runner=self._runner, progress=self._progress)
-        is_covered = goal.covered(coverage)
-        return _Outcome(coverage, is_covered, float(goal.demand.weights[is_covered].sum()))
 
 
 def _with_target(plan: Plan, target: PathName | None, street_width_m: float | None) -> Plan:
@@ -286,23 +204,6 @@ def _check_numbers(
     ):
         if value is not None and not low <= value <= high:
             raise InputError(f"The {name} is {value:g}. Give one from {low:g} to {high:g}.")
-
-
-def _counting_at(plan: Plan, goal: Goal) -> Plan:
-    """The plan, with the goal's levels among those that a run's statistics count above."""
-    network, changes = plan.network, {}
-    kind = "rsrp" if goal.is_rsrp else "power"
-    wanted = {f"{kind}_thresholds_dbm": goal.threshold_dbm, "sinr_thresholds_db": goal.min_sinr_db}
-    for key, level in wanted.items():
-        if level is not None and level not in (levels := getattr(network, key)):
-            changes[key] = (level, *levels)[:MOST_THRESHOLDS]
-    targets = {
-        "rsrp_target_dbm": min(goal.threshold_dbm, 0) if goal.is_rsrp else None,
-        "sinr_target_db": goal.min_sinr_db,
-        "confidence": goal.probability if (goal.probability or 0) >= 0.5 else None,
-    }
-    given = {key: value for key, value in targets.items() if value is not None}
-    return plan.replace(network=network.replace(**changes, **given))
 
 
 def _figures(percent: float, upper_bound: float, is_best: bool) -> dict[str, Any]:
