@@ -131,9 +131,11 @@ def test_a_site_of_sectors_with_typed_coordinates_and_its_figures(tab, planner):
     assert [{"x": c.x, "y": c.y} for c in planner.plan.transmitters[::2]] == [at(100, 75)] * 2
     assert tab.input_value("[name=power_dbm]") == "46.02"
 
-    tab.wait_for_selector('#figures[data-revision="6"]')
-    tab.get_by_label("West is on").first.click()
+    tab.fill("[name=site]", "Hub")
+    tab.keyboard.press("Tab")
     tab.wait_for_selector('#figures[data-revision="7"]')
+    tab.get_by_label("Hub is on").click()
+    tab.wait_for_selector('#figures[data-revision="8"]')
     assert [cell.active for cell in planner.plan.transmitters] == [False, True, False]
     *_, before, now, change = tab.locator("#figures tbody tr").first.locator("td").all_inner_texts()
     assert float(change.replace("−", "-")) == pytest.approx(float(now) - float(before), abs=0.11)

@@ -44,10 +44,13 @@ class SiteEditor {
   }
 
   send({ key, isText, options, partner }, input) {
-    const { id } = input.typedFor ?? this.site;
+    const { id, site } = input.typedFor ?? this.site;
     const text = input.value.trim();
     input.typedFor = null;
-    if (key === "site") return this.onChange(id, { site: text || null });
+    if (key === "site") {
+      const renames = Boolean(site && text) && !this.cells.some((cell) => cell.site === text);
+      return this.onChange(id, { site: text || null }, renames);
+    }
     if (isText || options) return this.onChange(id, { [key]: text });
     if (text === "") return this.fill();
     // The partner is read when the edit's turn comes, as an edit of it may be ahead in the queue.

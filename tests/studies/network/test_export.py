@@ -1,6 +1,8 @@
 import io
 import json
+import shutil
 import zipfile
+from pathlib import Path
 from xml.etree import ElementTree
 
 import geopandas
@@ -193,12 +195,9 @@ def test_a_geopackage_carries_styles_and_labels_each_site_once(town, tmp_path):
             assert fill.get("value") == ",".join(map(str, [*bytes.fromhex(colour[1:]), 255]))
 
 
-@pytest.mark.parametrize("has_run", [True, False])
-def test_beams_are_exported_as_classes(town, tmp_path, has_run):
+def test_beams_are_exported_as_classes(town, tmp_path):
     beams = eclipse.predict_beams(town, "1x4", transmitter="C")
     eclipse.save_array_map(beams, tmp_path / "out")
-    if not has_run:  # as the first release wrote it
-        (tmp_path / "out/run.json").unlink()
     (path,) = eclipse.export_run(tmp_path / "out")
     areas = geopandas.read_file(path, layer="best_beam")
     assert areas["number"].tolist() == [0, 1, 2, 3] and areas.colour.nunique() == 4
@@ -213,3 +212,17 @@ def test_an_export_replaces_its_own_files_and_no_others(run, cli):
     (run.folder / "sites.geojson").write_text("mine")
     outcome = cli("export", "out", "--format", "geojson")
     assert outcome.code == 2 and (run.folder / "sites.geojson").read_text() == "mine"
+
+
+def test_the_first_releases_selection_and_beams_are_exported(tmp_path):
+    stored = Path(__file__).parents[2] / "release/1a843e3/stored"
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
+    selection, beams = tmp_path / "selection", tmp_path / "beams"
+    chosen = json.loads((selection / "selection.json").read_text())["sites"]
+    sites = geopandas.read_file(*eclipse.export_run(selection), layer="sites").dropna(subset="rank")
+    assert sites.gain_percent.tolist() == [round(site["gain_percent"], 2) for site in chosen]
+    areas = geopandas.read_file(*eclipse.export_run(beams), layer="best_beam")
+    with rasterio.open(beams / "best_beam.tif") as dataset:
+        assert areas.area.sum() == pytest.approx((dataset.read(1) >= 0).sum() * dataset.res[0] ** 2)
+    with pytest.raises(eclipse.InputError, match="rasters alone"):
+        eclipse.export_run(beams, "vtk")
