@@ -3,6 +3,5 @@
 from eclipse.formats.city.assembly import load_scene
 from eclipse.formats.city.description import describe_city
 from eclipse.formats.city.progress import reading_progress
-from eclipse.formats.city.sources import is_city_file
 
-__all__ = ["describe_city", "is_city_file", "load_scene", "reading_progress"]
+__all__ = ["describe_city", "load_scene", "reading_progress"]

@@ -107,7 +107,6 @@ def _read_buildings(survey: Survey) -> None:
         standing.measure_prisms(survey)
         if is_surveyed:
             standing.add_buildings(survey)
-            city.formats.append("laser scan" if survey.scan else "surface model")
     elif not paths:
         _place_open_ground(city)
     measured = {prism.building for prism in city.prisms if not math.isnan(prism.height_m)}
@@ -122,9 +121,7 @@ def _read_vegetation(survey: Survey) -> None:
     surfaces = {
         path.absolute() for key in ("dsm", "buildings") for path in as_paths(getattr(settings, key))
     }
-    shows_trees = survey.has_surface and (
-        survey.scan is not None or "surface model" in city.formats
-    )
+    shows_trees = survey.has_surface and (survey.scan is not None or survey.gives_buildings)
     if shows_trees:
         city.used_keys.add("scan_vegetation")
     wants_trees = shows_trees and settings.scan_vegetation
@@ -201,11 +198,10 @@ def assemble(survey: Survey) -> tuple[Scene, Ground]:
         boxes.box_of(solids.triangles_m) if len(solids.materials) else None,
         *(prism.outline.bounds for prism in city.prisms),
     )
-    if (
-        built is None
-        and (paths := as_paths(settings.buildings))
-        and "laser scan" not in city.formats
-    ):
+    if survey.gives_buildings:
+        surveyed = survey.surface_box
+        built = boxes.union(built, boxes.intersection(surveyed, city.kept_box or surveyed))
+    if built is None and (paths := as_paths(settings.buildings)):
         raise _nothing_kept(city, paths[0])
     ground, extent = find_ground(survey, city.solids[0], built)
     city.solids.clear()

@@ -6,11 +6,11 @@ from pathlib import Path
 
 MESH_SUFFIXES = {".obj", ".ply", ".stl", ".gltf", ".glb", ".off", ".dae", ".3mf"}
 # An archive often holds one model and its helpers: the first kind in each list is the model.
-LAYER_KINDS = ("layer", "geojson", "parquet", "mapinfo", "gml", "kml", "dxf", "wkt")
+LAYER_KINDS = ("layer", "geojson", "parquet", "mapinfo", "mif", "gml", "kml", "dxf", "wkt")
 GRID_KINDS = ("raster", "srtm", "grid", "scan", "xyz")
 CITY_KINDS = (
     *("citygml", "cityjson", "mitsuba", "osm", "pbf"),
-    *(*LAYER_KINDS[:5], "mesh", *LAYER_KINDS[5:], "scan"),
+    *(*LAYER_KINDS[:6], "mesh", *LAYER_KINDS[6:], "scan"),
 )
 LAYER_FORMATS = (
     "GeoJSON, GeoPackage, Shapefile, FlatGeobuf, GeoParquet, MapInfo, GML, KML, DXF, a CSV with WKT"
@@ -37,7 +37,8 @@ _XML_ROOTS = {"CityModel": "citygml", "osm": "osm", "scene": "mitsuba", "kml": "
 _TEXT_STARTS = {
     "grid": r"(?i)(ncols|nrows|[xy]llc(orner|enter)|cellsize)\s",
     "dxf": r"(999\s*\n.*\n\s*)*0\s*\n\s*SECTION\s",
-    "mapinfo": r"(?is)!table\s.*\sType\s+NATIVE\s|version\s+\d+\s.*\scolumns\s",
+    "mapinfo": r"(?is)!table\s.*\sType\s+NATIVE\s",
+    "mif": r"(?is)version\s+\d+\s.*\scolumns\s",
 }
 _NAMES = {
     "citygml": "a CityGML model",

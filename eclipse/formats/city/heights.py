@@ -46,7 +46,7 @@ _UNITS_M = {
     "(int(ernational)?)?(f|ft|foot|feet)(intl?)?": FOOT_M,
     "(us|survey|ussurvey)(ft|foot|feet)|(ft|foot|feet)us": 1200 / 3937,
 }
-_NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
+_NUMBER = r"\+?((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?)"
 _WITH_UNIT = re.compile(rf"{_NUMBER}\s*([^\W\d][\w .-]*)?")
 _IMPERIAL = re.compile(rf"{_NUMBER}\s*(?:'|′|ft|feet|foot)\s*(?:{_NUMBER}\s*(?:\"|″|''|in))?")
 
@@ -73,7 +73,7 @@ def length_m(value: object, unit_m: float = 1.0) -> float | None:
     if isinstance(value, int | float):
         length = min(value, 1e300) * unit_m if value > 0 else 0.0
     else:
-        text = str(value).split(";")[0].strip().lower()
+        text = str(value).split(";")[0].strip().lower().replace("．", ".")
         plain = _WITH_UNIT.fullmatch(text)
         if plain and (own_m := unit_length_m(plain[2]) if plain[2] else unit_m):
             length = float(plain[1].replace(",", ".")) * own_m

@@ -23,11 +23,6 @@ from eclipse.formats.files.text import read_text, require_file
 
 __all__ = ["MESH_SUFFIXES", "Source", "as_paths", "head_of", "kind_of", "opened", "text_encoding"]
 
-_CITY_SUFFIXES = MESH_SUFFIXES | {
-    *(".gml", ".citygml", ".xml", ".json", ".jsonl", ".cityjson", ".geojson", ".geojsonl"),
-    *(".osm", ".pbf", ".shp", ".gpkg", ".fgb", ".zip", ".gz"),
-}
-
 
 class Source(NamedTuple):
     """A file to read."""
@@ -61,15 +56,6 @@ def projection_beside(path: Path) -> tuple[str | None, tuple[Path, ...]]:
     """The CRS in a .prj file of the same name, and that file."""
     file = companion(path, ".prj")
     return (read_text(file, limit_mb=1, remedy="").strip() or None, (file,)) if file else (None, ())
-
-
-def is_city_file(path: Path | str) -> bool:
-    """Whether a file is, by its name or content, one for `describe_city` and `buildings`."""
-    path = Path(path)
-    try:
-        return path.suffix.lower() in _CITY_SUFFIXES or kind_of(path) in CITY_KINDS
-    except OSError:
-        return False
 
 
 def _check_readable(path: Path) -> None:

@@ -98,6 +98,11 @@ def test_damaged_text_formats(tmp_path, name):
     survives_damage(TEXTS[name].encode(), read)
 
 
+def test_a_table_with_a_title_exponents_and_a_row_that_starts_like_a_comment(tmp_path):
+    text = f'Town,,\n\nname,height,wkt\n#1,2.15E+01,"{YARD.wkt}"\nB,12,"{HOUSE.wkt}"\n'
+    assert_is_town(write(tmp_path / "a.csv", text))
+
+
 def test_kmz_and_mapinfo(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
         archive.writestr("doc.kml", TEXTS["a.kml"])

@@ -4,7 +4,8 @@ import zipfile
 import pytest
 
 from eclipse.errors import EclipseWarning, InputError
-from eclipse.formats.city import is_city_file, limits, load_scene, reading_progress
+from eclipse.formats.city import limits, load_scene, reading_progress
+from eclipse.formats.city.file_kinds import kind_of
 from eclipse.plan import SceneSettings
 from tests.formats.city.samples import (
     EAST,
@@ -133,8 +134,8 @@ def test_a_key_that_fits_no_file_is_not_silent(tmp_path):
 
 
 def test_city_files_are_told_from_others(tmp_path):
-    assert is_city_file(tile(tmp_path / "t.gml", 0).rename(tmp_path / "download"))
-    assert not is_city_file(write(tmp_path / "a.msi", "NAME a\nHORIZONTAL 360\n"))
+    assert kind_of(tile(tmp_path / "t.gml", 0).rename(tmp_path / "download")) == "citygml"
+    assert not kind_of(write(tmp_path / "a.msi", "NAME a\nHORIZONTAL 360\n"))
     with pytest.raises(InputError, match=r"scene\.buildings: .*gone\.gml: no such file"):
         load(tmp_path / "gone.gml")
 

@@ -19,7 +19,7 @@ def test_random_polygons_in_any_plane_keep_their_area():
         holes = [[(-1, -1), (1, -1), (0, 1)]] if number % 2 else []
         polygons.append(shapely.Polygon(outer[:: random.choice([1, -1])], holes))
     rings, _ = rings_of(polygons)
-    turns = Rotation.random(len(polygons), rng=random)[np.repeat(rings.polygons, rings.sizes)]
+    turns = Rotation.random(len(polygons), random)[np.repeat(rings.polygons, rings.sizes)]
     rings = rings._replace(points=turns.apply(rings.points) + np.array([EAST, NORTH, 40]))
     triangles, owners = triangulate(rings.tidied())
     assert np.bincount(owners, areas(triangles)) == pytest.approx(shapely.area(polygons))

@@ -17,7 +17,7 @@ from eclipse.formats.city import limits
 from eclipse.formats.city.attributes import lower_case, suggestion
 from eclipse.formats.city.collector import City, Focus
 from eclipse.formats.city.crs import Placement
-from eclipse.formats.city.file_kinds import head_of
+from eclipse.formats.city.file_kinds import head_of, text_encoding
 from eclipse.formats.city.layers.layer import Layer, Placer, no_features, whole_layer
 from eclipse.formats.city.layers.wkb import from_wkb
 from eclipse.formats.city.sources import Source, companion, projection_beside
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 _PARTS = {
     ".shp": ((".shx",), (".dbf", ".prj", ".cpg")),
     ".tab": ((".map", ".id", ".dat"), ()),
-    ".mif": ((), (".mid",)),
 }
 _DXF_UNITS_M = {"1": 0.0254, "2": 0.3048, "4": 0.001, "5": 0.01, "14": 0.1}  # by $INSUNITS
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)  # in a GeoPackage's geometry, by its flags
@@ -89,7 +88,7 @@ def _check_parts(source: Source, city: City) -> None:
     if suffix == ".shp" and path.stat().st_size < 2 * int.from_bytes(head[24:28], "big"):
         raise InputError(f"{source.label} is cut short. Export or download it again.")
     # Markup near the start of a text file would make GDAL choose a driver that follows links.
-    if source.kind in ("mapinfo", "dxf") and re.search(rb"<[A-Za-z?]\w*[\s>:]", head[:4096]):
+    if source.kind in ("mapinfo", "mif", "dxf") and re.search(rb"<[A-Za-z?]\w*[\s>:]", head[:4096]):
         raise _damaged(source, "it holds XML")
 
 
@@ -118,7 +117,8 @@ def _read_polyhedra(source: Source, city: City, placer: Placer, name: str | None
 
 def read_dxf(source: Source, city: City, placer: Placer) -> Layer:
     """Closed polylines are outlines too. The attribute "layer" is the drawing's layer."""
-    text = read_text(source.path, limit_mb=limits.MAX_WHOLE_FILE_BYTES / 1e6, remedy="").strip()
+    text = read_text(source.path, limit_mb=limits.MAX_WHOLE_FILE_BYTES / 1e6, remedy="")
+    text = "\n".join(line.rstrip() for line in text.strip().split("\n"))
     if not text.endswith("EOF"):
         raise _damaged(source, "it does not end with EOF")
     drawing = City(city.settings, Focus())
@@ -140,6 +140,20 @@ def read_dxf(source: Source, city: City, placer: Placer) -> Layer:
     if stated and (unit_m := _DXF_UNITS_M.get(stated[1])):
         geometries = _in_metres(geometries, unit_m, city.crs_of(crs, source.label), source)
     return whole_layer(list(geometries), layer.attributes, crs, source, placer)
+
+
+def read_mif(source: Source, city: City, placer: Placer) -> Layer:
+    """GDAL reads neither UTF-16 nor a .mid file whose suffix is in another letter case."""
+    with tempfile.TemporaryDirectory(prefix="eclipse-rf-") as folder:
+        plain = Path(folder) / "layer.mif"
+        for suffix, file in ((".mif", source.path), (".mid", companion(source.path, ".mid"))):
+            if file is not None:
+                data = source._replace(path=file).read_bytes()
+                if (encoding := text_encoding(data)) != "utf-8":
+                    data = data.decode(encoding, "replace").encode("cp1252", "replace")
+                plain.with_suffix(suffix).write_bytes(data)
+                city.files.append(file)
+        return read_with_gdal(source._replace(path=plain), city, placer, None)
 
 
 def _in_metres(

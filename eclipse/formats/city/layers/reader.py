@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.layers.gdal_layers import read_dxf, read_with_gdal
+from eclipse.formats.city.layers.gdal_layers import read_dxf, read_mif, read_with_gdal
 from eclipse.formats.city.layers.geojson import read_geojson
 from eclipse.formats.city.layers.layer import Layer, Placer
 from eclipse.formats.city.layers.parquet import read_parquet
@@ -16,6 +16,7 @@ _READERS = {
     "geojson": read_geojson,
     "parquet": read_parquet,
     "dxf": read_dxf,
+    "mif": read_mif,
     "wkt": read_wkt_table,
 }
 

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import Counter
 
 import shapely
 
@@ -15,7 +14,8 @@ from eclipse.formats.city.layers.layer import DEGREES, Layer, Placer, no_feature
 from eclipse.formats.city.sources import Source, projection_beside
 from eclipse.formats.files.text import read_text
 
-_SEPARATORS = ",;\t|"
+_BESIDE_GEOMETRY = re.compile(r'([,;\t|]) *"? *$'), re.compile(r'\) *"? *([,;\t|])(?![ (]*\()')
+_NUMBER = re.compile(r"[-+\d.,]*")
 _SRID = re.compile(r"(?i)SRID=(\d+);")
 _LONGEST_CELL = 2**31 - 1
 
@@ -28,11 +28,14 @@ def read_wkt_table(source: Source, city: City, placer: Placer) -> Layer:
     if first is None:
         raise no_features(source)
     column = next(n for n, cell in enumerate(rows[first][1]) if WKT_START.match(cell))
-    header = next((cells for _, cells in rows[:first] if len(cells) >= len(rows[first][1])), [])
+    # The header has the most words: titles have fewer cells, and rows of data have numbers.
+    above = [cells for _, cells in reversed(rows[:first])]
+    header = max(above, key=lambda cells: sum(not _NUMBER.fullmatch(c) for c in cells), default=[])
     crs, companions = projection_beside(source.path)
     city.files += companions
     geometries, properties = [], []
-    for line, cells in rows[first:]:
+    start = next((n for n, (_, cells) in enumerate(rows) if cells is header), first)
+    for line, cells in rows[start:]:
         if cells == header:
             continue
         if any(cells[len(header) or len(cells) :]):
@@ -58,15 +61,12 @@ def read_wkt_table(source: Source, city: City, placer: Placer) -> Layer:
 
 def _rows(text: str, source: Source) -> list[tuple[int, list[str]]]:
     """The rows that are neither blank nor comments, each with its line number."""
-    lines = (line for line in io.StringIO(text) if line.strip() and not line.startswith("#"))
-    heading = next(lines, "")
-    if hint := re.fullmatch(r"(?i)sep=(.)\s*", heading):
-        separator = hint[1]
-    elif WKT_START.match(heading):
-        separator = "\t"  # a geometry a line
-    else:
-        counts = Counter(re.sub(r'"[^"]*"', "", heading))
-        separator = max("\t" + _SEPARATORS, key=lambda each: counts[each])
+    separator = "\t"  # with none beside it, there is a geometry a line
+    if start := WKT_START.search(text):
+        before = text[: start.start()].rpartition("\n")[2]
+        after = text[start.start() :].partition("\n")[0]
+        if found := _BESIDE_GEOMETRY[0].search(before) or _BESIDE_GEOMETRY[1].search(after):
+            separator = found[1]
     limit = csv.field_size_limit(_LONGEST_CELL)
     try:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -75,4 +75,8 @@ def _rows(text: str, source: Source) -> list[tuple[int, list[str]]]:
         raise InputError(f"{source.label} is not valid CSV ({error}). Export it again.") from None
     finally:
         csv.field_size_limit(limit)
-    return [row for row in rows if any(row[1]) and not row[1][0].startswith(("#", "sep="))]
+    return [(line, cells) for line, cells in rows if any(cells) and not _is_comment(cells)]
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("#", "sep=", "```")) and not any(map(WKT_START.match, cells))

@@ -1,6 +1,7 @@
 """What a survey shows standing, handed to the city: heights of footprints, buildings and trees."""
 
 import math
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -69,6 +70,8 @@ def add_buildings(survey: Survey) -> None:
     city = survey.city
     city.used_keys.add("dsm")
     others = shapely.STRtree(city.covers())
+    survey.gives_buildings = True
+    city.formats.append("laser scan" if survey.scan else "surface model")
     city.covered = boxes.union(city.covered, survey.surface_box)
     materials = city.selection.materials({})
     with rasterio.Env():  # saves starting GDAL for each building
@@ -99,9 +102,10 @@ def add_canopy(sources: list[Source], survey: Survey) -> None:
     if sources[0].kind == "scan":
         add_trees(survey.cover_of(sources), survey.city)
         return
-    raster = survey.raster_of(sources)
-    lattice = survey.lattice_over(raster, _CANOPY_SQUARE_M)
-    heights_m = raster.on(lattice, nearest=True, dtype=np.float32)
+    with ExitStack() as stack:
+        raster = survey.raster_of(sources, stack)
+        lattice = survey.lattice_over(raster, _CANOPY_SQUARE_M)
+        heights_m = raster.on(lattice, nearest=True, dtype=np.float32)
     known_m = heights_m[~np.isnan(heights_m)]
     if len(known_m) and np.mean(known_m > _CANOPY_M[1]) > 0.5:
         warn(

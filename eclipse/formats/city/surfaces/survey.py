@@ -42,6 +42,7 @@ class Survey:
 
     def __init__(self, city: City, stack: ExitStack) -> None:
         self.city, self._stack = city, stack
+        self.gives_buildings = False  # and not only the heights of other files' footprints
         self.scans: dict[str, list[Source]] = defaultdict(list)  # by the plan's key
         self._grids: dict[str, list[Source]] = defaultdict(list)
         for key in ("terrain", "dsm"):
@@ -66,14 +67,16 @@ class Survey:
     def has_ground(self) -> bool:
         return self.has_surface or bool(self.city.settings.terrain)
 
-    def raster_of(self, sources: list[Source], unit: str | None = None) -> HeightRaster:
-        bands = [self._stack.enter_context(open_band(source)) for source in sources]
+    def raster_of(
+        self, sources: list[Source], stack: ExitStack, unit: str | None = None
+    ) -> HeightRaster:
+        bands = [stack.enter_context(open_band(source)) for source in sources]
         self.city.files += [file for band in bands for file in band.companions]
         return HeightRaster([Tile(band, self.city, unit) for band in bands])
 
     def _raster_under(self, key: str) -> HeightRaster:
         self.city.used_keys.add("terrain_unit")
-        return self.raster_of(self._grids[key], self.city.settings.terrain_unit)
+        return self.raster_of(self._grids[key], self._stack, self.city.settings.terrain_unit)
 
     @cached_property
     def scan(self) -> Scan | None:
