@@ -58,10 +58,11 @@ def write_geojson(name: str, features: list[tuple[shapely.Geometry, dict]]) -> N
 
 def building_features(city: City) -> list[tuple[shapely.Geometry, dict]]:
     names = list(city.selection.known)
-    mapped = [p for p in city.prisms if p.height_m != UNKNOWN_M and p.outline.area >= SMALL_M2]
+    prisms = [prism for prism in city.prisms if not prism.is_deck]
+    mapped = [p for p in prisms if p.height_m != UNKNOWN_M and p.outline.area >= SMALL_M2]
     tree = KDTree([prism.outline.centroid.coords[0] for prism in mapped])
     features = []
-    for prism in city.prisms:
+    for prism in prisms:
         height_m, source = prism.height_m, "mapped"
         if height_m == UNKNOWN_M and (prism.outline.area < SMALL_M2 or not prism.has_walls):
             height_m, source = prism.min_height_m + SMALL_HEIGHT_M, "small"

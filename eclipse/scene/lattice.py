@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from eclipse.scene.scene import Bounds
 
-MAX_NODES = 16_000_000
-
 
 class Lattice(NamedTuple):
     """A rectangle of the nodes at `phase_m` plus whole spacings. Row 0 is the southern one."""
@@ -26,8 +24,8 @@ class Lattice(NamedTuple):
         cls,
         box: Bounds,
         spacing_m: float,
-        phase_m: tuple[float, float] = (0.0, 0.0),
-        max_nodes: int = MAX_NODES,
+        phase_m: tuple[float, float],
+        max_nodes: int,
     ) -> Self:
         """The spacing is doubled as often as `max_nodes` needs."""
         while True:

@@ -23,7 +23,7 @@ _LISTED_ATTRIBUTES = 40
 def describe_city(path: Path | str, settings: SceneSettings | None = None) -> dict[str, Any]:
     """Figures of one city file, read with `settings`, as plain values for JSON.
 
-    docs/inputs.md explains the keys.
+    docs/inspect.md explains the keys.
     """
     city = City((settings or SceneSettings()).replace(buildings=Path(path)), Focus())
     city.needs_heights = False

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from eclipse.errors import EclipseWarning
+from eclipse.formats.city import limits
 from eclipse.scene import relief
 from eclipse.scene.lattice import Lattice
 from eclipse.scene.terrain import Terrain
@@ -82,7 +83,7 @@ def test_a_shed_does_not_move_the_origin(tmp_path):
 
 
 def test_ground_too_wide_for_its_detail_is_not_silent(tmp_path, monkeypatch):
-    monkeypatch.setattr(Lattice.covering.__func__, "__defaults__", ((0.0, 0.0), 5000))
+    monkeypatch.setattr(limits, "MAX_NODES", 5000)
     with pytest.warns(EclipseWarning, match="every 4 m, not every 2 m"):
         load(terrain=write_raster(tmp_path / "dem.tif", bank))
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.city.collector import City
+from eclipse.formats.city.limits import lattice_over
 from eclipse.formats.city.surfaces.rasters import HeightRaster
 from eclipse.formats.city.surfaces.survey import Survey
 from eclipse.scene import bases, boxes, relief
@@ -90,18 +91,6 @@ def _reach(city: City, area: Bounds) -> Bounds:
     return boxes.grown(needed, min(city.settings.margin_m, _WIDEST_MARGIN_M))
 
 
-def _lattice(box: Bounds, spacing_m: float, phase_m: tuple[float, float] = (0.0, 0.0)) -> Lattice:
-    lattice = Lattice.covering(box, spacing_m, phase_m)
-    if lattice.spacing_m > spacing_m:
-        span_km = max(box[2] - box[0], box[3] - box[1]) / 1000
-        warn(
-            f"The area and the stations span {span_km:.0f} km, so the ground is sampled every "
-            f"{lattice.spacing_m:g} m, not every {spacing_m:g} m. "
-            "For the full detail, plan a smaller part at a time."
-        )
-    return lattice
-
-
 def _gridded(source: str, heights_m: NDArray, lattice: Lattice, area: Bounds) -> Ground:
     level_m = round(float(np.median(heights_m[:: 1 + lattice.rows // 500])), 6)
     if np.ptp(heights_m) < LEVEL_M:
@@ -128,14 +117,14 @@ def _from_model(city: City, solids: Solids, area: Bounds) -> Ground:
         triangles_m = np.concatenate(city.relief)
         if np.ptp(triangles_m[:, :, 2]) < LEVEL_M and city.relief_covered == model:
             return Ground("own terrain", round(float(np.median(triangles_m[:, :, 2])), 6))
-        lattice = _lattice(region, detail.surface_m)
+        lattice = lattice_over(region, detail.surface_m, "The model's terrain")
         heights_m = relief.heights_on(triangles_m, lattice)
         if not np.isnan(heights_m).all():
             _fill_surface(heights_m, lattice, feet, area, rim)
             return _gridded("own terrain", heights_m, lattice, area)
     if not len(solids.materials):
         return Ground("level")
-    lattice = _lattice(region, detail.bases_m)
+    lattice = lattice_over(region, detail.bases_m, "The ground")
     return _gridded("building bases", relief.heights_between(feet(), lattice, rim), lattice, area)
 
 
@@ -175,7 +164,7 @@ def _from_survey(survey: Survey, extent: Bounds | None) -> tuple[Ground, Bounds 
     area = city.focus.bounds or extent
     if (region := boxes.intersection(_reach(city, area), raster.box)) is None:
         raise _missing_terrain(raster, "the whole area", city)
-    lattice = _lattice(region, raster.spacing_m, raster.phase_m)
+    lattice = lattice_over(region, raster.spacing_m, raster.label, raster.phase_m)
     heights_m = raster.on(lattice)
     known = ~np.isnan(heights_m)
     if not known.any():

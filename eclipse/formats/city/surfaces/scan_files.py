@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.errors import InputError, warn
+from eclipse.errors import InputError
 from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.crs import Placement
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 _CHUNK_POINTS = 500_000
 _POINTS_A_SQUARE = 4.0  # with fewer, chance leaves holes in roofs
 _SIDES_M = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0)
-_MAX_SQUARES = 13_000_000
 _LAS_14_HEADER_BYTES, _RECORD_BYTES = 375, 54
 _MOST_COUNTED = 255
 # By the classes of the LAS standard. Noise, overlap, wires and bridges are none of these.
@@ -100,12 +99,7 @@ def read_scan(sources: list[Source], city: City, *, as_buildings: bool) -> Scan:
         )
     density = np.median([header.points_per_m2 for header in headers])
     side_m = next((s for s in _SIDES_M if density * s**2 >= _POINTS_A_SQUARE), _SIDES_M[-1])
-    lattice = Lattice.covering(near, side_m, (side_m / 2, side_m / 2), _MAX_SQUARES)
-    if lattice.spacing_m > side_m:
-        warn(
-            f"{label}: so wide an area is read in squares of {lattice.spacing_m:g} m, not "
-            f"{side_m:g} m. For the full detail, give smaller [area] bounds."
-        )
+    lattice = limits.lattice_over(near, side_m, label, (side_m / 2, side_m / 2))
     scan = Scan(label, lattice, box)
     for header in headers:
         if boxes.intersection(header.box, near):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eclipse.errors import InputError
+from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.file_kinds import GRID_FORMATS, GRID_KINDS
 from eclipse.formats.city.sources import Source, as_paths
@@ -151,7 +152,9 @@ class Survey:
         """The raster's pixels near the area, or every second, third, … of them."""
         near = boxes.intersection(raster.box, self.city.window or raster.box)
         spacing_m = raster.pixel_m * np.ceil(finest_m / raster.pixel_m)
-        return Lattice.covering(near or raster.box[:2] * 2, float(spacing_m), raster.phase_m)
+        return limits.lattice_over(
+            near or raster.box[:2] * 2, float(spacing_m), raster.label, raster.phase_m
+        )
 
     def _ground_on(self, lattice: Lattice) -> np.ndarray:
         ground_m = self.ground.on(lattice, dtype=np.float32)
