@@ -21,14 +21,14 @@ def describe(path: PathName, *, scene: SceneSettings | None = None) -> Facts:
     `scene` says how to read a city model, a scan or a raster, as a plan's `[scene]` does.
     """
     from eclipse.formats.city import description, file_kinds
-    from eclipse.formats.city.sources import kind_within
+    from eclipse.formats.city.archives import is_archive
+    from eclipse.formats.city.sources import holds_rasters
 
     path = Path(path)
-    kind = kind_within(path)
-    if kind in file_kinds.CITY_KINDS:
-        return _city_or_layer(path, scene)
-    if kind is not None:
+    if holds_rasters(path):
         return {"kind": "raster", **description.describe_raster(path, scene)}
+    if is_archive(path) or file_kinds.kind_of(path) is not None:
+        return _city_or_layer(path, scene)
     if path.suffix.lower() in _TABLE_SUFFIXES:
         return _table(path, scene)
     if is_antenna_file(path):
@@ -86,7 +86,7 @@ def _list(path: Path, scene: SceneSettings | None) -> Facts:
     from eclipse.formats.tables import read_table
     from eclipse.formats.tables.columns import LAT, LON, SITE_COLUMNS, X, Y
 
-    table = read_table(TableFile(file=path, crs=scene and scene.crs), (X, Y, LON, LAT))
+    table = read_table(TableFile(file=path, crs=scene.crs if scene else None), (X, Y, LON, LAT))
     _refuse_options(path, "a list", scene, "crs")
     crs = (table.crs or "EPSG:4326") if table.is_placed else None
     keys = {
@@ -110,7 +110,7 @@ def _route(path: Path, scene: SceneSettings | None) -> Facts:
     from eclipse.formats.routes import read_route
 
     _refuse_options(path, "a route", scene, "crs")
-    route = read_route(TableFile(file=path, crs=scene and scene.crs))
+    route = read_route(TableFile(file=path, crs=scene.crs if scene else None))
     x, y = np.asarray(route.x, float), np.asarray(route.y, float)
     length_m = float(np.hypot(np.diff(x), np.diff(y)).sum())
     if route.crs is not None:

@@ -11,8 +11,7 @@ from eclipse.api.setup import setup_for
 from eclipse.errors import EclipseWarning, InputError, warn
 from eclipse.formats.city import describe_city
 from eclipse.formats.city.collector import City, Focus
-from eclipse.formats.city.file_kinds import CITY_KINDS
-from eclipse.formats.city.sources import as_paths, kind_within
+from eclipse.formats.city.sources import as_paths, holds_rasters
 from eclipse.formats.files.atomic import check_output_file
 from eclipse.formats.plans.plan_file import files_of
 from eclipse.formats.plans.plan_template import write_commented_plan
@@ -77,7 +76,7 @@ def _check_new(path: Path, plan: Plan, overwrite: bool) -> None:
 def _with_rasters_as_heights(scene: SceneSettings) -> SceneSettings:
     """Rasters among the city's files are its terrain; its DSM if so named, or if it has terrain."""
     files = as_paths(scene.buildings)
-    rasters = [file for file in files if kind_within(file) not in (*CITY_KINDS, None)]
+    rasters = [file for file in files if holds_rasters(file)]
     if not rasters:
         return scene
     found = {"buildings": [file for file in files if file not in rasters]}

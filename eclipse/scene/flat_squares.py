@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 LEVELS = 5
 BLOCK = 2**LEVELS  # spacings on a side of the largest square
+_QUARTERS = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
 
 Heights = NDArray[np.float64]
 
@@ -67,6 +68,6 @@ def whole_squares(heights_m: Heights, tolerance_m: float) -> NDArray[np.int64]:
     for error_m in reversed(errors_m):
         is_flat = error_m[*corners.T] <= tolerance_m
         squares.append(np.insert(corners[is_flat] * side, 2, side, axis=1))
-        corners = (2 * corners[~is_flat, None] + [(0, 0), (0, 1), (1, 0), (1, 1)]).reshape(-1, 2)
+        corners = (2 * corners[~is_flat, None] + _QUARTERS).reshape(-1, 2)
         side //= 2
     return np.concatenate([*squares, np.insert(corners, 2, 1, axis=1)])

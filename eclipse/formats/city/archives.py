@@ -24,6 +24,15 @@ def is_archive(path: Path) -> bool:
     return _signature(path) in (_GZIP, _ZIP) and path.suffix.lower() not in zipped_formats
 
 
+def member_names(archive: Path) -> list[str]:
+    """The names in a .zip file. Of any other, its own name says what it holds."""
+    try:
+        with zipfile.ZipFile(archive) as packed:
+            return packed.namelist()
+    except (OSError, RuntimeError, ValueError, zipfile.BadZipFile):
+        return [archive.name]
+
+
 def unpack(archive: Path, folder: Path) -> list[tuple[Path, str]]:
     """Each file in the archive and in those inside it, with the name that messages use."""
     return list(_Unpacker(archive).files(archive, str(archive), folder, depth=1))

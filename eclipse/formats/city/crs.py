@@ -165,7 +165,7 @@ def grid_on_datum(crs: "CRS", x: float, y: float, where: str) -> "CRS":
 
     if not crs.is_geographic or max(abs(x), abs(y)) <= 360:
         return crs
-    listed = pyproj.database.query_crs_info("EPSG", "PROJECTED_CRS")
+    listed = pyproj.database.query_crs_info("EPSG", pyproj.enums.PJType.PROJECTED_CRS)
     codes = [each.code for each in listed if each.name.startswith(f"{horizontal(crs).name} / ")]
     grids = map(pyproj.CRS.from_epsg, codes if len(codes) <= _MOST_GRIDS else ())
     fitting = [grid for grid in grids if _degrees_outside(grid, x, y) == 0]

@@ -1,5 +1,6 @@
 """The files that a key of the plan names, those inside archives, and those beside them."""
 
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +9,9 @@ from typing import NamedTuple
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.city import limits
-from eclipse.formats.city.archives import is_archive, unpack
+from eclipse.formats.city.archives import is_archive, member_names, unpack
 from eclipse.formats.city.file_kinds import (
     CITY_KINDS,
-    GRID_KINDS,
     MESH_SUFFIXES,
     head_of,
     is_text,
@@ -22,6 +22,8 @@ from eclipse.formats.city.file_kinds import (
 from eclipse.formats.files.text import read_text, require_file
 
 __all__ = ["MESH_SUFFIXES", "Source", "as_paths", "head_of", "kind_of", "opened", "text_encoding"]
+
+_RASTER_NAME = re.compile(r"(?i)\.(tiff?|hgt|asc|xyz|zip)(\.gz)?$")
 
 
 class Source(NamedTuple):
@@ -66,15 +68,15 @@ def _check_readable(path: Path) -> None:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def kind_within(path: Path) -> str | None:
-    """As `kind_of`, but for an archive the kind of the model or else the raster that it holds."""
+def holds_rasters(path: Path) -> bool:
+    """Whether a file is a raster, or an archive of rasters with no city model."""
     _check_readable(path)
-    if not is_archive(path):
-        return kind_of(path)
-    with opened(
-        path, "Eclipse RF", (*CITY_KINDS, *GRID_KINDS), "city models and rasters"
-    ) as sources:
-        return sources[0].kind
+    kinds = [kind_of(path)]
+    # A large model is not unpacked just to ask.
+    if is_archive(path) and any(map(_RASTER_NAME.search, member_names(path))):
+        with tempfile.TemporaryDirectory(prefix="eclipse-rf-") as folder:
+            kinds = [kind_of(file) for file, _ in unpack(path, Path(folder))]
+    return any(kinds) and not any(kind in CITY_KINDS for kind in kinds)
 
 
 @contextmanager

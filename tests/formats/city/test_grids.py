@@ -10,7 +10,16 @@ import shapely
 
 import eclipse
 from eclipse.errors import EclipseWarning, InputError
-from tests.formats.city.samples import EAST, NORTH, ground_at, load, square, write, write_raster
+from tests.formats.city.samples import (
+    EAST,
+    NORTH,
+    ground_at,
+    load,
+    square,
+    write,
+    write_geojson,
+    write_raster,
+)
 from tests.formats.damage import survives_damage
 
 X, Y = np.random.default_rng(1).uniform((EAST + 5, NORTH + 5), (EAST + 45, NORTH + 35), (50, 2)).T
@@ -106,6 +115,12 @@ def test_the_unit_that_a_raster_states(tmp_path, unit, unit_m):
         eclipse.describe(path)
 
 
+def test_a_raster_of_a_continent(tmp_path):
+    path = write_raster(tmp_path / "dem.tif", lambda lon, lat: 100 * lat, -40, 70, 0.5, 4326)
+    scene = load(terrain=path, crs="EPSG:32631", bounds=(499_900, 4_982_900, 500_100, 4_983_000))
+    assert ground_at(scene, 500_000, 4_982_950) == pytest.approx(4500, abs=0.2)  # 45° north
+
+
 def test_a_canopy_raster_gives_stands_of_their_own_height(tmp_path):
     def canopy(x, y):
         stands = [shapely.Polygon(square(EAST + east, size=20)) for east in (0, -60, 40)]
@@ -136,5 +151,8 @@ def test_a_surface_model_alone_shows_buildings_and_trees(tmp_path):
         assert sum(each.outline.area for each in scene.vegetation) == pytest.approx(
             wood.area, rel=0.1
         )
+    mapped = write_geojson(tmp_path / "house.geojson", [([square(size=20)], {})])
+    assert not load(mapped, dsm=dsm, terrain=dem).vegetation
+    assert load(mapped, dsm=dsm, terrain=dem, vegetation=dsm).vegetation
     with pytest.raises(InputError, match="too coarse"):
         load(dsm=write_raster(tmp_path / "coarse.tif", slope, pixel=30.0), terrain=dem)

@@ -131,12 +131,13 @@ def test_faults_are_named(scan, tmp_path):
         load(path)
 
 
-def test_damaged_scans(tmp_path):
+@pytest.mark.parametrize("name", ["a.las", "a.laz"])
+def test_damaged_scans(tmp_path, name):
     def read(content):
-        (tmp_path / "a.las").write_bytes(content)
-        load(tmp_path / "a.las")
+        (tmp_path / name).write_bytes(content)
+        load(tmp_path / name)
 
-    survives_damage(write_scan(tmp_path / "a.las", crs=None, count=30).read_bytes(), read)
+    survives_damage(write_scan(tmp_path / name, crs=None, count=30).read_bytes(), read)
 
 
 def test_delft_alone_overlaps_its_footprints(shared):

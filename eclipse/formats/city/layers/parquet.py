@@ -64,7 +64,8 @@ def _layer(file: Any, source: Source, city: City, placer: Placer) -> Layer:
     placement = placer(crs, boxes.centre(box))
     near = city.window and placement.box_in_file(city.window)
     names = [field.name for field in schema if not field.type.num_fields and field.name != name]
-    kept, attributes = [], []
+    kept = []
+    attributes: list[dict[str, object]] = []
     for batch, geometries in batches([name, *names]):
         wanted = shapely.is_missing(geometries) | (near is None)
         if near:

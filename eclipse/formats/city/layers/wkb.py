@@ -15,7 +15,7 @@ _HAS_Z, _HAS_M = 0x80000000, 0x40000000  # the older way to say so
 def from_wkb(blobs: Sequence[bytes | None] | NDArray[np.object_]) -> NDArray[np.object_]:
     """None for what cannot be read."""
     geometries = shapely.from_wkb(np.array(blobs, dtype=object), on_invalid="fix")
-    for row in np.flatnonzero(shapely.is_missing(geometries)):
+    for row in np.flatnonzero(shapely.is_missing(geometries)).tolist():
         data = bytearray(blobs[row] or b"")
         try:
             _rename_surfaces(data, 0)

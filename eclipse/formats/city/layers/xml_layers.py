@@ -109,7 +109,7 @@ def read_gml(source: Source, city: City, placer: Placer) -> Layer:
     stated = None if city.settings.crs and not crs else city.crs_of(crs, source.label)
     if stated is not None and len(points) and city.settings.axis_order == "auto":
         official = crs_tools.promises_axis_order(crs)
-        if crs_tools.is_north_first(stated, *points[0].tolist(), official, source.label):
+        if crs_tools.is_north_first(stated, points[0, 0], points[0, 1], official, source.label):
             swap = shapely.transform(
                 np.array(geometries), lambda xyz: xyz[:, [1, 0, 2]], include_z=True
             )

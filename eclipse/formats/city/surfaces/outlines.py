@@ -43,8 +43,8 @@ def buildings_in(cover: Cover) -> Iterator[list[Part]]:
         heights_m = np.where(
             own, cover.roofs_m[window] - cover.ground_m[window][own].mean(), np.nan
         )
-        parts = _parts(outline, heights_m, cover.lattice.cropped(*window))
-        if parts := [(area, height_m) for area, height_m in parts if area.area and height_m > 1]:
+        pieces = _parts(outline, heights_m, cover.lattice.cropped(*window))
+        if parts := [(area, height_m) for area, height_m in pieces if area.area and height_m > 1]:
             yield parts
 
 

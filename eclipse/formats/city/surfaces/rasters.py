@@ -46,11 +46,10 @@ class Tile:
         self._to_scene = placement.reprojection
         self.unit_m = _unit_m(unit or band.unit, self.crs, band.label)
         self.corners = placement(corners)
-        steps = np.diff(
-            placement(middle + np.vstack([self._matrix[:, 0], [0, 0], self._matrix[:, 1]])), axis=0
-        )
-        self.pixel_m = float(np.sqrt(np.linalg.norm(steps, axis=1).prod()))
-        if self._to_scene and not np.abs(self.corners - self.corners[0]).max() < _WIDEST_M:
+        if self._to_scene is None or _is_compact(self.corners):
+            pixel = placement(middle + np.vstack([[0, 0], self._matrix.T]))
+            self.pixel_m = float(np.sqrt(np.linalg.norm(pixel[1:] - pixel[0], axis=1).prod()))
+        else:
             # A raster of a continent reaches beyond what the scene's projection can show.
             self.corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * limits.MAX_COORDINATE
             is_in_degrees = self.crs is not None and self.crs.is_geographic
@@ -66,7 +65,7 @@ class Tile:
             ]
         points = np.stack(np.broadcast_arrays(x, y))
         if self._to_scene is not None:
-            points = np.array(self._to_scene.transform(*points, direction="INVERSE"))
+            points = np.array(self._to_scene.transform(points[0], points[1], direction="INVERSE"))
         with np.errstate(invalid="ignore"):
             columns, rows = np.tensordot(
                 np.linalg.inv(self._matrix), (points.T - self._corner).T, 1
@@ -121,6 +120,10 @@ class Tile:
         return np.divide(
             total, weights, out=np.full_like(total, np.nan), where=inside & (weights > 0)
         )
+
+
+def _is_compact(corners: Floats) -> bool:
+    return bool(np.isfinite(corners).all() and np.ptp(corners, axis=0).max() < _WIDEST_M)
 
 
 def _unit_m(unit: str, crs: "crs_tools.CRS | None", label: str) -> float:
@@ -197,7 +200,7 @@ class HeightRaster:
 
     def on(self, lattice: Lattice, *, nearest: bool = False, dtype: type = float) -> NDArray:
         """As `at`, for the nodes of a lattice."""
-        heights_m = np.empty(lattice.shape, dtype)
+        heights_m: NDArray = np.empty(lattice.shape, dtype)
         side = int(np.clip(_BLOCK_PIXELS * self.pixel_m / lattice.spacing_m, 1, _BLOCK_PIXELS / 2))
         x_m, y_m = lattice.x_m, lattice.y_m[:, None]
         for row, column in product(range(0, lattice.rows, side), range(0, lattice.columns, side)):

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 _CHUNK_POINTS = 500_000
 _POINTS_A_SQUARE = 4.0  # with fewer, chance leaves holes in roofs
 _SIDES_M = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0)
-_LAS_14_HEADER_BYTES, _RECORD_BYTES = 375, 54
+_RECORD_BYTES = 54  # at least, in the header
+_COMPRESSED = 0x80  # in the point format
+_MALFORMED = (ValueError, OverflowError, EOFError, MemoryError, IndexError)
 _MOST_COUNTED = 255
 # By the classes of the LAS standard. Noise, overlap, wires and bridges are none of these.
 _GROUND = (2, 8, 9, 10, 11, 20)  # ground, its key points, water, rail, road, ignored ground
@@ -116,31 +118,35 @@ def _reader(source: Source) -> Iterator["laspy.LasReader"]:
         raise InputError(
             f"{source.label} is a laser scan, which needs laspy: pip install 'eclipse-rf[laser]'"
         ) from None
-    _check_lengths(source)
     try:
-        with laspy.open(source.path) as reader:
+        _check_lengths(source)
+        # The parallel decoder sizes its buffers by the file's word, and aborts if that is wrong.
+        with laspy.open(source.path, laz_backend=laspy.LazBackend.Lazrs) as reader:
             yield reader
     except InputError:
         raise
-    except (
-        laspy.LaspyException,
-        lazrs.LazrsError,
-        ValueError,
-        OverflowError,
-        EOFError,
-        struct.error,
-    ):
+    except (laspy.LaspyException, lazrs.LazrsError, struct.error, *_MALFORMED):
         raise _damaged(source) from None
+    except BaseException as error:
+        if type(error).__name__ == "PanicException":  # the decoder's, which cannot be imported
+            raise _damaged(source) from None
+        raise
 
 
 def _check_lengths(source: Source) -> None:
-    """laspy believes the header's counts, and would run on for minutes with damaged ones."""
-    head, size = head_of(source.path).ljust(_LAS_14_HEADER_BYTES, b"\0"), source.path.stat().st_size
-    points_start, records = struct.unpack_from("<II", head, 96)
+    """The libraries believe a file's counts, and would run out of time or memory on wrong ones."""
+    head, size = head_of(source.path), source.path.stat().st_size
+    points_start, records, point_format = struct.unpack_from("<IIB", head, 96)
     late_start, late_records = struct.unpack_from("<QI", head, 235) if head[25] >= 4 else (0, 0)
-    if not records * _RECORD_BYTES <= points_start <= size or (
-        late_records and late_start + late_records * _RECORD_BYTES > size
-    ):
+    ends = [points_start, late_records and late_start + late_records * _RECORD_BYTES]
+    if point_format & _COMPRESSED:
+        with source.path.open("rb") as file:
+            file.seek(points_start)
+            (table_start,) = struct.unpack("<q", file.read(8))
+            if 0 < table_start < size:
+                file.seek(table_start)
+                ends.append(struct.unpack("<II", file.read(8))[1])  # each chunk takes some bytes
+    if records * _RECORD_BYTES > points_start or max(ends) > size:
         raise _damaged(source)
 
 

@@ -90,10 +90,11 @@ def add_buildings(survey: Survey) -> None:
 def add_trees(cover: "Cover", city: City) -> None:
     lattice, ground_m, _, crowns_m = cover
     step = max(int(_CANOPY_SQUARE_M / lattice.spacing_m), 1)
-    rows, columns = (slice(-first % step, None, step) for first in lattice[:2])
-    heights_m = crowns_m[rows, columns] - ground_m[rows, columns]
-    first = (-(-index // step) for index in lattice[:2])
-    thinned = Lattice(*first, *heights_m.shape, lattice.spacing_m * step, lattice.phase_m)
+    # Every step-th node of the whole CRS, so that the area does not choose them.
+    (row, south), (column, west) = (divmod(-first, step) for first in lattice[:2])
+    heights_m = crowns_m[south::step, west::step] - ground_m[south::step, west::step]
+    rows, columns = heights_m.shape
+    thinned = Lattice(-row, -column, rows, columns, lattice.spacing_m * step, lattice.phase_m)
     _add_canopy(heights_m, thinned, city)
 
 
