@@ -163,6 +163,9 @@ class City:
             return None, Placement()
         metric = crs_tools.metric_crs(crs, *sample, label)
         if self.crs is None:
+            if stated := self.crs_of(None, label):
+                place = crs_tools.transformer(crs_tools.horizontal(crs), stated).transform(*sample)
+                metric = crs_tools.metric_crs(stated, *place, "scene.crs")
             self.crs, self.source_crs = metric, crs.name
         return crs, Placement.between(crs, self.crs)
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from eclipse.errors import InputError
-from eclipse.formats.city.assembly import assemble, read_city
+from eclipse.formats.city.assembly import assemble
 from eclipse.formats.city.collector import City, Focus
 from eclipse.formats.city.crs import transformer
+from eclipse.formats.city.reading import read_city
 from eclipse.formats.city.surfaces.scan_files import Scan
 from eclipse.formats.city.surfaces.survey import Survey
 from eclipse.plan.scene import SceneSettings

@@ -140,7 +140,10 @@ def test_a_model_on_the_same_datum_keeps_its_heights(tmp_path, dem):
 
 
 def test_open_ground_takes_its_crs_from_the_terrain_or_a_station(dem):
-    assert load(terrain=dem).frame.crs == "EPSG:3879"
+    tree = [({"type": "Point", "coordinates": [24.946, 60.17]}, {})]
+    trees = write_geojson(dem.with_name("trees.geojson"), tree, crs=None)
+    assert load(terrain=dem, vegetation=trees).frame.crs == "EPSG:3879"
+    assert load(terrain=dem, crs="EPSG:3067").frame.crs == "EPSG:3067"
     assert load_scene(SceneSettings(), keep_near_lonlat=[(151.2, -33.9)]).frame.crs == "EPSG:32756"
     bare = load(bounds=(0, 0, 100, 50))
     assert (bare.frame.crs, bare.extent, bare.frame.origin_m) == (None, None, (0, 0, 0))

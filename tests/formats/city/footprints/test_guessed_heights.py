@@ -49,7 +49,7 @@ def test_the_guess_does_not_depend_on_the_bounds(tmp_path):
 
 
 def test_hidden_heights_of_helsinki_are_guessed_better_than_by_any_constant():
-    buildings = load(Path(__file__).parents[3] / "scenes/helsinki/buildings.geojson").buildings
+    buildings = load(Path(__file__).parents[4] / "scenes/helsinki/buildings.geojson").buildings
     mapped = [each["height_source"] == "mapped" for each in buildings.attributes]
     assert (~buildings.height_guessed).tolist() == mapped
     footprints, true_m = buildings.footprints[mapped], buildings.height_m[mapped]

@@ -76,6 +76,15 @@ def test_a_tile_seats_its_buildings_as_the_whole_model_does(tmp_path, raster_off
     np.testing.assert_allclose(one, other, rtol=0, atol=1e-6)
 
 
+def test_a_tile_with_no_building_near_is_open_ground(tmp_path):
+    houses = [([square(EAST + x)], {"height": 9}) for x in (-5000, 5000)]
+    dem = write_raster(tmp_path / "dem.tif", bank)
+    for kept, terrain in ((houses, None), (houses[:1], dem)):
+        with pytest.warns(EclipseWarning, match="no building lies within 1000 m"):
+            scene = load(write_geojson(tmp_path / "a.geojson", kept), terrain=terrain, bounds=TILE)
+        assert (len(scene.triangles_m), scene.terrain is None) == (0, terrain is None)
+
+
 def test_a_shed_does_not_move_the_origin(tmp_path):
     houses = [([square(EAST + x)], {"height": 9}) for x in (0, 100, 400)]
     scenes = (load(write_geojson(tmp_path / "a.geojson", houses[:count])) for count in (2, 3))
