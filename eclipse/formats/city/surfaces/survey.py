@@ -27,15 +27,19 @@ _FINEST_SURFACE_M = 0.9  # finer pixels are thinned: tiles and gutters would mak
 _COARSEST_SURFACE_M = 3.0  # in which buildings can be made out
 
 
-def _filled_ground_m(scan: Scan) -> np.ndarray:
-    ground_m = scan.ground_m.copy()
+def _filled(ground_m: np.ndarray, if_empty: str) -> np.ndarray:
     if np.isnan(ground_m).all():
-        raise InputError(
-            f"{scan.label} has no ground points (class 2) near the area. Classify the scan "
-            "first, or give a raster as terrain under [scene]."
-        )
+        raise InputError(if_empty)
     fill_from_nearest(ground_m)
     return ground_m
+
+
+def _filled_ground_m(scan: Scan) -> np.ndarray:
+    return _filled(
+        scan.ground_m.copy(),
+        f"{scan.label} has no ground points (class 2) near the area. Classify the scan first, or "
+        "give a raster as terrain under [scene].",
+    )
 
 
 class Survey:
@@ -157,11 +161,8 @@ class Survey:
         )
 
     def _ground_on(self, lattice: Lattice) -> np.ndarray:
-        ground_m = self.ground.on(lattice, dtype=np.float32)
-        if np.isnan(ground_m).all():
-            raise InputError(
-                f"{self.ground.label} has no heights under the surface model near the area. Check "
-                "that both cover it, and their CRS."
-            )
-        fill_from_nearest(ground_m)
-        return ground_m
+        return _filled(
+            self.ground.on(lattice, dtype=np.float32),
+            f"{self.ground.label} has no heights under the surface model near the area. Check "
+            "that both cover it, and their CRS.",
+        )
