@@ -17,7 +17,7 @@ _LIFT_M = 0.1  # keeps the map above a floor that the model has of its own
 def write_vtk(
     path: Path, triangles_m: Points, ground_m: Points, layers: Mapping[str, NDArray[Any]]
 ) -> None:
-    """One surface, in the coordinates given. `ground_m` holds the corners of the layers' cells."""
+    """One surface, in the coordinates given. `ground_m` holds the corners of the layers' pixels."""
     import pyvista
 
     quads = _quads(ground_m)
@@ -80,7 +80,7 @@ def write_gltf(
 
 
 def _quads(nodes: Points) -> NDArray[np.intp]:
-    """The corners of each cell, row by row from the north-west, facing up."""
+    """The corners of each pixel, row by row from the north-west, facing up."""
     number = np.arange(nodes.size // 3).reshape(nodes.shape[:2])
     corners = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
     return np.stack(corners, axis=-1).reshape(-1, 4)
