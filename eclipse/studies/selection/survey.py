@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError
+from eclipse.plan import Model
 from eclipse.radio.carrier import to_milliwatts
 from eclipse.studies.coverage.results import SiteCoverage
 from eclipse.studies.memory import memory_bytes
@@ -97,7 +98,10 @@ class _Surveyor:
 
     def screened(self, wanted: int) -> Findings:
         setup, plan = self._setup, self._setup.plan
-        rough = plan.replace(model=plan.model.replace(quality="draft"))
+        model = plan.model.replace(quality="draft")
+        if not setup.indoor.take(self._goal.demand.pixels).any():
+            model = model.replace(indoor=False, entry_loss=Model().entry_loss)
+        rough = plan.replace(model=model)
 
         def trace(indices: Sequence[int], by: Setup = setup) -> None:
             for index, result in self._solved(by, indices):
