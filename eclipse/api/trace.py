@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -94,7 +95,7 @@ def save_trace(trace: Trace, folder: PathName, *, warnings: Sequence[str] = ()) 
     `warnings` are listed in the report. Gives the names of the files.
     """
     folder, table, scene = Path(folder), trace.table(), trace.setup.scene
-    record = {
+    record: dict[str, Any] = {
         "format_version": TRACE_VERSION,
         "product_version": __version__,
         "moving": "transmitter" if trace.transmitter_moves else "receiver",

@@ -125,8 +125,8 @@ def _earlier_record(path: Path, names: list[str]) -> dict[str, Any] | None:
     data = path.read_bytes() if path.is_file() else b""
     try:
         record = json.loads(data)
-        shapes = (("format_version", None, int), ("files", [], list), ("file_hashes", {}, dict))
-        if all(type(record.get(key, default)) is kind for key, default, kind in shapes):
+        parts = record.get("format_version"), record.get("files", []), record.get("file_hashes", {})
+        if tuple(map(type, parts)) == (int, list, dict):
             return dict(record)
     except (ValueError, AttributeError, RecursionError):
         pass
