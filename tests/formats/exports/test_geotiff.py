@@ -63,3 +63,22 @@ def test_a_large_raster_that_does_not_fit_leaves_the_earlier_file(tmp_path):
     assert "a.tif was not written whole" in message
     assert list(tmp_path.iterdir()) == [earlier]
     assert earlier.read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    "grid", [Grid(25_496_000, 6_673_000, 2, 600, 1100, "EPSG:3879"), Grid(0, 0, 1, 3, 4)]
+)
+def test_a_geotiff_keeps_its_place_values_and_meaning(tmp_path, grid):
+    values = np.random.default_rng(0).normal(-80, 10, grid.shape).astype(np.float32)
+    values[0, 1] = np.nan
+    write_geotiff(tmp_path / "a.tif", Raster("received_power", values, grid, "dBm", credit="© Us"))
+    raster = read_geotiff(tmp_path / "a.tif")
+    np.testing.assert_array_equal(raster.values, values)
+    assert (raster.grid, raster.name, raster.unit) == (grid, "received_power", "dBm")
+    assert raster.credit == "© Us"
+    with rasterio.open(tmp_path / "a.tif") as dataset:
+        assert dataset.xy(2, 3) == (grid.x_m[3], grid.y_m[2])
+        assert dataset.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+        assert bool(dataset.overviews(1)) == (grid.columns > 512)
+        assert np.isnan(dataset.nodata)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.tif"]

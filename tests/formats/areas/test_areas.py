@@ -20,8 +20,10 @@ def write(path, shapes, **columns):
     layer = geopandas.GeoDataFrame(columns, geometry=placed, crs=CRS).to_crs(4326)
     if path.suffix == ".csv":
         layer.to_csv(path, index=False)
+    elif path.suffix == ".kml":
+        layer.to_file(path, driver="LIBKML")  # older GDAL's "KML" turns the first column into names
     else:
-        layer.to_file(path, driver="KML" if path.suffix == ".kml" else None)
+        layer.to_file(path)
     return path
 
 

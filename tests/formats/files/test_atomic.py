@@ -1,16 +1,11 @@
-import json
 import os
 import signal
 from pathlib import Path
 
-import numpy as np
 import pytest
-import rasterio
 
-from eclipse import InputError, load_run
-from eclipse.formats.exports.geotiff import Raster, read_geotiff, write_geotiff
+from eclipse import InputError
 from eclipse.formats.files.atomic import atomic_file, atomic_folder, check_output_file
-from eclipse.scene.grid import Grid
 
 
 def contents(folder):
@@ -79,37 +74,3 @@ def test_an_output_may_not_be_an_input_or_lie_under_a_file(tmp_path, earlier):
         check_output_file(tmp_path / "a", inputs=[tmp_path / "." / "a"])
     with pytest.raises(InputError, match="is a file"):
         check_output_file(tmp_path / "a" / "deeper" / "out.csv")
-
-
-@pytest.mark.parametrize(
-    ("record", "message"),
-    [
-        ('{"format_version": 99}', "Upgrade"),
-        ('{"format_version": 1,', "line 1: the file is damaged"),
-        (json.dumps({"format_version": 1, "grid": {}, "files": ["../a"]}), "is damaged"),
-        ("[]", "not written by eclipse-rf"),
-    ],
-)
-def test_a_strange_record_is_refused(tmp_path, record, message):
-    (tmp_path / "run.json").write_text(record)
-    with pytest.raises(InputError, match=message):
-        load_run(tmp_path)
-
-
-@pytest.mark.parametrize(
-    "grid", [Grid(25_496_000, 6_673_000, 2, 600, 1100, "EPSG:3879"), Grid(0, 0, 1, 3, 4)]
-)
-def test_a_geotiff_keeps_its_place_values_and_meaning(tmp_path, grid):
-    values = np.random.default_rng(0).normal(-80, 10, grid.shape).astype(np.float32)
-    values[0, 1] = np.nan
-    write_geotiff(tmp_path / "a.tif", Raster("received_power", values, grid, "dBm", credit="© Us"))
-    raster = read_geotiff(tmp_path / "a.tif")
-    np.testing.assert_array_equal(raster.values, values)
-    assert (raster.grid, raster.name, raster.unit) == (grid, "received_power", "dBm")
-    assert raster.credit == "© Us"
-    with rasterio.open(tmp_path / "a.tif") as dataset:
-        assert dataset.xy(2, 3) == (grid.x_m[3], grid.y_m[2])
-        assert dataset.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
-        assert bool(dataset.overviews(1)) == (grid.columns > 512)
-        assert np.isnan(dataset.nodata)
-    assert [path.name for path in tmp_path.iterdir()] == ["a.tif"]

@@ -1,0 +1,1 @@
+from tests.studies.network.conftest import town  # noqa: F401
