@@ -29,7 +29,6 @@ from eclipse.studies.coverage.lines import lines_to
 from eclipse.studies.coverage.methods import build_job
 from eclipse.studies.coverage.tracing import Traced, points_in_sight
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.paths.solver import NO_CELLS
 
 # Every fit starts from these round values, and is drawn weakly towards them.
 GUESSES = {"onset_m": 15.0, "street_trust": 0.6, "roof_doubt_m": 60.0, "scattered_share": 0.1}
@@ -59,7 +58,7 @@ def trace_links(plan: eclipse.Plan, x: np.ndarray, y: np.ndarray) -> Links:
     """From the plan's only transmitter."""
     setup = transmitting_setup(plan)
     site, points_m = setup.sites[0], setup.local_m(x, y, plan.area.receiver_height_m)
-    job = build_job(setup, site, NO_CELLS, Workers())
+    job = build_job(setup, site, Workers())
     return Links(
         lines_to(setup, site, job, points_m),
         Traced(setup, site, job).at_points(points_m).level_db.astype(float),

@@ -15,6 +15,10 @@ _THETA = 300 / _TEMPERATURE_K
 # Five measurements in woodland, between the two ends of the recommendation's curve.
 _FOLIAGE_MHZ = (30, 105.9, 466.475, 949, 1852.2, 2117.5, 30_000)
 _FOLIAGE_DB_PER_M = (0.02, 0.04, 0.12, 0.17, 0.30, 0.34, 6.0)
+# The most that woodland takes: P.833's five measurements, its fit 1.37·f^0.42 at 3.5 GHz, and the
+# 35 dB that is quoted at 28 GHz, where that fit would give 101 dB.
+_LIMIT_MHZ = (105.9, 466.475, 949, 1852.2, 2117.5, 3500, 28_000)
+_LIMIT_DB = (9.4, 18.0, 26.5, 29.0, 34.1, 42.2, 35.0)
 
 
 def gas_loss_db_per_km(frequency_hz: ArrayLike) -> Floats:
@@ -31,6 +35,11 @@ def foliage_loss_db_per_m(frequency_hz: ArrayLike) -> Floats:
     held = "the nearest valid frequency is used"
     warn_outside("The foliage loss", "frequencies", mhz / 1e3, (0.03, 30), "GHz", held)
     return np.exp(np.interp(np.log(mhz), np.log(_FOLIAGE_MHZ), np.log(_FOLIAGE_DB_PER_M)))
+
+
+def foliage_limit_db(frequency_hz: float) -> float:
+    """A_m of P.833's curve A = A_m·(1 − exp(−γ·depth / A_m))."""
+    return float(np.interp(np.log(frequency_hz / 1e6), np.log(_LIMIT_MHZ), _LIMIT_DB))
 
 
 def _oxygen(ghz: Floats) -> Floats:

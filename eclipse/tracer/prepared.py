@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
@@ -16,8 +16,9 @@ from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.core.world import World, build_world
 from eclipse.tracer.diffraction.edges import Edges, find_edges
 from eclipse.tracer.pixels.cells import Cells
-from eclipse.tracer.pixels.indoors import measure_depths_m
 from eclipse.tracer.pixels.survey import survey_cells
+from eclipse.tracer.pixels.voxels import Survey
+from eclipse.tracer.rays.grazing import CornerGrid, build_corner_grid
 
 Value = TypeVar("Value")
 
@@ -36,9 +37,19 @@ class PreparedScene:
     def world(self) -> World:
         return self._keep("world", (), lambda: build_world(self._scene))
 
+    def edges(self, workers: Workers) -> Edges:
+        return self._keep("edges", (), lambda: find_edges(self._scene, self.world, workers))
+
+    def corner_grid(self, workers: Workers) -> CornerGrid:
+        return self._keep("corner grid", (), lambda: build_corner_grid(self.edges(workers).corners))
+
     @property
-    def edges(self) -> Edges:
-        return self._keep("edges", (), lambda: find_edges(self._scene))
+    def survey(self) -> Survey:
+        x_m, y_m, _ = self._scene.frame.origin_m
+        return self._keep("survey", (), lambda: Survey(self.world, (float(x_m), float(y_m))))
+
+    def ground_height_m(self, x_m: ArrayLike, y_m: ArrayLike) -> NDArray[np.float64]:
+        return self._scene.ground_height_m(x_m, y_m)
 
     @property
     def roofs(self) -> NDArray[np.float64]:
@@ -48,11 +59,6 @@ class PreparedScene:
     def cells(self, grid: Grid, height_m: float, workers: Workers) -> Cells:
         survey = functools.partial(survey_cells, self._scene, self.world, grid, height_m, workers)
         return self._keep("cells", (grid, height_m), survey)
-
-    def depths_m(self, grid: Grid, height_m: float, workers: Workers) -> NDArray[np.float32]:
-        """How far each cell lies behind the nearest facade: 0 outdoors, ∞ if there is none."""
-        measure = functools.partial(measure_depths_m, self.cells(grid, height_m, workers), workers)
-        return self._keep("depths", (grid, height_m), measure)
 
     def medium(self, frequency_hz: float, **options: Any) -> Medium:
         """Takes the options of `build_medium`."""

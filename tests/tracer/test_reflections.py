@@ -12,7 +12,8 @@ from eclipse.studies.coverage.methods import build_job
 from eclipse.studies.coverage.points import predict_points
 from eclipse.studies.coverage.rays import ray_paths
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.maps.solver import trace
+from eclipse.tracer.light import Light
+from eclipse.tracer.maps.solver import MapTrace
 from eclipse.tracer.pixels.cells import OUTDOOR
 from tests.tracer.worlds import (
     METAL,
@@ -95,15 +96,16 @@ def test_a_closed_box_lets_nothing_out_and_nothing_in(flipped):
     rough = dataclasses.replace(METAL, scattering_coefficient=0.5)
     closed = scene_of(walls, material=rough, ground=None)
     setup = setup_of(closed, (30, 0, 3), (-40, -40, 40, 40), diffraction=False, max_interactions=30)
-    job = build_job(setup, setup.sites[0], setup.cells(), Workers())
+    job = build_job(setup, setup.sites[0], Workers())
+    cells = setup.cells()
     inside = dataclasses.replace(job, emitter=job.emitter._replace(position_m=(1.0, 2.0, 3.0)))
     x, y = np.meshgrid(setup.grid.x_m, setup.grid.y_m)
-    assert not trace(inside).any()
+    assert not MapTrace(Light(inside), cells).density(job.emitter).any()
 
-    everywhere = job.cells._replace(
-        flags=np.full_like(job.cells.flags, OUTDOOR), open_share=np.ones_like(job.cells.open_share)
+    everywhere = cells._replace(
+        flags=np.full_like(cells.flags, OUTDOOR), open_share=np.ones_like(cells.open_share)
     )
-    entered = trace(dataclasses.replace(job, cells=everywhere))
+    entered = MapTrace(Light(job), everywhere).density(job.emitter)
     assert entered[x > 13].all()
     assert not entered[(np.abs(x - 1) < 10) & (np.abs(y - 1) < 7)].any()
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from eclipse.studies.coverage.points import predict_points
-from eclipse.tracer.core.world import build_world
-from eclipse.tracer.rays.follow import SEGMENT
-from eclipse.tracer.rays.scatter import Sources, launch_scattered
+from eclipse.tracer.diffuse.generations import Spreading, launch_diffuse
+from eclipse.tracer.diffuse.sources import SOURCE
 from tests.tracer.worlds import (
     CONCRETE,
     METAL,
@@ -14,6 +13,7 @@ from tests.tracer.worlds import (
     blocks,
     db,
     free_space,
+    light_of,
     rms,
     scene_of,
     screen,
@@ -67,11 +67,13 @@ def test_a_wall_splits_its_power_between_the_image_and_the_diffuse_field(coeffic
 @pytest.mark.parametrize("incidence_deg", [0, 45, 85])
 def test_scattering_creates_no_energy(lobe, incidence_deg):
     angle = np.radians(incidence_deg)
-    hit = np.zeros(1, SEGMENT)
-    hit["direction"], hit["scattered_power"] = (np.sin(angle), 0, -np.cos(angle)), 1
-    hit["key"] = lobe + incidence_deg
-    sources = Sources(hit, np.array([20_000.0]), np.array([0, 20_000]))
-    rays = launch_scattered(build_world(scene_of()), sources, range(20_000), lobe)
+    light, hit = light_of(setup_of(scene_of(), (0, 0, 1), (-9, -9, 9, 9))), np.zeros(1, SOURCE)
+    hit["direction"], hit["strength"] = (np.sin(angle), 0, -np.cos(angle)), 1 / 20_000
+    hit["key"], hit["wedge"] = lobe + incidence_deg, -1
+    setting = Spreading(
+        light.world, light.job.medium, light.edges, (0.0, 0.0, 1.0), light.rules, lobe, 1.0
+    )
+    rays = launch_diffuse(setting, hit, np.array([0, 20_000]), range(20_000))
     assert rays["power"].sum() == pytest.approx(1, abs=0.01)
     assert (rays["direction"][:, 2] >= 0).all()
     forward = rays["power"] @ rays["direction"][:, 0]

@@ -1,32 +1,27 @@
 """Each shortcut of the map's stages against the plain way of doing the same."""
 
-
 import numpy as np
 import pytest
 
 from eclipse.scene.terrain import Terrain
-from eclipse.studies.coverage.methods import build_job
 from eclipse.tracer.core.traversal import NO_HIT, first_hits
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.maps.solver import line_of_sight
+from eclipse.tracer.maps.pilots import build_slab
+from eclipse.tracer.maps.reflections import FIXED_POINT_ONE, build_canvas, paint_rays
 from eclipse.tracer.pixels.cells import OUTDOOR, cell_offsets_m
 from eclipse.tracer.pixels.indoors import fill_indoors
-from eclipse.tracer.rays.direct import SEES_DIRECT, SEES_ECHO
-from eclipse.tracer.rays.follow import FIXED_POINT_ONE, RAY, Rules, build_slab
-from tests.tracer.worlds import blocks, quad, scene_of, setup_of
+from eclipse.tracer.pixels.visibility import SEES_DIRECT, SEES_ECHO, sight_of_cells
+from eclipse.tracer.rays.follow import RAY
+from tests.tracer.worlds import blocks, light_of, quad, scene_of, setup_of
 
 
-def job_of(setup):
-    return build_job(setup, setup.sites[0], setup.cells(), Workers(2))
-
-
-def is_clear(job, starts, ends):
+def is_clear(setup, starts, ends):
     starts, ends = (np.array(each.reshape(-1, 3)) for each in np.broadcast_arrays(starts, ends))
     lengths = np.linalg.norm(ends - starts, axis=1)
     distances, hits = np.empty(len(starts)), np.empty(len(starts), np.int64)
     rays = starts.astype(np.float32), ((ends - starts) / lengths[:, None]).astype(np.float32)
-    first_hits(0, len(starts), job.scene.world.bvh, *rays, distances, hits)
-    return ((hits == NO_HIT) | (distances > lengths)).reshape(job.cells.flags.shape)
+    first_hits(0, len(starts), setup.prepared.world.bvh, *rays, distances, hits)
+    return ((hits == NO_HIT) | (distances > lengths)).reshape(setup.cells().flags.shape)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -36,19 +31,20 @@ def test_sight_by_tiles_equals_a_ray_to_every_cell(seed):
     canopy = quad((5, -6, 4), (40, -6, 4), (40, 6, 4), (5, 6, 4))
     hills = Terrain(rng.uniform(0, 5, (9, 9)), -120.0, -120.0, 30.0) if seed % 2 else None
     scene = scene_of(blocks(seed, count=1), litter, canopy, terrain=hills)
-    job = job_of(setup_of(scene, (1.3, 2.1, rng.uniform(5, 30)), (-101, -99, 100, 98)))
-    sight, source = line_of_sight(job, echo=hills is None), np.array(job.emitter.position_m)
+    setup = setup_of(scene, (1.3, 2.1, rng.uniform(5, 30)), (-101, -99, 100, 98))
+    source, bvh = np.array(setup.sites[0].position_m), setup.prepared.world.bvh
+    sight = sight_of_cells(bvh, setup.cells(), tuple(source), hills is None, Workers(2))
 
-    east, north = np.meshgrid(*cell_offsets_m(job.cells, (0, 0, 0)))
-    receivers = np.stack([east, north, job.cells.z_m], axis=-1)
-    outdoors = job.cells.flags & OUTDOOR > 0
-    direct = outdoors & is_clear(job, source, receivers)
+    east, north = np.meshgrid(*cell_offsets_m(setup.cells(), (0, 0, 0)))
+    receivers = np.stack([east, north, setup.cells().z_m], axis=-1)
+    outdoors = setup.cells().flags & OUTDOOR > 0
+    direct = outdoors & is_clear(setup, source, receivers)
     assert 0.02 < direct.mean() < 0.8
     assert np.count_nonzero((sight & SEES_DIRECT > 0) != direct) <= 2  # rays that graze an edge
     if hills is None:
         share = source[2] / (source[2] + receivers[..., 2:])
         bounces = (source + share * (receivers - source)) * (1, 1, 0) + (0, 0, 1e-4)
-        echo = outdoors & is_clear(job, source, bounces) & is_clear(job, receivers, bounces)
+        echo = outdoors & is_clear(setup, source, bounces) & is_clear(setup, receivers, bounces)
         assert np.mean((sight & SEES_ECHO > 0) != echo) < 1e-3  # its legs stop short of the ground
 
 
@@ -66,13 +62,14 @@ def test_indoor_levels_have_the_same_bits_in_any_number_of_bands(seed):
 
 
 def test_no_addition_is_lost_when_many_threads_share_a_few_cells():
-    setup = setup_of(scene_of(), (0, 0, 1.5), (-2, -2, 2, 2), gas_absorption=False)
-    job = job_of(setup)
-    slab, rules = build_slab(job.cells, 2.0, 0.01), Rules(0, False, True, 1.0, 0.0)
+    setup = setup_of(scene_of(), (0, 0, 1.5), (-2, -2, 2, 2), gas_absorption=False, step_m=0.05)
+    light = light_of(setup)
     rays = np.zeros(500, RAY)
     rays["origin_m"], rays["direction"], rays["power"] = (-2, 0.5, 1.5), (1, 0, 0), 1e-9
-    once, shared = np.zeros((2, *job.cells.flags.shape), np.int64)
-    job.follow(rays, slab, rules, once)
-    Workers(4).map(lambda _: job.follow(rays, slab, rules, shared), range(100))
-    assert once.sum() == pytest.approx(500 * 1e-9 * 400 * FIXED_POINT_ONE, rel=1e-6)
-    assert (shared == 100 * once).all()
+    log, departures = light.trace(rays), rays["direction"].astype(np.float32)
+    once, shared = (build_canvas(build_slab(light, 1.5, 1.0), setup.cells()) for _ in range(2))
+    wave = light.job.medium, light.job.emitter, departures
+    paint_rays(once, *wave, log.copy())
+    Workers(4).map(lambda _: paint_rays(shared, *wave, log.copy()), range(100))
+    assert once.sums.sum() == pytest.approx(500 * 1e-9 * 80 * FIXED_POINT_ONE, rel=1e-6)
+    assert (shared.sums == 100 * once.sums).all()

@@ -9,8 +9,11 @@ from eclipse.radio.antennas import Isotropic
 from eclipse.radio.materials import MATERIALS
 from eclipse.scene.frame import Frame
 from eclipse.scene.scene import Scene
+from eclipse.studies.coverage.methods import build_job
 from eclipse.studies.network.combined import predict
 from eclipse.studies.setup import Setup
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.light import Light
 
 CONCRETE, METAL = MATERIALS["concrete"], MATERIALS["metal"]
 WAVELENGTH_M = 299_792_458 / 3.5e9
@@ -70,6 +73,10 @@ def setup_of(scene, at, bounds, *, cell=1.0, rx=1.5, antenna=None, tx=None, **mo
         transmitters=[Transmitter(name="tx", x=at[0], y=at[1], height_m=at[2], **values)],
     )
     return Setup(plan, scene, lambda _: antenna or Isotropic())
+
+
+def light_of(setup):
+    return Light(build_job(setup, setup.sites[0], Workers()))
 
 
 def solve(*arguments, threads=None, **options):

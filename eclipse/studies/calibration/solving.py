@@ -14,7 +14,6 @@ from eclipse.studies.network.spectrum import rsrp_offset_db
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.job import Job
-from eclipse.tracer.paths.solver import NO_CELLS
 
 
 class _KeptTrace(Traced):
@@ -55,7 +54,7 @@ class Solver:
         for beam, kept in zip(
             beams, self._traces.setdefault(key, [[] for _ in beams]), strict=True
         ):
-            job = build_job(setup, beam, NO_CELLS, self._workers)
+            job = build_job(setup, beam, self._workers)
             method = method_for(setup, beam, job, _KeptTrace(setup, beam, job, kept))
             gain_db = np.maximum(gain_db, gains_at(method, self._receivers[places]).level_db)
         if is_new:

@@ -11,7 +11,6 @@ from eclipse.studies.coverage.winner import Winner
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.job import Job, Options
-from eclipse.tracer.pixels.cells import Cells
 
 
 class Quality(NamedTuple):
@@ -60,7 +59,7 @@ def method_for(setup: Setup, site: Site, job: Job, traced: Method | None = None)
     return Hybrid(setup, site, job, traced) if name == "hybrid" else traced
 
 
-def build_job(setup: Setup, site: Site, cells: Cells, workers: Workers) -> Job:
+def build_job(setup: Setup, site: Site, workers: Workers) -> Job:
     model = setup.plan.model
     quality = QUALITIES[model.quality]
     medium = setup.prepared.medium(
@@ -79,7 +78,7 @@ def build_job(setup: Setup, site: Site, cells: Cells, workers: Workers) -> Job:
         seed=model.seed,
         fineness=quality.fineness,
     )
-    return Job(setup.prepared, medium, site.emitter, cells, options, workers)
+    return Job(setup.prepared, medium, site.emitter, options, workers)
 
 
 def _warn_of_unused_keys(model: Model) -> None:

@@ -14,7 +14,6 @@ from eclipse.studies.coverage.sweep import stronger_gains
 from eclipse.studies.coverage.tracing import points_in_sight
 from eclipse.studies.setup import Progress, Setup, distance_outside_m, require_sites
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.paths.solver import NO_CELLS
 
 FARTHEST_POINT_M = 20_000.0  # from the area
 
@@ -38,7 +37,7 @@ def solve_points(
     power_dbm, sigma_db, highest_dbm = np.empty((3, len(sites), len(x_m)))
     los = np.empty(power_dbm.shape, bool)
     for index, site in enumerate(sites):
-        jobs = [(beam, build_job(setup, beam, NO_CELLS, workers)) for beam in site.beams]
+        jobs = [(beam, build_job(setup, beam, workers)) for beam in site.beams]
         each = (gains_at(method_for(setup, *pair), receivers) for pair in jobs)
         gains, job = reduce(stronger_gains, each), jobs[0][1]
         gain_db = np.where(gains.level_db > -np.inf, gains.level_db, np.nan)

@@ -7,8 +7,8 @@ from eclipse.studies.coverage.methods import build_job
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.traversal import NO_HIT
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.pixels.cells import crop_cells, farthest_m
-from eclipse.tracer.rays.follow import RAY, Rules, build_slab
+from eclipse.tracer.pixels.cells import farthest_m
+from eclipse.tracer.rays.follow import RAY, Rules, follow
 
 _ESCAPE_SHARE = 0.5  # of the way to the map's far corner: how long an escaping leg is drawn
 
@@ -25,12 +25,10 @@ def ray_legs(setup: Setup, site: Site, azimuth_deg: ArrayLike, elevation_deg: Ar
         [level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)]
     )
     rays["polarisation"] = np.transpose([np.cos(azimuth), -np.sin(azimuth), 0 * azimuth])
-    rays["origin_m"], rays["power"], rays["log_weight"] = site.position_m, 1, 1
+    rays["origin_m"], rays["power"], rays["root"] = site.position_m, 1, range(len(rays))
 
-    job = build_job(setup, site, setup.cells(), Workers(1))
-    rules = Rules(job.options.max_interactions, False, False, 1.0, 0.0)
-    slab = build_slab(crop_cells(job.cells, np.s_[0:1, 0:1]), 1.0, 1.0)  # nothing is deposited
-    return job.follow(rays, slab, rules, np.zeros((1, 1), np.int64))
+    job = build_job(setup, site, Workers(1))
+    return follow(job.scene.world, job.medium, Rules(job.options.max_interactions, 0), rays)
 
 
 def ray_paths(
@@ -39,9 +37,9 @@ def ray_paths(
     """The local vertices of each of the rays of `ray_legs`."""
     log = ray_legs(setup, site, azimuth_deg, elevation_deg)
     escape_m = _ESCAPE_SHARE * farthest_m(setup.cells(), site.position_m)
-    paths = [[np.array(site.position_m)] for _ in np.unique(log["ray"])]
+    paths = [[np.array(site.position_m)] for _ in np.unique(log["root"])]
     for segment in log:
-        path = paths[segment["ray"]]
+        path = paths[segment["root"]]
         if segment["surface"] == NO_HIT or segment["length_m"] > 4 * escape_m:
             path.append(path[-1] + escape_m * segment["direction"])
         else:

@@ -15,7 +15,6 @@ from eclipse.studies.coverage.methods import build_job, method_in_effect
 from eclipse.studies.coverage.rays import ray_legs
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.paths.solver import NO_CELLS
 
 WHOLE_MAP_CELLS = 4_000_000  # a map up to this size is solved whole for every site
 _BEARINGS = np.exp(2j * np.pi * np.arange(24) / 24)
@@ -89,7 +88,7 @@ def _ranges_m(setup: Setup, site: Site, distances_m: NDArray[np.float64]) -> lis
     least_db = floor_dbm(setup, site) - cell.power_dbm - offset_db
     places = complex(site.x_m, site.y_m) + np.outer(_BEARINGS, distances_m).ravel()
     points_m = setup.local_m(places.real, places.imag, setup.plan.area.receiver_height_m)
-    job = build_job(setup, site, NO_CELLS, Workers(1))
+    job = build_job(setup, site, Workers(1))
     expected = forecast_at(setup, site, job, points_m)
     free_db = job.emitter.peak_gain_dbi - free_space_loss_db(distances_m, cell.frequency_mhz * 1e6)
     in_sight_db = blend_db(np.tile(free_db, len(_BEARINGS)), expected)

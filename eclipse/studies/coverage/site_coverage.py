@@ -32,7 +32,7 @@ def predict_site(
     solved = cells if coarsening == 1 else _coarse_cells(setup, window, coarsening, workers)
     if not solved.flags.any():  # every coarse pixel is indoors
         solved = cells
-    method = method_for(setup, site, build_job(setup, site, solved, workers))
+    method = method_for(setup, site, build_job(setup, site, workers))
     gains = method.on_pixels(solved)
     if solved is not cells:
         gains = _refine(gains, solved, cells, workers)

@@ -11,7 +11,6 @@ from eclipse.studies.coverage.methods import build_job, method_in_effect
 from eclipse.studies.links.paths import Paths, decibels
 from eclipse.studies.setup import Setup
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.paths.solver import NO_CELLS
 
 
 def as_estimated(setup: Setup, paths: Paths, *, sender_moves: bool = False) -> tuple[Paths, float]:
@@ -29,7 +28,7 @@ def as_estimated(setup: Setup, paths: Paths, *, sender_moves: bool = False) -> t
     fields = np.einsum("pij,pj->pi", paths._transfers, paths._sender.field(paths._departures))
     isotropic_db = decibels((np.abs(fields) ** 2).sum())
 
-    job = build_job(setup, sender, NO_CELLS, Workers(1))
+    job = build_job(setup, sender, Workers(1))
     expected = forecast_at(setup, sender, job, np.array([taker.position_m]))
     estimate_db = (blend_db(isotropic_db - added_db, expected).clip(max=0) + added_db).item()
     if not fields.any():

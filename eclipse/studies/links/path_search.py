@@ -1,7 +1,5 @@
 """Finds the exact paths between one fixed antenna and any number of others."""
 
-import math
-import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -14,25 +12,22 @@ from eclipse.plan import Transmitter
 from eclipse.plan.calibration import Calibration
 from eclipse.radio.constants import SPEED_OF_LIGHT_M_S
 from eclipse.radio.knife_edge import knife_edge_gain
-from eclipse.scene.scene import Scene
 from eclipse.studies.coverage.corrections import correction_db
 from eclipse.studies.coverage.methods import build_job
 from eclipse.studies.links.paths import Paths, reversed_paths
 from eclipse.studies.links.terminals import Terminal
 from eclipse.studies.setup import Progress, Setup
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.job import Options
-from eclipse.tracer.paths.images import Mirrors, build_mirrors
-from eclipse.tracer.paths.records import DIFFRACTION, PATH
-from eclipse.tracer.paths.solver import NO_CELLS, PathSolver, ceiling_m
+from eclipse.tracer.light import Light
+from eclipse.tracer.paths.solver import PathSolver
 from eclipse.tracer.pixels.survey import find_indoor
+from eclipse.tracer.rays.arrivals import DIFFRACTION, PATH
 
 Result = TypeVar("Result")
 
-_NEAREST_M = 0.01  # two antennas in one place are parted by this much
+_NEAREST_M = 0.01
 _NEGLIGIBLE = 1e-3  # the weakest diffracted paths are dropped, up to this share of the power
 _LINKS_PER_STEP = 64  # of the progress
-_MIRRORS: "weakref.WeakKeyDictionary[Scene, Mirrors]" = weakref.WeakKeyDictionary()
 
 
 def search_paths(
@@ -58,46 +53,32 @@ def search_paths(
     source = fixed.site
     if not sends:
         source = replace(source, station=Transmitter(**{**dict(source.station), **carrier}))
-    job = build_job(setup, source, NO_CELLS, workers)
-    job = replace(job, options=replace(job.options, faint_density=Options.faint_density))
-    if setup.scene not in _MIRRORS:
-        _MIRRORS[setup.scene] = build_mirrors(setup.scene, job.scene.world)
+    job = build_job(setup, source, workers)
 
     sites = [other.site for other in others]
     positions_m, indoor = np.array([site.position_m for site in sites]), np.empty(len(sites), bool)
     workers.split(find_indoor, len(sites), job.scene.world.bvh, positions_m, indoor)
-    groups: dict[float | None, list[int]] = {}
-    for index, site in enumerate(sites):
-        top_m = ceiling_m(source.position_m[2], site.position_m[2])
-        top_m = top_m if job.options.diffraction else ceiling_m(source.position_m[2], -math.inf)
-        groups.setdefault(None if indoor[index] else top_m, []).append(index)
+    # Two antennas in one place are parted.
+    is_on_top = np.linalg.norm(positions_m - source.position_m, axis=1) < _NEAREST_M
+    positions_m[is_on_top, 2] = source.position_m[2] + _NEAREST_M
+    solver = PathSolver(Light(job), job.emitter, positions_m)
 
     calibration = setup.plan.calibration
     if not sends and calibration.spatial:
         warn("The calibration's spatial correction is not used, since the transmitter moves.")
         calibration = calibration.replace(spatial={})
 
-    def solve(task: tuple[PathSolver | None, int]) -> Result:
-        solver, index = task
-        x_m, y_m, z_m = sites[index].position_m
-        if math.dist((x_m, y_m, z_m), source.position_m) < _NEAREST_M:
-            z_m = source.position_m[2] + _NEAREST_M
-        records = solver.find((x_m, y_m, z_m)) if solver else np.zeros(0, PATH)
+    def solve(index: int) -> Result:
+        records = np.zeros(0, PATH) if indoor[index] else solver.find(index)
         paths = _paths_of(setup, fixed, others[index], records, transmitter.frequency_mhz * 1e6)
         return digest(index, _corrected(paths if sends else reversed_paths(paths), calibration))
 
-    results: dict[int, Result] = {}
-    for ceiling, indices in groups.items():
-        solver = None
-        if ceiling is not None:
-            solver = PathSolver(job, _MIRRORS[setup.scene], source.station.height_m, ceiling)
-        for first in range(0, len(indices), _LINKS_PER_STEP):
-            some = indices[first : first + _LINKS_PER_STEP]
-            found = workers.map(solve, [(solver, index) for index in some])
-            results.update(zip(some, found, strict=True))
-            if progress:
-                progress(len(results), len(others))
-    return [results[index] for index in range(len(others))]
+    results: list[Result] = []
+    for first in range(0, len(others), _LINKS_PER_STEP):
+        results += workers.map(solve, range(len(others))[first : first + _LINKS_PER_STEP])
+        if progress:
+            progress(len(results), len(others))
+    return results
 
 
 def _warn_of_empirical_maps(setup: Setup) -> None:

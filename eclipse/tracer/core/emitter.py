@@ -8,12 +8,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.radio.antennas import Antenna
-from eclipse.tracer.core.jit import inline
+from eclipse.tracer.core.jit import inline, kernel
 from eclipse.tracer.core.machine import read
-from eclipse.tracer.core.vectors import Array, Vec3, across, advance, cross, dot, scale
+from eclipse.tracer.core.vectors import (
+    UP,
+    Array,
+    Vec3,
+    across,
+    advance,
+    angle_of,
+    cross,
+    dot,
+    planar_norm,
+    scale,
+    vector,
+)
 
 _AZIMUTH_STEPS = 360
 _ELEVATION_STEPS = 720  # panel antennas have beams under 4° high
+_UPRIGHT_COSINE = math.cos(math.radians(20))  # a smaller tilt hardly turns the polarisation
+
+
+class Source(NamedTuple):
+    """All that the rays know of an antenna. The sectors of one mast have the same."""
+
+    position_m: Vec3
+    up: Vec3
+    slant: tuple[float, float]  # cosine and sine of the polarisation's angle from `up`
 
 
 class Emitter(NamedTuple):
@@ -24,6 +45,10 @@ class Emitter(NamedTuple):
     slant: tuple[float, float]  # cosine and sine of the polarisation's angle from `up`
     pattern: Array  # (elevation, azimuth) gain over the peak's; a single value if isotropic
     peak_gain_dbi: float
+
+    @property
+    def source(self) -> Source:
+        return Source(self.position_m, UP if self.up[2] > _UPRIGHT_COSINE else self.up, self.slant)
 
 
 def antenna_axes(grid_azimuth_deg: float, downtilt_deg: float) -> NDArray[np.float64]:
@@ -62,8 +87,9 @@ def relative_gain(emitter: Emitter, direction: Vec3) -> float:
     """Gain in a direction, as a share of the peak gain."""
     if len(emitter.pattern) == 1:
         return 1.0
-    azimuth = math.atan2(dot(direction, emitter.right), dot(direction, emitter.boresight))
-    elevation = math.asin(min(max(dot(direction, emitter.up), -1.0), 1.0))
+    aside, ahead = dot(direction, emitter.right), dot(direction, emitter.boresight)
+    azimuth = angle_of(aside, ahead)
+    elevation = angle_of(dot(direction, emitter.up), planar_norm(aside, ahead))
     column = min(azimuth / math.tau + 0.5, 1 - 1e-12) * _AZIMUTH_STEPS
     row = min(elevation / math.pi + 0.5, 1 - 1e-12) * _ELEVATION_STEPS
     below = int(row) * (_AZIMUTH_STEPS + 1) + int(column)
@@ -82,6 +108,20 @@ def slanted(direction: Vec3, up: Vec3, slant: tuple[float, float]) -> Vec3:
     return advance(scale(cross(horizontal, direction), slant[0]), horizontal, slant[1])
 
 
+@kernel
+def find_gains(start: int, stop: int, emitter: Emitter, directions: Array, gains: Array) -> None:
+    for index in range(start, stop):
+        gains[index] = relative_gain(emitter, vector(directions[index]))
+
+
 @inline
-def polarisation(emitter: Emitter, direction: Vec3) -> Vec3:
-    return slanted(direction, emitter.up, emitter.slant)
+def polarisation(source: Source, direction: Vec3) -> Vec3:
+    return slanted(direction, source.up, source.slant)
+
+
+@inline
+def horizontal_share_sent(source: Source, direction: Vec3) -> float:
+    """The share of the power in a direction that is horizontally polarised."""
+    if source.up[2] == 1:
+        return source.slant[1] ** 2
+    return dot(polarisation(source, direction), across(direction, UP)) ** 2

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eclipse.radio.absorption import foliage_loss_db_per_m
+from eclipse.radio.absorption import foliage_limit_db, foliage_loss_db_per_m
 from eclipse.scene.scene import Scene
 from eclipse.tracer.core.jit import inline, subroutine
-from eclipse.tracer.core.vectors import Array, Vec3, advance
+from eclipse.tracer.core.vectors import Array, Vec3, advance, clip_to_box
 
 NEPERS_PER_DB = math.log(10) / 10  # of power
 
@@ -24,14 +24,14 @@ class Foliage(NamedTuple):
     low_m: Vec3  # the box that holds it all
     high_m: Vec3
     spacing_m: float
-    deepest: float  # nepers; waves then come over the crowns instead of through them
+    deepest: float  # the most nepers that any depth takes
     exists: bool
 
 
 def build_foliage(scene: Scene, frequency_hz: float) -> Foliage:
     if not scene.vegetation:
         nowhere = (0.0, 0.0, 0.0)
-        return Foliage(np.zeros((1, 1, 3), np.float32), nowhere, nowhere, 1.0, 0.0, False)
+        return Foliage(np.zeros((1, 1, 3), np.float32), nowhere, nowhere, 1.0, 1.0, False)
     import shapely
     from scipy.ndimage import distance_transform_edt
 
@@ -59,28 +59,21 @@ def build_foliage(scene: Scene, frequency_hz: float) -> Foliage:
         (float(low_m[0]), float(low_m[1]), -math.inf),
         (float(high_m[0]), float(high_m[1]), float(pixels[~is_bare, _TOP].max(initial=-1e9))),
         spacing_m,
-        1.37 * (frequency_hz / 1e6) ** 0.42 * NEPERS_PER_DB,  # ITU-R P.833's woodland limit
+        foliage_limit_db(frequency_hz) * NEPERS_PER_DB,
         not is_bare.all(),
     )
 
 
 @inline
-def clip(
-    start_m: float, stop_m: float, origin: float, direction: float, low: float, high: float
-) -> tuple[float, float]:
-    """The part of a ray's span in which one coordinate lies between `low` and `high`."""
-    pace = 1 / (direction if abs(direction) > 1e-20 else 1e-20)
-    at_low_m, at_high_m = (low - origin) * pace, (high - origin) * pace
-    return max(start_m, min(at_low_m, at_high_m)), min(stop_m, max(at_low_m, at_high_m))
+def saturated(foliage: Foliage, depth: float) -> float:
+    """ITU-R P.833's curve: in deep woods, waves come over the crowns instead of through them."""
+    return foliage.deepest * (1 - math.exp(-depth / foliage.deepest)) if depth > 0 else 0.0
 
 
 @subroutine
 def foliage_depth(foliage: Foliage, origin: Vec3, direction: Vec3, length_m: float) -> float:
-    """Nepers of power lost along a segment."""
-    at_m, stop_m = 0.0, length_m
-    for axis in range(3):
-        low_m, high_m = foliage.low_m[axis], foliage.high_m[axis]
-        at_m, stop_m = clip(at_m, stop_m, origin[axis], direction[axis], low_m, high_m)
+    """Nepers of power lost along a segment, before they are `saturated`."""
+    at_m, stop_m = clip_to_box(origin, direction, length_m, foliage.low_m, foliage.high_m)
     stop_m = min(stop_m, at_m + 1e4)  # straight down, the box has no floor
     rows, columns, _ = foliage.pixels.shape
     depth = 0.0
@@ -92,4 +85,4 @@ def foliage_depth(foliage: Foliage, origin: Vec3, direction: Vec3, length_m: flo
         if z_m < foliage.pixels[row, column, _TOP]:
             depth += foliage.pixels[row, column, _LOSS] * step_m
         at_m += max(foliage.spacing_m, foliage.pixels[row, column, _GAP])
-    return min(depth, foliage.deepest)
+    return depth

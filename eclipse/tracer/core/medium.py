@@ -8,9 +8,16 @@ import numpy as np
 from eclipse.radio.absorption import gas_loss_db_per_km
 from eclipse.radio.constants import SPEED_OF_LIGHT_M_S
 from eclipse.scene.scene import Scene
-from eclipse.tracer.core.foliage import NEPERS_PER_DB, Foliage, build_foliage, foliage_depth
+from eclipse.tracer.core.foliage import (
+    NEPERS_PER_DB,
+    Foliage,
+    build_foliage,
+    foliage_depth,
+    saturated,
+)
 from eclipse.tracer.core.jit import inline
 from eclipse.tracer.core.machine import read
+from eclipse.tracer.core.maliuzhinets import MATCHED_SINE, tabulate_wedge
 from eclipse.tracer.core.vectors import Array, Vec3, across, advance, cross, dot, mirror, scale
 
 Field = tuple[Vec3, Vec3]  # real and imaginary parts; its squared length is a power ratio
@@ -22,6 +29,7 @@ class Medium(NamedTuple):
     """Tables for one frequency, by material index."""
 
     fresnel: Array  # complex (materials, cosine of incidence, TE and TM)
+    wedges: Array  # (materials, TE and TM, `tabulate_wedge`)
     scattered_share: Array  # S²
     wavelength_m: float
     gas_nepers_per_m: float
@@ -48,8 +56,10 @@ def build_medium(
             scattered_share[index] = material.scattering_coefficient**2 if scattering else 0
     fresnel[:-1] *= 10 ** (-wall_loss_db / 20)
     fresnel /= np.maximum(np.abs(fresnel), 1)  # a negative loss must not create power
+    matched = fresnel[:, round(MATCHED_SINE * _COSINE_STEPS)]
     return Medium(
         fresnel,
+        np.array([[tabulate_wedge(complex(each)) for each in both] for both in matched]),
         scattered_share,
         SPEED_OF_LIGHT_M_S / frequency_hz,
         float(gas_loss_db_per_km(frequency_hz)) * NEPERS_PER_DB / 1000 if gas else 0.0,
@@ -68,13 +78,48 @@ def component(field: Field, axis: Vec3) -> complex:
 
 
 @inline
+def fresnel(medium: Medium, material: int, cosine: float, is_tm: bool) -> complex:
+    """The reflection coefficient, by the cosine of the angle from the normal."""
+    position = min(cosine, 1 - 1e-12) * _COSINE_STEPS
+    entry = 2 * (material * (_COSINE_STEPS + 1) + int(position)) + is_tm
+    below, above = read(medium.fresnel, entry), read(medium.fresnel, entry + 2)
+    share = position - int(position)
+    return complex(
+        below.real + share * (above.real - below.real),
+        below.imag + share * (above.imag - below.imag),
+    )
+
+
+@inline
+def squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@inline
+def ground_material(medium: Medium) -> int:
+    return len(medium.scattered_share) - 1
+
+
+@inline
+def ground_reflectance(medium: Medium, cosine: float, horizontal: float) -> float:
+    """The share of power that the ground mirrors, of a wave with this horizontal share."""
+    ground = ground_material(medium)
+    te, tm = fresnel(medium, ground, cosine, False), fresnel(medium, ground, cosine, True)
+    mirrored = horizontal * squared(te) + (1 - horizontal) * squared(tm)
+    return mirrored * (1 - read(medium.scattered_share, ground))
+
+
+@inline
+def spreading(distance_m: float) -> float:
+    """The share of an isotropic source's power in a square metre."""
+    return 1 / (4 * math.pi * distance_m**2)
+
+
+@inline
 def reflect(medium: Medium, material: int, normal: Vec3, direction: Vec3, field: Field) -> Field:
     """The field that leaves a surface, before any of it is scattered."""
-    position = min(abs(dot(direction, normal)), 1 - 1e-12) * _COSINE_STEPS
-    entry = 2 * (material * (_COSINE_STEPS + 1) + int(position))
-    share = position - int(position)
-    te = read(medium.fresnel, entry) * (1 - share) + read(medium.fresnel, entry + 2) * share
-    tm = read(medium.fresnel, entry + 1) * (1 - share) + read(medium.fresnel, entry + 3) * share
+    cosine = abs(dot(direction, normal))
+    te, tm = fresnel(medium, material, cosine, False), fresnel(medium, material, cosine, True)
 
     # TE lies along the surface; TM lies in the plane of incidence and turns with the ray.
     te_axis = across(direction, normal)
@@ -106,5 +151,6 @@ def transmittance(medium: Medium, origin: Vec3, direction: Vec3, length_m: float
     """The share of power that gases and foliage let through along a segment."""
     depth = medium.gas_nepers_per_m * length_m
     if medium.foliage.exists:
-        depth += foliage_depth(medium.foliage, origin, direction, length_m)
+        foliage = medium.foliage
+        depth += saturated(foliage, foliage_depth(foliage, origin, direction, length_m))
     return decay(depth)

@@ -3,13 +3,25 @@
 import math
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from eclipse.tracer.core.jit import inline
 
+Point = tuple[float, float]  # in a plane: the plan view, or distance and height
 Vec3 = tuple[float, float, float]
-Array = Any  # a NumPy array or record as a kernel sees it
+Array = NDArray[Any]
+Record = Any  # one row of a structured array; kernels read its fields as attributes
 
 UP = (0.0, 0.0, 1.0)
 GOLDEN_FRACTION = 0.6180339887498949  # its multiples fill [0, 1) most evenly
+_NEAREST_M = 1e-3
+
+
+@inline
+def plain(number: int) -> int:
+    """An int64. Numba compiles a subroutine anew for each constant or narrower integer it gets."""
+    return np.int64(number)  # type: ignore[return-value]
 
 
 @inline
@@ -63,6 +75,65 @@ def planar_norm(x: float, y: float) -> float:
 
 
 @inline
+def unit(a: Vec3) -> Vec3:
+    return scale(a, 1 / max(norm(a), 1e-300))
+
+
+@inline
+def aim(start: Vec3, end: Vec3) -> tuple[Vec3, float]:
+    """Unit direction and distance."""
+    offset = subtract(end, start)
+    distance_m = norm(offset)
+    return (scale(offset, 1 / distance_m), distance_m) if distance_m > 0 else (UP, _NEAREST_M)
+
+
+@inline
+def heading(start: Point, end: Point) -> tuple[Point, float]:
+    """As `aim`, in a plane."""
+    distance_m = max(planar_norm(end[0] - start[0], end[1] - start[1]), 1e-9)
+    return ((end[0] - start[0]) / distance_m, (end[1] - start[1]) / distance_m), distance_m
+
+
+@inline
+def angle_of(y: float, x: float) -> float:
+    """As `math.atan2` to 2·10⁻⁸ and several times as fast (Abramowitz and Stegun 4.4.49)."""
+    ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), 1e-300)
+    square = ratio * ratio
+    high = 0.1065626393 + square * (
+        -0.07528964 + square * (0.0429096138 + square * (-0.0161657367 + square * 0.0028662257))
+    )
+    low = -0.3333314528 + square * (0.1999355085 + square * (-0.1420889944 + square * high))
+    angle = ratio * (1 + square * low)
+    angle = math.pi / 2 - angle if abs(y) > abs(x) else angle
+    return math.copysign(math.pi - angle if x < 0 else angle, y)
+
+
+@inline
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@inline
+def clip(
+    start_m: float, stop_m: float, origin: float, direction: float, low: float, high: float
+) -> tuple[float, float]:
+    """The part of a ray's span in which one coordinate lies between `low` and `high`."""
+    pace = 1 / (direction if abs(direction) > 1e-20 else 1e-20)
+    at_low_m, at_high_m = (low - origin) * pace, (high - origin) * pace
+    return max(start_m, min(at_low_m, at_high_m)), min(stop_m, max(at_low_m, at_high_m))
+
+
+@inline
+def clip_to_box(
+    origin: Vec3, direction: Vec3, length_m: float, low: Vec3, high: Vec3
+) -> tuple[float, float]:
+    """The span of a segment that lies in a box; it ends before it starts if there is none."""
+    start_m, stop_m = clip(0.0, length_m, origin[2], direction[2], low[2], high[2])
+    start_m, stop_m = clip(start_m, stop_m, origin[0], direction[0], low[0], high[0])
+    return clip(start_m, stop_m, origin[1], direction[1], low[1], high[1])
+
+
+@inline
 def mirror(direction: Vec3, normal: Vec3) -> Vec3:
     """Direction after a specular reflection; the normal is unit length."""
     return advance(direction, normal, -2 * dot(direction, normal))
@@ -96,3 +167,8 @@ def next_key(key: int, salt: int) -> int:
 def uniform(key: int, salt: int) -> float:
     """A random number in [0, 1) that depends on its arguments alone."""
     return next_key(key, salt) * 2.0**-32
+
+
+def joined(records: list[Array]) -> Array:
+    """`np.concatenate` as bytes, which is many times faster for records."""
+    return np.concatenate([some.view(np.uint8) for some in records]).view(records[0].dtype)

@@ -8,14 +8,18 @@ from eclipse.scene.scene import Scene
 from eclipse.tracer.core.bvh import Bvh, build_bvh
 from eclipse.tracer.core.jit import inline
 from eclipse.tracer.core.machine import read
-from eclipse.tracer.core.traversal import NO_HIT, first_hit
-from eclipse.tracer.core.vectors import Array, Vec3, vector
+from eclipse.tracer.core.traversal import NO_HIT, first_hit, is_blocked
+from eclipse.tracer.core.vectors import Array, Vec3, advance, aim, dot, vector
 
 FAR_M = 1e6  # past any scene
 
 # Rays leave from this far off a surface: the triangle test rounds a few times at scene scale.
 _CLEARANCE_ULPS = 16
 _MIN_CLEARANCE_M = 1e-3
+_NORMAL_STEPS, _OFFSET_STEPS_PER_M = 2000.0, 50.0  # planes nearer than this share a key
+_MULTIPLIERS = np.array(
+    [0x1E3779B97F4A7C15, 0x42B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x27D4EB2F165667C5]
+)
 
 
 class Ground(NamedTuple):
@@ -27,6 +31,9 @@ class Ground(NamedTuple):
     spacing_m: float
     is_level: bool  # at z = 0
     is_plane: bool  # level, and reflecting
+    exists: bool  # False in free space
+    lowest_m: float
+    highest_m: float
 
 
 class World(NamedTuple):
@@ -35,6 +42,8 @@ class World(NamedTuple):
     bvh: Bvh
     normals: Array  # (surfaces, xyz), unit length, facing either way
     materials: Array  # (surfaces,): index in the scene's materials; the ground's comes last
+    offsets_m: Array  # (surfaces,): each lies in the plane normal · point = offset
+    planes: Array  # (surfaces,): a key that the triangles of one wall share
     first_ground_surface: int
     ground: Ground
     clearance_m: float
@@ -42,12 +51,16 @@ class World(NamedTuple):
 
 def build_world(scene: Scene) -> World:
     triangles_m, terrain = scene.triangles_m, scene.terrain
+    reflects = scene.ground is not None
     if terrain is None:
-        ground = Ground(np.zeros((2, 2)), 0.0, 0.0, 1.0, True, scene.ground is not None)
+        ground = Ground(np.zeros((2, 2)), 0.0, 0.0, 1.0, True, reflects, reflects, 0.0, 0.0)
     else:
         place = float(terrain.west_m), float(terrain.south_m), float(terrain.spacing_m)
-        ground = Ground(np.array(terrain.heights_m, float, order="C"), *place, False, False)
-        if scene.ground is not None:
+        span_m = float(terrain.heights_m.min()), float(terrain.heights_m.max())
+        ground = Ground(
+            np.require(terrain.heights_m, float, "CW"), *place, False, False, reflects, *span_m
+        )
+        if reflects:
             triangles_m = np.concatenate([triangles_m, terrain.triangles_m()])
 
     sides_m = triangles_m[:, 1:] - triangles_m[:, :1]
@@ -57,14 +70,32 @@ def build_world(scene: Scene) -> World:
     materials = np.full(len(normals), len(scene.materials), np.int32)
     materials[: len(scene.triangles_m)] = scene.triangle_materials
     ulp_m = float(np.spacing(np.float32(np.abs(triangles_m).max(initial=1))))
+    normals /= np.maximum(lengths, 1e-300)
+    offsets_m = np.append(np.einsum("ij,ij->i", triangles_m[:, 0], normals[:-1]), 0.0)
     return World(
         build_bvh(triangles_m),
-        normals / np.maximum(lengths, 1e-300),
+        normals,
         materials,
+        offsets_m,
+        _plane_keys(normals, offsets_m),
         len(scene.triangles_m),
         ground,
         max(_CLEARANCE_ULPS * ulp_m, _MIN_CLEARANCE_M),
     )
+
+
+def _plane_keys(normals: Array, offsets_m: Array) -> Array:
+    signs = np.copysign(1.0, normals @ (0.31, 0.57, 0.76))[:, None]  # normals face either way
+    planes = np.column_stack([normals * _NORMAL_STEPS, offsets_m * _OFFSET_STEPS_PER_M]) * signs
+    return (bucket_keys(planes, 1.0) >> 20).astype(np.uint32)
+
+
+def bucket_keys(points: Array, tolerance: float) -> Array:
+    """One int64 for all the rows that round to the same multiples of `tolerance`."""
+    # The odd offset keeps round coordinates off the borders between buckets.
+    buckets = np.floor(points / tolerance + 0.371).astype(np.int64)
+    hashes = buckets @ _MULTIPLIERS[: points.shape[-1]]
+    return (hashes ^ hashes >> 29) * _MULTIPLIERS[0]
 
 
 @inline
@@ -107,3 +138,26 @@ def next_surface(world: World, origin: Vec3, direction: Vec3) -> tuple[float, in
 @inline
 def surface_normal(world: World, surface: int) -> Vec3:
     return vector(world.normals[surface])
+
+
+@inline
+def height_over_m(world: World, surface: int, point: Vec3) -> float:
+    """Signed distance from a surface's plane."""
+    return dot(surface_normal(world, surface), point) - read(world.offsets_m, surface)
+
+
+@inline
+def image_in(world: World, surface: int, point: Vec3) -> Vec3:
+    normal = surface_normal(world, surface)
+    return advance(point, normal, -2 * height_over_m(world, surface, point))
+
+
+@inline
+def sees(bvh: Bvh, start: Vec3, end: Vec3) -> bool:
+    direction, length_m = aim(start, end)
+    return not is_blocked(bvh, start, direction, length_m)
+
+
+@inline
+def is_covered(bvh: Bvh, point: Vec3) -> bool:
+    return is_blocked(bvh, point, (0.0, 0.0, 1.0), FAR_M)

@@ -1,4 +1,4 @@
-"""The share of power that passes knife edges, in terms of excess path length."""
+"""The share of power that passes one knife edge."""
 
 import functools
 import math
@@ -6,18 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eclipse.radio.knife_edge import CLEAR_NU, knife_edge_gain
+from eclipse.radio.knife_edge import knife_edge_gain
 from eclipse.tracer.core.jit import inline
 from eclipse.tracer.core.machine import read
-from eclipse.tracer.core.vectors import Array, planar_norm
-
-Point = tuple[float, float]
+from eclipse.tracer.core.vectors import Array, Point, planar_norm
 
 _LOWEST_NU, _HIGHEST_NU, _STEPS_PER_NU = -2.0, 8.0, 64
-_FIRST_FRINGE_NU = -1.2  # later fringes are narrower than a cell and average out
-
-# Two edges nearer than the first distance count as one, and past the second as two.
-ONE_EDGE_M, _TWO_EDGES_M = 2.0, 8.0
+_FIRST_FRINGE_NU = -1.2  # later fringes are narrower than a pixel and average out
 
 
 class Knife(NamedTuple):
@@ -46,14 +41,15 @@ def excess_m(start: Point, edge: Point, end: Point) -> float:
 
 
 @inline
-def to_nu(knife: Knife, signed_excess_m: float) -> float:
+def nu_between(knife: Knife, start: Point, edge: Point, end: Point) -> float:
     """ν = 2·√(excess/λ), which also holds at wide angles."""
-    return math.copysign(2 * math.sqrt(abs(signed_excess_m) / knife.wavelength_m), signed_excess_m)
+    longer_m = excess_m(start, edge, end)
+    return math.copysign(2 * math.sqrt(abs(longer_m) / knife.wavelength_m), longer_m)
 
 
 @inline
 def passing(knife: Knife, nu: float) -> float:
-    """|F(ν)|² of one edge."""
+    """|F(ν)|²."""
     if nu >= _HIGHEST_NU:
         return 1 / (2 * math.pi**2 * nu**2)
     position = (max(nu, _LOWEST_NU) - _LOWEST_NU) * _STEPS_PER_NU
@@ -68,17 +64,3 @@ def passing_main(knife: Knife, nu: float) -> float:
     if knife.shadow_gain == 1 or nu <= 0:
         return passing(knife, nu)
     return min(passing(knife, nu) * knife.shadow_gain ** min(nu, 1.0), 0.25)
-
-
-@inline
-def passing_beside(knife: Knife, nu: float, main_nu: float, apart_m: float) -> float:
-    """What a further edge lets pass in Deygout's method, `apart_m` from the main one.
-
-    Its loss fades as the two merge and as the main edge clears the path, so nothing jumps.
-    """
-    if nu <= CLEAR_NU or main_nu <= CLEAR_NU or apart_m <= ONE_EDGE_M:
-        return 1.0
-    weight = min((apart_m - ONE_EDGE_M) / (_TWO_EDGES_M - ONE_EDGE_M), 1.0)
-    weight *= min(1 - main_nu / CLEAR_NU, 1.0)
-    ratio = min(passing(knife, nu), 1.0)
-    return ratio if weight == 1 else ratio**weight

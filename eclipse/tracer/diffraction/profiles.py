@@ -4,204 +4,168 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from eclipse.tracer.core.jit import inline, kernel, subroutine
-from eclipse.tracer.core.machine import stack_memory
-from eclipse.tracer.core.vectors import Array, Vec3
+from eclipse.radio.knife_edge import CLEAR_NU
+from eclipse.tracer.core.jit import inline, kernel
+from eclipse.tracer.core.vectors import Array, Point, Record, Vec3, angle_of, clamp
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.core.world import Ground, ground_height_m
-from eclipse.tracer.diffraction.knife import CLEAR_NU, Knife, Point, excess_m, to_nu
+from eclipse.tracer.diffraction.edges import Edges
+from eclipse.tracer.diffraction.knife import Knife, nu_between
 
 NO_EDGE = -1
 
-MOST_CRESTS = 32  # of the terrain, on one radial
-_MOST_BENDS = 64  # waiting to be simplified
-_SUMMIT_STEPS = 8
-_CREST_M = 0.5  # gentler swells of the terrain only reflect
+CROSSING = np.dtype(
+    [
+        ("distance_m", "f4"),
+        ("z_m", "f4"),
+        ("wedge", "i4"),
+        ("earlier", "i4"),  # the last crossing before this one that can still matter, or NO_EDGE
+    ]
+)
+
+_TIE = 1e-4  # keeps round coordinates off the radials
+_SCREEN_M = 2.0  # both edges of a thinner wall are kept, so that it is known to be thin
 
 
 class Profiles(NamedTuple):
-    """Radial k has azimuth 2π·k/radials. Its edges lie in order of distance from `starts[k]`."""
+    """Radial k has azimuth 2π·k/radials. Its crossings lie by distance from `starts[k]` on."""
 
     starts: Array  # (radials + 1,)
-    counts: Array  # (radials,)
-    edges_m: Array  # float32 (n, [distance, z])
-    earlier: Array  # (n,): the last edge before this one that can still matter, or NO_EDGE
+    crossings: Array
+    reach_m: float
 
 
 def build_profiles(
-    ridges_m: NDArray[np.float64],
-    terrain: Ground | None,
-    source_m: Vec3,
-    reach_m: float,
-    spacing_m: float,
-    knife: Knife,
-    workers: Workers,
+    edges: Edges, source_m: Vec3, reach_m: float, radials: int, knife: Knife, workers: Workers
 ) -> Profiles:
-    """Profiles out to `reach_m`, where they are `spacing_m` apart."""
-    radials = max(math.ceil(math.tau * reach_m / spacing_m), 360)
-    spans, distances_m = np.empty((len(ridges_m), 2), np.int64), np.empty(len(ridges_m))
-    workers.split(_find_spans, len(ridges_m), ridges_m, source_m, radials, spans, distances_m)
+    """Within a shorter reach, they are the same."""
+    wedges, ridges = edges.wedges, edges.ridges
+    spans, distances_m = np.empty((len(ridges), 2), np.int64), np.empty(len(ridges))
+    workers.split(_find_spans, len(ridges), wedges, ridges, source_m, radials, spans, distances_m)
     near = np.flatnonzero((distances_m < reach_m) & (spans[:, 1] > spans[:, 0]))
-    near = near[np.argsort(distances_m[near])]  # so that each radial fills nearly in order
+    near = near[np.argsort(distances_m[near], kind="stable")]  # radials then fill nearly in order
     spans = spans[near]
 
     changes = [np.bincount(ends, minlength=2 * radials) for ends in spans.T]
     room = np.cumsum(changes[0] - changes[1]).reshape(2, radials).sum(axis=0)
-    starts = np.concatenate([[0], np.cumsum(room + (MOST_CRESTS if terrain else 0))])
-    edges_m, earlier = np.empty((starts[-1], 2), np.float32), np.empty(starts[-1], np.int32)
-    profiles = Profiles(starts, np.zeros(radials, np.int64), edges_m, earlier)
+    starts = np.concatenate([[0], np.cumsum(room)])
+    profiles = Profiles(starts, np.empty(starts[-1], CROSSING), float(reach_m))
     azimuths = np.arange(radials) * math.tau / radials
     headings = np.column_stack([np.cos(azimuths), np.sin(azimuths)])
-    if terrain:
-        workers.split(add_crests, radials, terrain, source_m, reach_m, headings, profiles)
-    workers.split(_cut_ridges, radials, ridges_m[near], spans, source_m, headings, profiles)
-    workers.split(chain_edges, radials, source_m[2], knife, profiles)
+    fan = _Fan(source_m, headings, starts[:-1].copy())
+    workers.split(_cut_ridges, radials, wedges, ridges[near], spans, fan, knife, profiles)
     return profiles
+
+
+class _Fan(NamedTuple):
+    source_m: Vec3
+    headings: Array  # (radials, xy)
+    ends: Array  # (radials,): where each one's next crossing goes
 
 
 @inline
 def radial_position(x_m: float, y_m: float, radials: int) -> float:
     """Where an offset from the source lies among the radials, from 0 to `radials`."""
-    turns = math.atan2(y_m, x_m) / math.tau
+    turns = angle_of(y_m, x_m) / math.tau
     return (turns + (turns < 0)) * radials
 
 
 @inline
-def edge_at(profiles: Profiles, edge: int) -> Point:
-    return profiles.edges_m[edge, 0] + 0.0, profiles.edges_m[edge, 1] + 0.0
+def crossing_of(wedge: Record, source: Vec3, forward: Point) -> Point:
+    """Distance and z at which a line from the source crosses an edge, or passes its end."""
+    x_m, y_m, axis = wedge.start_m[0] - source[0], wedge.start_m[1] - source[1], wedge.axis
+    along_m = (x_m * forward[1] - y_m * forward[0]) / (axis[1] * forward[0] - axis[0] * forward[1])
+    along_m = min(along_m, wedge.length_m) if along_m > 0 else 0.0
+    distance_m = (x_m + along_m * axis[0]) * forward[0] + (y_m + along_m * axis[1]) * forward[1]
+    return max(distance_m, 0.0), wedge.start_m[2] + along_m * axis[2]
+
+
+@inline
+def last_before(profiles: Profiles, radial: int, distance_m: float) -> int:
+    first = profiles.starts[radial]
+    low, count = first, profiles.starts[radial + 1] - first
+    while count:
+        half = count // 2
+        is_before = profiles.crossings[low + half].distance_m < distance_m
+        low, count = (low + half + 1, count - half - 1) if is_before else (low, half)
+    return low - 1 if low > first else NO_EDGE
 
 
 @kernel
 def _find_spans(
-    start: int, stop: int, ridges_m: Array, source: Vec3, radials: int, spans: Array, near_m: Array
+    start: int,
+    stop: int,
+    wedges: Array,
+    ridges: Array,
+    source: Vec3,
+    radials: int,
+    spans: Array,
+    near_m: Array,
 ) -> None:
     """The radials that cross each ridge, running on past `radials`, and its least distance."""
     for ridge in range(start, stop):
-        ax, ay = ridges_m[ridge, 0, 0] - source[0], ridges_m[ridge, 0, 1] - source[1]
-        bx, by = ridges_m[ridge, 1, 0] - source[0], ridges_m[ridge, 1, 1] - source[1]
+        wedge = wedges[ridges[ridge]]
+        ax, ay = wedge.start_m[0] - source[0], wedge.start_m[1] - source[1]
+        bx, by = ax + wedge.axis[0] * wedge.length_m, ay + wedge.axis[1] * wedge.length_m
         if ax * by < ay * bx:
             ax, ay, bx, by = bx, by, ax, ay
-        first = math.ceil(radial_position(ax, ay, radials))
-        count = (math.ceil(radial_position(bx, by, radials)) - first) % radials
+        first = math.ceil(radial_position(ax, ay, radials) + _TIE)
+        count = (math.ceil(radial_position(bx, by, radials) + _TIE) - first) % radials
         count *= count <= radials // 2 + 1  # rounding can reverse a ridge that is seen end on
         spans[ridge, 0], spans[ridge, 1] = first % radials, first % radials + count
         dx, dy = bx - ax, by - ay
-        along = min(max(-(ax * dx + ay * dy) / max(dx * dx + dy * dy, 1e-12), 0.0), 1.0)
+        along = clamp(-(ax * dx + ay * dy) / max(dx * dx + dy * dy, 1e-12), 0.0, 1.0)
         near_m[ridge] = math.sqrt((ax + along * dx) ** 2 + (ay + along * dy) ** 2)
-
-
-@subroutine
-def insert_edge(profiles: Profiles, radial: int, distance_m: float, z_m: float) -> None:
-    edges_m, slot = profiles.edges_m, profiles.starts[radial] + profiles.counts[radial]
-    profiles.counts[radial] += 1
-    while slot > profiles.starts[radial] and edges_m[slot - 1, 0] > distance_m:
-        edges_m[slot, 0], edges_m[slot, 1] = edges_m[slot - 1, 0], edges_m[slot - 1, 1]
-        slot -= 1
-    edges_m[slot, 0], edges_m[slot, 1] = distance_m, z_m
 
 
 @kernel
 def _cut_ridges(
     start: int,
     stop: int,
-    ridges_m: Array,
+    wedges: Array,
+    ridges: Array,
     spans: Array,
-    source: Vec3,
-    headings: Array,
+    fan: _Fan,
+    knife: Knife,
     profiles: Profiles,
 ) -> None:
     for ridge in range(len(spans)):
-        for turn in (0, len(headings)):
-            for radial in range(
-                max(spans[ridge, 0] - turn, start), min(spans[ridge, 1] - turn, stop)
-            ):
-                a, b = ridges_m[ridge, 0], ridges_m[ridge, 1]
-                ax, ay, dx, dy = a[0] - source[0], a[1] - source[1], b[0] - a[0], b[1] - a[1]
-                east, north = headings[radial, 0], headings[radial, 1]
-                along = (ax * north - ay * east) / (dy * east - dx * north)
-                along = min(along, 1.0) if along > 0 else 0.0
-                distance_m = (ax + along * dx) * east + (ay + along * dy) * north
-                insert_edge(profiles, radial, max(distance_m, 0.0), a[2] + along * (b[2] - a[2]))
-
-
-@kernel
-def add_crests(
-    start: int,
-    stop: int,
-    ground: Ground,
-    source: Vec3,
-    reach_m: float,
-    headings: Array,
-    profiles: Profiles,
-) -> None:
-    """Simplify the ground's profile (Douglas–Peucker); its convex bends are knife edges."""
-    steps = int(2 * reach_m / ground.spacing_m) + 2
-    step_m = reach_m / steps
-    bends = stack_memory(_MOST_BENDS, np.int64)
+        for turn in (0, len(fan.headings)):
+            first, last = max(spans[ridge, 0] - turn, start), min(spans[ridge, 1] - turn, stop)
+            for radial in range(first, last):
+                forward = fan.headings[radial, 0], fan.headings[radial, 1]
+                top = crossing_of(wedges[ridges[ridge]], fan.source_m, forward)
+                _insert(profiles, radial, fan.ends[radial], top, ridges[ridge])
+                fan.ends[radial] += 1
     for radial in range(start, stop):
-        east_m, north_m = headings[radial, 0] * step_m, headings[radial, 1] * step_m
-        left, left_m = 0, ground_height_m(ground, source[0], source[1])
-        slope_before = -math.inf
-        bends[0], waiting = steps, 1
-        while waiting:
-            right = bends[waiting - 1]
-            right_m = ground_height_m(
-                ground, source[0] + right * east_m, source[1] + right * north_m
-            )
-            slope = (right_m - left_m) / (right - left)
-            worst, worst_m = 0, _CREST_M
-            for step in range(left + 1, right):
-                z_m = ground_height_m(ground, source[0] + step * east_m, source[1] + step * north_m)
-                if abs(z_m - left_m - slope * (step - left)) > worst_m:
-                    worst, worst_m = step, abs(z_m - left_m - slope * (step - left))
-            if worst and waiting < _MOST_BENDS:
-                bends[waiting] = worst
-                waiting += 1
-                continue
-            if slope < slope_before:
-                # The summit lies between the samples.
-                peak, peak_m, tilt = left + 0.0, left_m, (slope + slope_before) / 2
-                for part in range(1 - _SUMMIT_STEPS, _SUMMIT_STEPS):
-                    at = left + part / _SUMMIT_STEPS
-                    z_m = ground_height_m(ground, source[0] + at * east_m, source[1] + at * north_m)
-                    if z_m - tilt * at > peak_m - tilt * peak:
-                        peak, peak_m = at, z_m
-                _keep_crest(profiles, radial, source[2], peak * step_m, peak_m)
-            left, left_m, slope_before, waiting = right, right_m, slope, waiting - 1
+        _chain(profiles, radial, fan.source_m[2], knife)
 
 
-@subroutine
-def _keep_crest(
-    profiles: Profiles, radial: int, source_z_m: float, at_m: float, z_m: float
-) -> None:
-    """Add a crest; where there is no room, the one that stands lowest in the view gives way."""
-    first = profiles.starts[radial]
-    if profiles.counts[radial] == MOST_CRESTS:
-        lowest, lowest_slope = first, math.inf
-        for edge in range(first, first + MOST_CRESTS):
-            slope = (profiles.edges_m[edge, 1] - source_z_m) / profiles.edges_m[edge, 0]
-            if slope < lowest_slope:
-                lowest, lowest_slope = edge, slope
-        for edge in range(lowest, first + MOST_CRESTS - 1):
-            profiles.edges_m[edge, 0], profiles.edges_m[edge, 1] = edge_at(profiles, edge + 1)
-        profiles.counts[radial] -= 1
-    insert_edge(profiles, radial, at_m, z_m)
+@inline
+def _insert(profiles: Profiles, radial: int, slot: int, top: Point, wedge: int) -> None:
+    crossings = profiles.crossings
+    while slot > profiles.starts[radial] and crossings[slot - 1].distance_m > top[0]:
+        crossings[slot] = crossings[slot - 1]
+        slot -= 1
+    crossings[slot].distance_m, crossings[slot].z_m, crossings[slot].wedge = top[0], top[1], wedge
 
 
-@kernel
-def chain_edges(start: int, stop: int, source_z_m: float, knife: Knife, profiles: Profiles) -> None:
+@inline
+def _top(crossing: Record) -> Point:
+    return crossing.distance_m + 0.0, crossing.z_m + 0.0
+
+
+@inline
+def _chain(profiles: Profiles, radial: int, source_z_m: float, knife: Knife) -> None:
     """Link each edge to the earlier ones that lie on, or close under, a string pulled over them."""
-    for radial in range(start, stop):
-        first = profiles.starts[radial]
-        for edge in range(first, first + profiles.counts[radial]):
-            last = edge - 1 if edge > first else NO_EDGE
-            while last != NO_EDGE:
-                before = profiles.earlier[last]
-                anchor = (0.0, source_z_m) if before == NO_EDGE else edge_at(profiles, before)
-                over_m = excess_m(anchor, edge_at(profiles, last), edge_at(profiles, edge))
-                if to_nu(knife, over_m) > CLEAR_NU:
-                    break
-                last = before
-            profiles.earlier[edge] = last
+    crossings, first = profiles.crossings, profiles.starts[radial]
+    for edge in range(first, profiles.starts[radial + 1]):
+        last, top = edge - 1 if edge > first else NO_EDGE, _top(crossings[edge])
+        while last != NO_EDGE:
+            before, middle = crossings[last].earlier + 0, _top(crossings[last])
+            anchor = (0.0, source_z_m) if before == NO_EDGE else _top(crossings[before])
+            is_screen = top[0] - middle[0] < _SCREEN_M and abs(top[1] - middle[1]) < _SCREEN_M
+            if is_screen or nu_between(knife, anchor, middle, top) > CLEAR_NU:
+                break
+            last = before
+        crossings[edge].earlier = last

@@ -1,198 +1,253 @@
-"""The direct ray and its ground echo, diffracted over roofs and terrain by Deygout's method."""
+"""The direct ray and its ground echoes, over the roofs between the source and a receiver."""
 
 import math
 from typing import NamedTuple
 
-from eclipse.tracer.core.emitter import Emitter, polarisation, relative_gain
-from eclipse.tracer.core.jit import inline, kernel, subroutine
-from eclipse.tracer.core.medium import Medium, transmittance
-from eclipse.tracer.core.traversal import is_blocked
-from eclipse.tracer.core.vectors import Array, Vec3, planar_norm
-from eclipse.tracer.core.world import World
-from eclipse.tracer.diffraction.knife import (
-    Knife,
-    Point,
-    excess_m,
-    passing_beside,
-    passing_main,
-    to_nu,
+from eclipse.radio.knife_edge import CLEAR_NU
+from eclipse.tracer.core.jit import inline
+from eclipse.tracer.core.vectors import Array, Point, Record, Vec3, heading, put
+from eclipse.tracer.core.world import ground_height_m, sees
+from eclipse.tracer.diffraction.bending import (
+    Bending,
+    Bent,
+    Scratch,
+    Target,
+    horizontal_share_for,
+    send_bent,
 )
-from eclipse.tracer.diffraction.profiles import NO_EDGE, Profiles, edge_at, radial_position
-from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_centre, is_by_a_wall
-from eclipse.tracer.rays.direct import (
-    SEES_DIRECT,
-    SEES_ECHO,
-    aim,
-    below_ground,
-    ground_reflectance,
-    spreading,
-    unobstructed,
+from eclipse.tracer.diffraction.chain import (
+    Passage,
+    face_headings,
+    pass_chain,
+    place,
+    set_end,
+    set_link,
 )
+from eclipse.tracer.diffraction.knife import Knife, nu_between, passing
+from eclipse.tracer.diffraction.profiles import NO_EDGE, crossing_of, last_before, radial_position
+from eclipse.tracer.diffraction.terrain import Bare, bulge_m
+from eclipse.tracer.rays.arrivals import Sink
 
-ARCH_NU = 0.5  # a ray in sight that lies this far under an edge runs through an arch
-# Past this loss, what a thin profile misses at its sides matters as much as what it holds.
-_DEEP_SHADOW = 3e-4
+_ARCH_NU = 0.5  # a ray in sight that lies this far under an edge runs through an arch
+_KEPT_AT_ENDS, _KEPT_BETWEEN = 4, 16  # of a longer row of edges, all of which graze
+_OWN_EDGE_M = 0.05
+_BY_THE_RADIAL_M = 0.05
+_HIDDEN_BY_GROUND = 0.5
 
 
-class _Passage(NamedTuple):
-    """The way over a profile."""
+class _Echoes(NamedTuple):
+    """ν of the edges beside the ends: toward each end's image in the ground, and toward the end."""
 
-    nu: float  # of the main edge
-    main: Point
-    beside: float  # the share of power that the other edges let pass
-    first: Point  # the path's bends next to its ends; the other end where it has none
-    last: Point
+    receiver_image: float
+    source_image: float
+    receiver: float
+    source: float
+    edge: int  # the link that hides them most
 
 
 @inline
-def _last_edge_before(profiles: Profiles, radial: int, distance_m: float) -> int:
-    first = profiles.starts[radial]
-    low, count = first, profiles.counts[radial]
-    while count:
-        half = count // 2
-        is_before = profiles.edges_m[low + half, 0] < distance_m
-        low, count = (low + half + 1, count - half - 1) if is_before else (low, half)
-    return low - 1 if low > first else NO_EDGE
+def _raised_m(bare: Bare, at_m: float, distance_m: float) -> float:
+    """What the hills add to a path's height over the straight line, less the Earth's bulge."""
+    share = at_m / distance_m
+    over_hills = min(share / bare.apex, (1 - share) / (1 - bare.apex)) if bare.lift_m > 0 else 0.0
+    return bare.lift_m * over_hills - bulge_m(at_m, distance_m - at_m)
 
 
 @inline
-def _worst_edge(profiles: Profiles, edge: int, stop: int, start: Point, end: Point) -> Array:
-    """The edge of a chain, down to `stop`, that most obstructs a line, and its excess path."""
-    worst, worst_m = NO_EDGE, -math.inf
-    while edge != stop:
-        over_m = excess_m(start, edge_at(profiles, edge), end)
-        if over_m > worst_m:
-            worst, worst_m = edge, over_m
-        edge = profiles.earlier[edge]
-    return worst, worst_m
+def _gather(
+    setting: Bending, target: Target, radial: int, forward: Point, distance_m: float, links: Array
+) -> tuple[int, int, float]:
+    """Put a radial's edges into the links, with their wedge's number for their material.
 
+    Gives the number of links, the worst one, and its ν in the straightened profile.
+    """
+    crossings, source = setting.profiles.crossings, setting.source.position_m
+    last = last_before(setting.profiles, radial, distance_m - _OWN_EDGE_M * target.is_edge)
+    total, edge = 0, last
+    while edge != NO_EDGE:
+        total, edge = total + 1, crossings[edge].earlier + 0
+    between = max(total - 2 * _KEPT_AT_ENDS, 0)
+    stride = between // _KEPT_BETWEEN + 1
+    count = total - between + (between + stride - 1) // stride + 2
 
-@subroutine
-def pass_over(profiles: Profiles, knife: Knife, radial: int, start: Point, end: Point) -> _Passage:
-    last = _last_edge_before(profiles, radial, end[0])
-    if last == NO_EDGE:
-        return _Passage(-math.inf, end, 1.0, end, start)
-    main, main_m = _worst_edge(profiles, last, NO_EDGE, start, end)
-    nu, top = to_nu(knife, main_m), edge_at(profiles, main)
-    first_bend, last_bend = (top, top) if nu > 0 else (end, start)
-    beside = 1.0
-    for is_after in (False, True):
-        chain = (last, main) if is_after else (profiles.earlier[main] + 0, NO_EDGE)
-        line = (top, end) if is_after else (start, top)
-        other, other_m = _worst_edge(profiles, chain[0], chain[1], line[0], line[1])
-        if other == NO_EDGE:
+    slot, limit_m, worst, worst_squared = count - 2, distance_m, 0, -math.inf
+    for number in range(total):
+        inner, crossing = number - _KEPT_AT_ENDS, crossings[last]
+        last = crossing.earlier + 0
+        if stride > 1 and 0 <= inner < between and inner % stride:
             continue
-        point = edge_at(profiles, other)
-        beside *= passing_beside(knife, to_nu(knife, other_m), nu, abs(point[0] - top[0]))
-        if other_m > 0 and nu > 0:
-            first_bend, last_bend = (first_bend, point) if is_after else (point, last_bend)
-    return _Passage(nu, top, beside, first_bend, last_bend)
+        at_m, z_m = crossing_of(setting.wedges[crossing.wedge], source, forward)
+        limit_m = at_m = max(min(at_m, limit_m - 1e-3), 1e-4 * slot)
+        z_m -= _raised_m(target.bare, at_m, distance_m)
+        links[slot].x_m, links[slot].y_m, links[slot].material = at_m, z_m, crossing.wedge
+        above_m = z_m - source[2] - (target.point[2] - source[2]) * at_m / distance_m
+        squared = above_m * abs(above_m) / (at_m * max(distance_m - at_m, 1e-3))
+        worst, worst_squared = (
+            (slot, squared) if squared > worst_squared else (worst, worst_squared)
+        )
+        slot -= 1
+    nu = math.sqrt(2 * distance_m * abs(worst_squared) / setting.knife.wavelength_m)
+    return count, worst, math.copysign(nu, worst_squared)
 
 
 @inline
-def lift(source: Vec3, receiver: Vec3, distance_m: float, point: Point) -> Vec3:
-    """A point of the profile in space."""
-    share = point[0] / distance_m
-    return (
-        source[0] + share * (receiver[0] - source[0]),
-        source[1] + share * (receiver[1] - source[1]),
-        point[1],
+def _choose_radial(
+    setting: Bending, target: Target, forward: Point, distance_m: float, links: Array
+) -> tuple[int, int, float]:
+    """`_gather` from the nearer radial, unless a wall is between or only the other fits sight."""
+    radials, (x_m, y_m, z_m) = len(setting.profiles.starts) - 1, target.point
+    position = radial_position(forward[0], forward[1], radials)
+    nearer = int(position + 0.5)
+    other = 2 * int(position) + 1 - nearer
+    aside_m = (nearer - position) * math.tau / radials * distance_m
+    if abs(aside_m) > _BY_THE_RADIAL_M and not target.is_lit:
+        beside = x_m - forward[1] * aside_m, y_m + forward[0] * aside_m, z_m
+        if not sees(setting.world.bvh, target.point, beside):
+            nearer, other = other, nearer
+    count, worst, nu, first_nu = 2, 0, 0.0, 0.0
+    for attempt in range(3):
+        radial = (other if attempt == 1 else nearer) % radials
+        count, worst, nu = _gather(setting, target, radial, forward, distance_m, links)
+        if (nu <= 0) == target.is_lit or (attempt == 1 and abs(nu) <= abs(first_nu)):
+            break
+        first_nu = nu
+    return count, worst, nu
+
+
+@inline
+def _in_section(face: Array, axis: Array, forward: Point) -> Point:
+    """The way into a face, within the upright plane of a path that crosses its edge."""
+    across = axis[1] * forward[0] - axis[0] * forward[1]
+    along = (face[1] * forward[0] - face[0] * forward[1]) / math.copysign(
+        max(abs(across), 1e-6), across
     )
+    east, north = face[0] - along * axis[0], face[1] - along * axis[1]
+    return east * forward[0] + north * forward[1], face[2] - along * axis[2]
 
 
 @inline
-def nu_of_echo(knife: Knife, start: Point, edge: Point, end: Point) -> float:
-    """ν of the ground echo at an edge, which it passes either before or after its bounce."""
-    if edge[0] < end[0] * start[1] / (start[1] + end[1]):
-        return to_nu(knife, excess_m(start, edge, (end[0], -end[1])))
-    return to_nu(knife, excess_m((0.0, -start[1]), edge, end))
+def _set_faces(link: Record, wedge: Record, forward: Point) -> None:
+    one = _in_section(wedge.face, wedge.axis, forward)
+    rise, fall = face_headings(one, _in_section(wedge.second_face, wedge.axis, forward))
+    set_link(link, place(link), rise, fall, wedge.material)
 
 
 @inline
-def _shadowed(
-    medium: Medium, emitter: Emitter, receiver: Vec3, distance_m: float, way: _Passage, echo: bool
-) -> tuple[float, float]:
-    """As `unobstructed`, for a path that bends over edges, before their loss."""
-    source = emitter.position_m
-    first = lift(source, receiver, distance_m, way.first)
-    last = lift(source, receiver, distance_m, way.last)
-    leaving, first_leg_m = aim(source, first)
-    straight_m = aim(source, receiver)[1]
-    direct = relative_gain(emitter, leaving) * spreading(straight_m)
-    if medium.foliage.exists and way.nu > 0:
-        across_top, top_m = aim(first, last)
-        arriving, last_leg_m = aim(last, receiver)
-        direct *= transmittance(medium, source, leaving, first_leg_m)
-        direct *= transmittance(medium, first, across_top, top_m)
-        direct *= transmittance(medium, last, arriving, last_leg_m)
-    else:
-        direct *= transmittance(medium, source, leaving, straight_m)
-    if not echo:
-        return direct, 0.0
-    falling, _ = aim(last, below_ground(receiver))
-    return direct, direct * ground_reflectance(medium, falling, polarisation(emitter, falling))
+def _in_space(source: Vec3, forward: Point, at: Point) -> Vec3:
+    return source[0] + forward[0] * at[0], source[1] + forward[1] * at[0], at[1]
 
 
-@kernel
-def light_cells_over_roofs(
-    start: int,
-    stop: int,
-    world: World,
-    medium: Medium,
-    emitter: Emitter,
-    cells: Cells,
-    profiles: Profiles,
-    knife: Knife,
-    sight: Array,
-    echo: bool,
-    out: Array,
-    soft: Array,
-) -> None:
-    """Sets `out`, but adds the power in deep shadows to `soft`, which is blurred afterwards."""
-    source, radials = emitter.position_m, len(profiles.counts)
-    for row in range(start, stop):
-        for column in range(cells.flags.shape[1]):
-            out[row, column] = 0
-            if not cells.flags[row, column] & OUTDOOR:
-                continue
-            receiver, seen = cell_centre(cells, row, column), sight[row, column]
-            east_m, north_m = receiver[0] - source[0], receiver[1] - source[1]
-            distance_m = max(planar_norm(east_m, north_m), 1e-3)
-            near, far = (0.0, source[2]), (distance_m, receiver[2])
+@inline
+def _list_bends(
+    source: Vec3, bare: Bare, forward: Point, count: int, sole: int, scratch: Scratch
+) -> int:
+    """The taut links and the hills' apex; or `sole` alone, unless that is 0. Gives their number."""
+    links, listed = scratch.links, 0
+    distance_m, rise_m = links[count - 1].x_m, links[count - 1].y_m - source[2]
+    apex_m = bare.apex * distance_m if bare.lift_m > 0 else -1.0
+    for index in range(count - 2, -1, -1):
+        at_m, z_m = place(links[index])
+        if apex_m >= at_m:
+            apex = apex_m, source[2] + rise_m * bare.apex + bare.lift_m
+            put(scratch.bends[listed], _in_space(source, forward, apex))
+            listed, apex_m = listed + 1, -1.0
+        if index > 0 and (index == sole if sole else links[index].is_taut):
+            z_m += _raised_m(bare, at_m, distance_m)
+            put(scratch.bends[listed], _in_space(source, forward, (at_m, z_m)))
+            listed += 1
+    return listed
 
-            # The cell lies between two radials: take the nearer, unless it is behind a wall or
-            # only the other agrees with the exact test of sight. If neither does, the ray runs
-            # under an arch, or something narrower than the radials' spacing blocks it.
-            position = radial_position(east_m, north_m, radials)
-            nearer = int(position + 0.5)
-            other = 2 * int(position) + 1 - nearer
-            if is_by_a_wall(cells, row, column):
-                aside = (nearer - position) * math.tau / radials
-                direction, aside_m = aim((0.0, 0.0, 0.0), (-north_m * aside, east_m * aside, 0.0))
-                if is_blocked(world.bvh, receiver, direction, aside_m):
-                    nearer, other = other, nearer
-            is_lit = seen & SEES_DIRECT != 0
-            way = pass_over(profiles, knife, nearer % radials, near, far)
-            if (way.nu <= 0) != is_lit:
-                second = pass_over(profiles, knife, other % radials, near, far)
-                if (second.nu <= 0) == is_lit or abs(second.nu) < abs(way.nu):
-                    way = second
 
-            if is_lit and way.nu > ARCH_NU:
-                direct, echoed = unobstructed(medium, emitter, receiver, seen)
-                out[row, column] = direct + echoed
-                continue
-            nu = min(way.nu, 0.0) if is_lit else max(way.nu, 0.0)
-            if is_lit:
-                both = SEES_DIRECT | SEES_ECHO * echo
-                direct, echoed = unobstructed(medium, emitter, receiver, both)
-            else:
-                direct, echoed = _shadowed(medium, emitter, receiver, distance_m, way, echo)
-            density = direct * passing_main(knife, nu)
-            if echo:
-                echo_nu = nu_of_echo(knife, near, way.main, far) if way.nu > -math.inf else way.nu
-                echo_nu = min(echo_nu, 0.0) if seen & SEES_ECHO else max(echo_nu, 0.0)
-                density += echoed * passing_main(knife, echo_nu)
-            depth = _DEEP_SHADOW / (passing_main(knife, nu) * way.beside)
-            out[row, column] = density * way.beside / (1 + depth**2)
-            soft[row, column] += density * way.beside / (1 + depth**-2)
+@inline
+def _find_echoes(
+    setting: Bending, target: Target, links: Array, count: int, way: Passage
+) -> _Echoes:
+    ground, knife, source = setting.world.ground, setting.knife, setting.source.position_m
+    start, end = place(links[0]), place(links[count - 1])
+    under_start = 0.0, 2 * ground_height_m(ground, source[0], source[1]) - start[1]
+    under_end = end[0], 2 * ground_height_m(ground, target.point[0], target.point[1]) - end[1]
+    if way.nu > CLEAR_NU:
+        last, first = links[way.last], links[way.first]
+        before, after = place(links[last.before]), place(links[first.after])
+        at_end = nu_between(knife, before, place(last), under_end)
+        at_end -= nu_between(knife, before, place(last), end)
+        at_start = nu_between(knife, under_start, place(first), after)
+        at_start -= nu_between(knife, start, place(first), after)
+        at_end, at_start = last.nu + max(at_end, 0.0), first.nu + max(at_start, 0.0)
+        return _Echoes(at_end, at_start, last.nu, first.nu, way.main)
+    # The direct ray is clear, but its one echo may pass an edge before or after the bounce.
+    worst = _Echoes(-math.inf, -math.inf, way.nu, way.nu, 0)
+    for index in range(1, count - 1):
+        at_end = nu_between(knife, start, place(links[index]), under_end)
+        at_start = nu_between(knife, under_start, place(links[index]), end)
+        if min(at_end, at_start) > min(worst.receiver_image, worst.source_image):
+            worst = _Echoes(at_end, at_start, way.nu, way.nu, index)
+    return worst
+
+
+@inline
+def _echo_share(knife: Knife, image_nu: float, own_nu: float) -> float:
+    return passing(knife, image_nu) / passing(knife, own_nu)
+
+
+@inline
+def over_roofs(
+    setting: Bending, target: Target, share: float, scratch: Scratch, sink: Sink
+) -> Vec3:
+    """Send the paths, with the `share` of their power that corners leave.
+
+    Gives the run and the rise of the leg from the last edge that matters, and the
+    wave's height above that edge; or zeros.
+    """
+    links, knife, bare = scratch.links, setting.knife, target.bare
+    source, receiver = setting.source.position_m, target.point
+    forward, distance_m = heading((source[0], source[1]), (receiver[0], receiver[1]))
+    count, worst, nu = _choose_radial(setting, target, forward, distance_m, links)
+    set_end(links[0], (0.0, source[2]), False)
+    set_end(links[count - 1], (distance_m, receiver[2]), target.is_edge)
+
+    # The test of sight is exact and the profile is not, unless it is the ground that hides.
+    limits = (-math.inf, 0.0) if target.is_lit else (0.0, math.inf)
+    if bare.direct < _HIDDEN_BY_GROUND * bare.smooth or bare.lift_m > 0:
+        limits = -math.inf, math.inf
+    if target.is_lit and nu > _ARCH_NU:
+        links[1] = links[count - 1]
+        count, nu = 2, -math.inf
+    nu = min(max(nu, limits[0]), limits[1])
+    way = Passage(passing(knife, nu), passing(knife, nu), min(nu, CLEAR_NU), worst, worst, worst)
+    hard_share = 1 - horizontal_share_for(setting, sink)
+    if count > 2 and nu > CLEAR_NU:
+        for index in range(1, count - 1):
+            _set_faces(links[index], setting.wedges[links[index].material], forward)
+        way = pass_chain(setting.medium, knife, links, count, limits, hard_share)
+
+    # The ground's own loss gives way as the buildings' grows past it: the path then runs high.
+    passed = way.hard if hard_share > 0 else way.soft
+    share *= min(bare.direct / max(min(passed, 1.0), bare.smooth), 1.0)
+    echo = 1 - (1 - bare.echo) * min(4 * passed, 1.0)
+    has_echo = setting.world.ground.exists and not target.is_edge and echo > 0
+    echoes = _find_echoes(setting, target, links, count, way)
+    open_nu = min(echoes.receiver_image, echoes.source_image)
+    is_hidden = way.nu > 0 or (way.nu == 0 and not target.is_lit)
+
+    # The direct ray; its echo before the receiver; that after the source; and both. Where the
+    # edges leave it open, there is only one echo.
+    kinds = 2 if open_nu < 0 else 3 if setting.max_interactions < 3 else 4
+    for kind in range(kinds if has_echo else 1):
+        weight = share * echo if kind else share
+        if kind and open_nu < 0:
+            weight *= _echo_share(knife, open_nu, way.nu)
+        elif kind:
+            weight *= (
+                _echo_share(knife, echoes.receiver_image, echoes.receiver) if kind & 1 else 1.0
+            )
+            weight *= _echo_share(knife, echoes.source_image, echoes.source) if kind & 2 else 1.0
+        sole = echoes.edge if count > 2 and (is_hidden or (kind and open_nu >= 0)) else -1
+        bends = _list_bends(source, bare, forward, count, 0 if way.nu > 0 else sole, scratch)
+        bounces = kind & 1 | (kind >> 1) << bends
+        bent = Bent(bends, bounces, (way.hard * weight, way.soft * weight), way.nu)
+        send_bent(setting, target, scratch.bends, bent, sink)
+    if way.nu <= CLEAR_NU:
+        return 0.0, 0.0, 0.0
+    last = links[way.last]
+    return distance_m - last.x_m, receiver[2] - last.y_m, last.lift_m

@@ -1,4 +1,4 @@
-"""Finds the upright corners that cast a shadow from the transmitter.
+"""Finds the upright corners that cast a shadow from the source.
 
 Probe rays decide, not the mesh's connections, so overlapping and unwelded buildings work.
 """
@@ -6,72 +6,91 @@ Probe rays decide, not the mesh's connections, so overlapping and unwelded build
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eclipse.tracer.core.jit import inline, kernel, subroutine
 from eclipse.tracer.core.traversal import NO_HIT, first_hit, is_blocked
-from eclipse.tracer.core.vectors import Array, Vec3, planar_norm
+from eclipse.tracer.core.vectors import Array, Point, Record, Vec3, aim, angle_of, heading
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.core.world import World, surface_normal
-from eclipse.tracer.diffraction.knife import ONE_EDGE_M, Point
-from eclipse.tracer.rays.direct import aim
+from eclipse.tracer.core.world import World
+from eclipse.tracer.diffraction.chain import face_headings, face_weight
+from eclipse.tracer.diffraction.edges import Edges
 
+# The arrays have the corner, and the one that ends the wall behind it, whose place may be NaN.
+# Headings are those of a chain's links, in the frame of `in_plan`.
 CORNER = np.dtype(
     [
-        ("place_m", "f8", 2),
+        ("place_m", "f8", (2, 2)),
+        ("rise", "f8", 2),
+        ("fall", "f8", 2),
+        ("mirrors", "f8", (2, 2)),
+        ("material", "i8", 2),
+        ("forward", "f8", 2),  # the unit heading from the source
+        ("distance_m", "f8"),
         ("side", "f8"),  # of the shadow, seen from the source: 1 for left, −1 for right, 0 for none
-        ("lit_low_m", "f8"),
-        ("lit_high_m", "f8"),
+        ("lit_m", "f8", 2),  # the lowest and highest z at which it casts one
         ("top_m", "f8"),
-        ("next_place_m", "f8", 2),  # the corner that ends the wall behind this one, or NaN
+        ("number", "i8"),  # among the scene's corners
     ]
 )
 
+ONE_CORNER_M = 2.0  # nearer ones count as one
+
+_MOST_CORNERS = 2000  # the nearest
 _ASIDE_M = 0.02  # probes pass this far to either side of a corner
-_HEIGHTS = 8
+_HEIGHTS, _HALVINGS = 6, 4
+_PROBED_M = 150.0  # above and below the source
 _LONGEST_WALL_M = 300.0
 _WALL_TOLERANCE_M = 0.3
 
 
-def find_silhouettes(
-    world: World, corners_m: NDArray, source: Vec3, low_m: float, high_m: float, workers: Workers
-) -> NDArray:
-    """The CORNERs among (x, y, bottom, top) that are lit somewhere from `low_m` to `high_m`."""
-    found = np.zeros(len(corners_m), CORNER)
-    workers.split(_probe_corners, len(found), world, corners_m, source, low_m, high_m, found)
-    found = found[np.flatnonzero(found["side"])]
-    offsets_m = found["place_m"] - source[:2]
-    found = found[np.argsort(np.arctan2(offsets_m[:, 1], offsets_m[:, 0]), kind="stable")]
+def find_silhouettes(world: World, edges: Edges, source: Vec3, workers: Workers) -> Array:
+    """CORNERs in order of azimuth."""
+    spans_m = np.zeros((len(edges.corners), 3))
+    workers.split(_probe_corners, len(spans_m), world, edges.corners, source, spans_m)
+    numbers = np.flatnonzero(spans_m[:, 2])
+    offsets_m = edges.corners[numbers, :2] - source[:2]
+    nearest = np.argsort(np.hypot(*offsets_m.T), kind="stable")[:_MOST_CORNERS]
+    numbers = numbers[nearest[np.argsort(np.arctan2(*offsets_m[nearest].T), kind="stable")]]
 
-    # Corners that lie close together count as one.
-    is_repeat = np.zeros(len(found), bool)
+    is_repeat = np.zeros(len(numbers), bool)
+    places_m, (low_m, high_m, sides) = edges.corners[numbers, :2], spans_m[numbers].T
     for gap in (1, 2, 3):
-        one, other = found[gap:], found[:-gap]
         is_repeat[gap:] |= (
-            (np.hypot(*(one["place_m"] - other["place_m"]).T) < ONE_EDGE_M)
-            & (one["side"] == other["side"])
-            & (one["lit_low_m"] < other["lit_high_m"])
-            & (other["lit_low_m"] < one["lit_high_m"])
+            (np.hypot(*(places_m[gap:] - places_m[:-gap]).T) < ONE_CORNER_M)
+            & (sides[gap:] == sides[:-gap])
+            & (low_m[gap:] < high_m[:-gap])
+            & (low_m[:-gap] < high_m[gap:])
         )
-    found = found[~is_repeat]
-    workers.split(_follow_walls, len(found), world, corners_m, found, source)
+    numbers = numbers[~is_repeat]
+    found = np.zeros(len(numbers), CORNER)
+    found["number"], found["lit_m"], found["side"] = (
+        numbers,
+        spans_m[numbers, :2],
+        spans_m[numbers, 2],
+    )
+    # The corners lie in order of y.
+    reach_m = edges.corners[numbers, 1:2] + (-_LONGEST_WALL_M, _LONGEST_WALL_M)
+    nearby = np.searchsorted(edges.corners[:, 1].round(3), reach_m)
+    workers.split(_describe, len(found), world, edges, source, nearby, found)
     return found
 
 
 @inline
-def heading(start: Point, end: Point) -> tuple[Point, float]:
-    """Unit direction and distance in plan view."""
-    distance_m = max(planar_norm(end[0] - start[0], end[1] - start[1]), 1e-9)
-    return ((end[0] - start[0]) / distance_m, (end[1] - start[1]) / distance_m), distance_m
+def in_plan(corner: Record, offset: Point) -> Point:
+    """An offset in a frame where the ray runs along x, and the corner's shadow lies below it."""
+    east, north = corner.forward[0], corner.forward[1]
+    return offset[0] * east + offset[1] * north, corner.side * (
+        offset[0] * north - offset[1] * east
+    )
 
 
 @inline
 def just_past(place: Point, forward: Point, shadow_side: float) -> Point:
-    """Where diffracted rays start: lit, and clear of a wall's end that counts as the same edge."""
+    """Where a bent ray is seen from: lit, and clear of a wall's end that counts as this corner."""
     aside_m = -shadow_side * _ASIDE_M
     return (
-        place[0] + forward[0] * ONE_EDGE_M - forward[1] * aside_m,
-        place[1] + forward[1] * ONE_EDGE_M + forward[0] * aside_m,
+        place[0] + forward[0] * ONE_CORNER_M - forward[1] * aside_m,
+        place[1] + forward[1] * ONE_CORNER_M + forward[0] * aside_m,
     )
 
 
@@ -81,12 +100,9 @@ def _shadow_side(world: World, source: Vec3, place: Point, z_m: float) -> float:
     forward, distance_m = heading((source[0], source[1]), place)
     side = 0.0
     for aside in (1.0, -1.0):
-        x_m, y_m = (
-            place[0] - forward[1] * aside * _ASIDE_M,
-            place[1] + forward[0] * aside * _ASIDE_M,
-        )
-        direction, length_m = aim(source, (x_m, y_m, z_m))
-        past_m = 1.1 * ONE_EDGE_M * length_m / distance_m
+        x_m = place[0] - forward[1] * aside * _ASIDE_M
+        direction, length_m = aim(source, (x_m, place[1] + forward[0] * aside * _ASIDE_M, z_m))
+        past_m = 1.1 * ONE_CORNER_M * length_m / distance_m
         hit_m, surface = first_hit(world.bvh, source, direction, length_m + past_m)
         is_terrain_beyond = surface >= world.first_ground_surface and hit_m > length_m
         side += aside * (surface != NO_HIT and not is_terrain_beyond)
@@ -95,73 +111,88 @@ def _shadow_side(world: World, source: Vec3, place: Point, z_m: float) -> float:
 
 @kernel
 def _probe_corners(
-    start: int,
-    stop: int,
-    world: World,
-    corners_m: Array,
-    source: Vec3,
-    low_m: float,
-    high_m: float,
-    found: Array,
+    start: int, stop: int, world: World, corners: Array, source: Vec3, spans_m: Array
 ) -> None:
+    """For each: the lowest and highest z at which it casts a shadow, and on which side."""
     for index in range(start, stop):
-        corner, place = found[index], (corners_m[index, 0], corners_m[index, 1])
-        bottom_m, top_m = max(corners_m[index, 2], low_m), min(corners_m[index, 3], high_m)
+        place, span_m = (corners[index, 0], corners[index, 1]), spans_m[index]
+        top_m = min(corners[index, 3], max(corners[index, 2], source[2]) + _PROBED_M)
+        bottom_m = max(corners[index, 2], min(top_m, source[2]) - _PROBED_M)
         step_m = (top_m - bottom_m) / _HEIGHTS
-        for height in range(_HEIGHTS if step_m > 0 else 0):
+        for height in range(_HEIGHTS):
             z_m = top_m - (height + 0.5) * step_m
-            side = _shadow_side(world, source, place, z_m)
-            if side != 0 and corner.side == 0:
-                corner.side, corner.lit_high_m = side, z_m + step_m / 2
-            if side != 0 and side == corner.side:
-                corner.lit_low_m = z_m - step_m / 2
-            elif corner.side != 0 or _is_hidden(world, source, place, z_m):
+            # What something well before the corner hides here, it hides lower down too.
+            direction, length_m = aim(source, (place[0], place[1], z_m))
+            is_hidden = is_blocked(world.bvh, source, direction, length_m - 5 * ONE_CORNER_M)
+            side = 0.0 if is_hidden else _shadow_side(world, source, place, z_m)
+            if span_m[2] == 0 and side != 0:
+                span_m[0], span_m[2] = corners[index, 2], side
+                span_m[1] = z_m + step_m / 2 if height else corners[index, 3]
+            elif side != span_m[2]:
+                for _ in range(_HALVINGS):
+                    step_m /= 2
+                    z_m += step_m * (_shadow_side(world, source, place, z_m + step_m) != span_m[2])
+                span_m[0] = z_m
                 break
-        corner.place_m[0], corner.place_m[1] = place
-        corner.top_m = corners_m[index, 3]
+            if is_hidden:
+                break
 
 
 @inline
-def _is_hidden(world: World, source: Vec3, place: Point, z_m: float) -> bool:
-    """Whether something well before the corner hides it here, and so lower down too."""
-    direction, length_m = aim(source, (place[0], place[1], z_m))
-    return is_blocked(world.bvh, source, direction, length_m - 5 * ONE_EDGE_M)
+def _set_faces(corner: Record, which: int, wedge: Record, turned: float) -> Point:
+    """Describe a wedge that the ray reaches with the heading `turned`; gives its dark face."""
+    cosine, sine = math.cos(turned), math.sin(turned)
+    ax, ay = in_plan(corner, (wedge.face[0], wedge.face[1]))
+    bx, by = in_plan(corner, (wedge.second_face[0], wedge.second_face[1]))
+    one, other = (
+        (ax * cosine + ay * sine, ay * cosine - ax * sine),
+        (bx * cosine + by * sine, by * cosine - bx * sine),
+    )
+    rise, fall = face_headings(one, other)
+    corner.rise[which], corner.fall[which] = rise + turned, fall + turned
+    dark = int(other[0] > one[0])
+    corner.mirrors[which, 0] = face_weight(wedge.depths_m[1 - dark])
+    corner.mirrors[which, 1] = face_weight(wedge.depths_m[dark])
+    corner.material[which] = wedge.material
+    face = wedge.second_face if dark else wedge.face
+    return face[0], face[1]
 
 
 @kernel
-def _follow_walls(
-    start: int, stop: int, world: World, corners_m: Array, found: Array, source: Vec3
+def _describe(
+    start: int, stop: int, world: World, edges: Edges, source: Vec3, nearby: Array, found: Array
 ) -> None:
-    """Note where the shaded wall behind each corner ends: the wave bends there a second time."""
+    """Each corner's faces, and where its shaded wall ends: the wave bends there a second time."""
+    corners = edges.corners
     for index in range(start, stop):
         corner = found[index]
-        corner.next_place_m[0] = corner.next_place_m[1] = math.nan
-        place, z_m = (corner.place_m[0], corner.place_m[1]), corner.lit_low_m + 0.5
-        forward, _ = heading((source[0], source[1]), place)
-        x_m, y_m = just_past(place, forward, corner.side)
-        sideways = (-forward[1] * corner.side, forward[0] * corner.side, 0.0)
-        _, wall = first_hit(world.bvh, (x_m, y_m, z_m), sideways, 10 * ONE_EDGE_M)
-        if wall == NO_HIT:
-            continue
-        normal = surface_normal(world, wall)
-        lookout = (
-            place[0] - 5 * _ASIDE_M * sideways[0],
-            place[1] - 5 * _ASIDE_M * sideways[1],
-            z_m,
+        place, corner.top_m = (
+            (corners[corner.number, 0], corners[corner.number, 1]),
+            corners[corner.number, 3],
         )
-        nearest_m = _LONGEST_WALL_M
-        for other in range(len(corners_m)):
-            east_m, north_m = corners_m[other, 0] - place[0], corners_m[other, 1] - place[1]
-            if abs(east_m * normal[0] + north_m * normal[1]) > _WALL_TOLERANCE_M:
-                continue
-            distance_m, end = (
-                planar_norm(east_m, north_m),
-                (corners_m[other, 0], corners_m[other, 1]),
-            )
+        forward, corner.distance_m = heading((source[0], source[1]), place)
+        corner.forward[0], corner.forward[1] = forward
+        corner.place_m[0, 0], corner.place_m[0, 1] = place
+        corner.place_m[1, 0] = corner.place_m[1, 1] = math.nan
+        along = _set_faces(corner, 0, edges.wedges[edges.corner_wedges[corner.number]], 0.0)
+
+        z_m = min(max(source[2], corner.lit_m[0] + 0.5), corner.lit_m[1] - 0.1)
+        off_m = 5 * _ASIDE_M * corner.side
+        lookout = place[0] + off_m * along[1], place[1] - off_m * along[0], z_m
+        nearest_m, nearest = _LONGEST_WALL_M, -1
+        for other in range(nearby[index, 0], nearby[index, 1]):
+            east_m, north_m = corners[other, 0] - place[0], corners[other, 1] - place[1]
+            distance_m = east_m * along[0] + north_m * along[1]
             if (
-                ONE_EDGE_M < distance_m < nearest_m
-                and east_m * forward[0] + north_m * forward[1] > 0
-                and _shadow_side(world, lookout, end, z_m) == corner.side
+                abs(east_m * along[1] - north_m * along[0]) < _WALL_TOLERANCE_M
+                and ONE_CORNER_M < distance_m < nearest_m
+                and _shadow_side(world, lookout, (corners[other, 0], corners[other, 1]), z_m)
+                == corner.side
             ):
-                nearest_m = distance_m
-                corner.next_place_m[0], corner.next_place_m[1] = end
+                nearest_m, nearest = distance_m, other
+        if nearest >= 0:
+            corner.place_m[1, 0], corner.place_m[1, 1] = corners[nearest, 0], corners[nearest, 1]
+            ahead, aside = in_plan(corner, along)
+            _set_faces(
+                corner, 1, edges.wedges[edges.corner_wedges[nearest]], angle_of(aside, ahead)
+            )

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.tracer.core.emitter import Emitter, relative_gain
-from eclipse.tracer.core.foliage import foliage_depth
+from eclipse.tracer.core.foliage import foliage_depth, saturated
 from eclipse.tracer.core.jit import kernel, subroutine
 from eclipse.tracer.core.machine import read
 from eclipse.tracer.core.medium import Medium, transmittance
-from eclipse.tracer.core.vectors import Array, Vec3, vector
+from eclipse.tracer.core.vectors import Array, Vec3, aim, vector
 from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_centre
-from eclipse.tracer.rays.direct import aim
 
 NULL_FLOOR = 0.01  # without line of sight, scattering fills an antenna's nulls to −20 dB
 
@@ -77,4 +76,6 @@ def aim_lines(
         out[0, point], out[1, point] = distance_m, relative_gain(emitter, direction)
         out[2, point] = 0
         if medium.foliage.exists:
-            out[2, point] = foliage_depth(medium.foliage, source, direction, distance_m)
+            out[2, point] = saturated(
+                medium.foliage, foliage_depth(medium.foliage, source, direction, distance_m)
+            )

@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.scene.scene import Scene
-from eclipse.tracer.core.foliage import clip
 from eclipse.tracer.core.jit import inline, kernel
 from eclipse.tracer.core.machine import read
 from eclipse.tracer.core.traversal import first_hit
-from eclipse.tracer.core.vectors import Array, Vec3, advance, subtract, vector
+from eclipse.tracer.core.vectors import Array, Vec3, advance, clip, subtract, vector
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.core.world import FAR_M, Ground, World, height_above_ground_m
 

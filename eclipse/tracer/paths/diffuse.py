@@ -1,106 +1,244 @@
-"""Scatters rays from surface to surface as `diffuse` does, and keeps the way that each came."""
+"""Scattered and many-times-bent paths: some of the diffuse rays that pass near a receiver.
 
-from collections.abc import Callable
+Each is aimed anew at the receiver from its last scatterer or edge, and together they carry the
+diffuse power that maps and points have there.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from eclipse.tracer.job import BATCH_RAYS, Job
-from eclipse.tracer.paths.patches import HIT, NO_PARENT, Patches, build_patches, link_hits
-from eclipse.tracer.paths.records import DIFFRACTION, END, REFLECTION, SCATTERING
-from eclipse.tracer.rays.follow import FIXED_POINT_ONE, Rules
-from eclipse.tracer.rays.scatter import (
-    Blocks,
-    Sources,
-    count_scattered,
-    launch_scattered,
-    rays_per_power,
-    tally_hits,
+from eclipse.tracer.core.jit import inline, kernel
+from eclipse.tracer.core.traversal import NO_HIT
+from eclipse.tracer.core.vectors import (
+    UP,
+    Array,
+    Record,
+    Vec3,
+    advance,
+    clamp,
+    dot,
+    joined,
+    norm,
+    plain,
+    subtract,
+    vector,
+)
+from eclipse.tracer.core.world import World, image_in
+from eclipse.tracer.diffraction.edges import NO_WEDGE, point_on
+from eclipse.tracer.diffuse.generations import LOG_STRIDE
+from eclipse.tracer.light import Light
+from eclipse.tracer.rays.arrivals import (
+    ARRIVAL,
+    DIFFRACTION,
+    END,
+    MOST_VERTICES,
+    PATH,
+    REFLECTION,
+    SCATTERING,
+    Sink,
+    add,
+    begin,
+    deliver,
+)
+from eclipse.tracer.rays.blocks import BLOCKS_A_SIDE
+from eclipse.tracer.rays.follow import FROM_SOURCE, HAS_CREPT, NO_PARENT, start_of
+from eclipse.tracer.rays.mirrors import first_of_ray, image_by, retrace
+from eclipse.tracer.rays.nearby import (
+    Index,
+    blocks_near,
+    build_index,
+    miss_squared_m2,
+    search_radius_m,
 )
 
-_BLOCK_M, _BLOCKS_PER_SIDE = 8.0, 320
-_RAYS_PER_BLOCK = 30.0  # fewer than a map needs: a receiver averages over all that it sees
-_FAINT_RATIO = 0.1
+_MOST_PATHS, _ENOUGH_PATHS = 96, 16
+_RADII = (1.0, 3.0)  # the search widens where few rays pass
+_MISS_M = 0.1  # rays are logged in single precision
+
+# The rays that came one way.
+_VIEW = np.dtype([("segment", "i8"), ("weight", "f8"), ("isotropic", "f8")])
 
 
-class Flight(NamedTuple):
-    """Some rays, and the segments that they logged."""
+class _Tree(NamedTuple):
+    """Every logged segment, and what leads from each back to the antenna."""
 
-    rays: NDArray
-    log: NDArray
-
-
-def joined(records: list[NDArray]) -> NDArray:
-    """`np.concatenate` as bytes, which is many times faster for records."""
-    return np.concatenate([some.view(np.uint8) for some in records]).view(records[0].dtype)
-
-
-def scatter_into_patches(
-    job: Job,
-    follow: Callable[[NDArray, Rules], NDArray],
-    direct: list[Flight],
-    from_corners: list[Flight],
-) -> Patches:
-    world, options, (x_m, y_m, _) = job.scene.world, job.options, job.emitter.position_m
-    tree: list[NDArray] = []
-
-    def grow(log: NDArray, parents: NDArray, kind: int) -> int:
-        """Add a log's hits to the tree; gives the number of the first."""
-        first, hits = sum(map(len, tree)), np.empty(len(log), HIT)
-        link_hits(log, parents, kind, REFLECTION, first, hits)
-        tree.append(hits)
-        return first
-
-    lit = [(log, grow(log, np.full(len(rays), NO_PARENT), END)) for rays, log in direct]
-    for rays, log in from_corners:
-        first = sum(map(len, tree))
-        tree.append(_ways_to_corners(job, rays, first))
-        lit.append((log, grow(log, first + np.arange(len(rays)), DIFFRACTION)))
-
-    half_m = _BLOCK_M * _BLOCKS_PER_SIDE / 2
-    side = _BLOCKS_PER_SIDE
-    blocks = Blocks(x_m - half_m, y_m + half_m, _BLOCK_M, side, side)
-    rules = Rules(options.max_interactions, False, False, 1.0, _FAINT_RATIO)
-    earlier = np.zeros(blocks.size)
-
-    def trace(batch: tuple[Sources, int, range]) -> tuple[NDArray, NDArray]:
-        sources, first, numbers = batch
-        rays = launch_scattered(world, sources, numbers, options.scattering_lobe)
-        parents = np.searchsorted(sources.before, np.arange(numbers.start, numbers.stop), "right")
-        return follow(rays, rules), first + parents - 1
-
-    while lit:
-        tally = np.zeros(blocks.size, np.int64)
-        for log, _ in lit:
-            tally_hits(world, blocks, tally, log)
-        new = tally / FIXED_POINT_ONE
-        rate, used = np.zeros(blocks.size), np.flatnonzero(tally > 0)
-        powers = new[used], earlier[used]
-        rate[used] = rays_per_power(used, *powers, _BLOCK_M**2, options.faint_density)
-        rate *= _RAYS_PER_BLOCK * options.fineness
-        earlier += new
-        batches = []
-        for log, first in lit:
-            sources = Sources(log, np.empty(len(log)), np.empty(len(log) + 1, np.int64))
-            count_scattered(world, blocks, log, rate, sources.expected, sources.before)
-            numbers = range(sources.before[-1])
-            spans = (numbers[at : at + 2 * BATCH_RAYS] for at in numbers[:: 2 * BATCH_RAYS])
-            batches += [(sources, first, span) for span in spans]
-        flights = job.workers.map(trace, batches)
-        lit = [(log, grow(log, parents, SCATTERING)) for log, parents in flights]
-    return build_patches(world, joined(tree), options.seed, job.workers)
+    world: World
+    index: Index
+    log_starts: Array
+    wedges: Array
+    first_roof_root: int
+    turns_m: Array  # see `Diffuse`
 
 
-def _ways_to_corners(job: Job, rays: NDArray, first: int) -> NDArray:
-    """A HIT where each ray leaves its corner, then those of the echoes that light some of them."""
-    source_m, corners_m = np.array(job.emitter.position_m), rays["origin_m"]
-    echoed = np.flatnonzero(rays["interactions"] == 2)
-    hits = np.zeros(len(rays) + len(echoed), HIT)
-    share = source_m[2] / (source_m[2] + corners_m[echoed, 2:])
-    bounces_m = (source_m + share * (corners_m[echoed] - source_m)) * [1, 1, 0]
-    hits["point_m"] = np.concatenate([corners_m, bounces_m])
-    hits["parent"], hits["surface"] = NO_PARENT, len(job.scene.world.materials) - 1
-    hits["parent"][echoed] = first + len(rays) + np.arange(len(echoed))
-    hits["parent_kind"][echoed] = REFLECTION
-    return hits
+class DiffusePaths:
+    def __init__(self, light: Light, points_m: Array, gains: Array) -> None:
+        logs, antenna = light.fan.logs + light.diffuse.logs, light.source.position_m
+        starts = np.cumsum([0, *map(len, logs)])
+        index = build_index(
+            antenna, joined(logs), points_m, _RADII[-1], first=int(starts[len(light.fan.logs)])
+        )
+        self._tree = _Tree(
+            light.world,
+            index,
+            starts,
+            light.edges.wedges,
+            len(light.fan.departures),
+            light.diffuse.turns_m,
+        )
+        self._gains = gains
+
+    def find(self, receiver: Vec3, density: float) -> Array:
+        """PATHs whose densities, times the antenna's gain toward each, add up to `density`."""
+        tree, sink = (
+            self._tree,
+            Sink(
+                np.empty(_MOST_PATHS + 1, ARRIVAL),
+                np.empty(_MOST_PATHS + 1, PATH),
+                np.zeros(1, np.int64),
+            ),
+        )
+        for radii in _RADII:
+            sink.count[0] = 0
+            _join(tree, receiver, self._choose(receiver, radii), sink)
+            if sink.count[0] >= _ENOUGH_PATHS:
+                break
+        paths = sink.paths[: sink.count[0]]
+        paths["density"] *= density / max(
+            sink.arrivals["density"][: len(paths)].sum(dtype=float), 1e-300
+        )
+        return paths
+
+    def _choose(self, receiver: Vec3, radii: float) -> Array:
+        """Priority sampling: strong ways keep their power; weak ones stand for the rest."""
+        index, room = self._tree.index, 4096
+        while (
+            count := _look(
+                index,
+                receiver,
+                radii,
+                segments := np.empty(room, np.int64),
+                weights := np.empty(room),
+            )
+        ) > room:
+            room = count
+        log, (segments, weights) = index.log, (segments[:count], weights[:count])
+        ways, first, way_of = np.unique(
+            log["way"][segments], return_index=True, return_inverse=True
+        )
+        views = np.empty(len(ways), _VIEW)
+        views["segment"], views["isotropic"] = segments[first], np.bincount(way_of, weights)
+        views["weight"] = np.bincount(way_of, weights * self._gains[log["root"][segments]])
+        # The draw follows the way, not the receiver, so neighbours keep the same scatterers.
+        priority = views["weight"] / ((ways + 0.5) / 2**32)
+        order = np.argsort(-priority, kind="stable")
+        floor = priority[order[_MOST_PATHS]] if len(order) > _MOST_PATHS else 0.0
+        views = views[order[: min(_MOST_PATHS, np.count_nonzero(priority))]]
+        raised = np.maximum(floor / views["weight"], 1.0)
+        views["weight"] *= raised
+        views["isotropic"] *= raised
+        return views
+
+
+@kernel
+def _look(index: Index, receiver: Vec3, radii: float, segments: Array, weights: Array) -> int:
+    """The segments that pass nearby, with their power by nearness; gives their number."""
+    radius_m, count = radii * search_radius_m(index.antenna, receiver), 0
+    for row in blocks_near(index.antenna, receiver, radius_m, 1):
+        for column in blocks_near(index.antenna, receiver, radius_m, 0):
+            block = row * BLOCKS_A_SIDE + column
+            for entry in range(index.starts[block], index.starts[block + 1]):
+                nearness = 1 - miss_squared_m2(index, entry, block, receiver) / radius_m**2
+                if nearness > 0 and count < len(segments):
+                    segments[count] = index.entries[entry]
+                    weights[count] = index.log[segments[count]].power * nearness**2
+                count += nearness > 0
+    return count
+
+
+@inline
+def _parent_of(tree: _Tree, segment: Record) -> int:
+    return tree.log_starts[segment.parent // LOG_STRIDE] + segment.parent % LOG_STRIDE
+
+
+@inline
+def _on_keller_cone(wedge: Record, origin: Vec3, before: Vec3, after: Vec3) -> Vec3:
+    """`origin`, moved along its edge to where the way between two points is shortest."""
+    axis = vector(wedge.axis)
+    to_before, to_after = subtract(before, origin), subtract(after, origin)
+    before_m, after_m = dot(to_before, axis), dot(to_after, axis)
+    off_before_m, off_after_m = (
+        norm(advance(to_before, axis, -before_m)),
+        norm(advance(to_after, axis, -after_m)),
+    )
+    move_m = before_m + (after_m - before_m) * off_before_m / max(off_before_m + off_after_m, 1e-9)
+    along_m = dot(subtract(origin, point_on(wedge, 0.0)), axis)
+    return advance(
+        origin, axis, clamp(along_m + move_m, wedge.open_m[0], wedge.open_m[1]) - along_m
+    )
+
+
+@inline
+def _add_origin(tree: _Tree, path: Record, segment: Record, origin: Vec3) -> None:
+    """The scatterer or edge that sent a ray, and the edge before it if that lit it along a face."""
+    if segment.wedge == NO_WEDGE:
+        add(path, origin, SCATTERING, tree.index.log[_parent_of(tree, segment)].surface)
+        return
+    add(path, origin, DIFFRACTION, NO_HIT)
+    if segment.parent == NO_PARENT:
+        turn = vector(tree.turns_m[segment.root - tree.first_roof_root])
+    elif segment.flags & HAS_CREPT:
+        turn = vector(tree.index.log[_parent_of(tree, segment)].end_m)
+    else:
+        return
+    if not math.isnan(turn[0]):
+        add(path, turn, DIFFRACTION, NO_HIT)
+
+
+@inline
+def _lead_back(tree: _Tree, path: Record, first: int, origin: Vec3) -> bool:
+    """Add a ray's origin and the vertices before it. False if they are too many."""
+    log = tree.index.log
+    while not log[first].flags & FROM_SOURCE:
+        if path.count + 3 > MOST_VERTICES:
+            return False
+        _add_origin(tree, path, log[first], origin)
+        if log[first].parent == NO_PARENT:
+            break
+        parent = _parent_of(tree, log[first])
+        first = first_of_ray(log, parent)
+        if path.count + parent - first + 1 > MOST_VERTICES:
+            return False
+        for earlier in range(parent - 1, first - 1, -1):
+            add(path, vector(log[earlier].end_m), REFLECTION, log[earlier].surface)
+        origin = start_of(log[first])
+    add(path, tree.index.antenna, END, NO_HIT)
+    return True
+
+
+@kernel
+def _join(tree: _Tree, receiver: Vec3, views: Array, sink: Sink) -> None:
+    """A path for each view whose origin the receiver sees, by way of the same mirrors."""
+    world, log = tree.world, tree.index.log
+    for index in range(len(views)):
+        view = views[index]
+        first, seen = first_of_ray(log, view.segment), receiver
+        segment, origin = log[first], start_of(log[first])
+        for earlier in range(view.segment - 1, first - 1, -1):
+            seen = image_in(world, log[earlier].surface + 0, seen)
+        # An edge that the antenna or a mirror lights is met where the path is shortest.
+        is_bent = segment.wedge != NO_WEDGE and not segment.flags & HAS_CREPT
+        for attempt in range(1 + is_bent):
+            start = origin
+            if is_bent and attempt == 0:
+                before = tree.index.antenna
+                if segment.parent != NO_PARENT:
+                    before = start_of(log[_parent_of(tree, segment)])
+                start = _on_keller_cone(tree.wedges[segment.wedge], origin, before, seen)
+            path, image = begin(sink, receiver), image_by(world, log, view.segment, start)[0]
+            end = retrace(world, path, image, _MISS_M, view.segment - first, plain(NO_HIT))
+            if norm(subtract(end, start)) < _MISS_M and _lead_back(tree, path, first, start):
+                path.density, path.key = view.isotropic, log[view.segment].way + 1
+                deliver(sink, 0, view.weight, UP)
+                break

@@ -7,13 +7,13 @@ import numpy as np
 
 from eclipse.scene.grid import Window
 from eclipse.scene.scene import Bounds
-from eclipse.tracer.core.jit import inline
+from eclipse.tracer.core.jit import inline, kernel
 from eclipse.tracer.core.machine import read
-from eclipse.tracer.core.vectors import Array, Vec3
+from eclipse.tracer.core.vectors import Array, Vec3, put
+from eclipse.tracer.core.workers import Workers
 
 # Flags. A link joins two outdoor neighbours with no wall between their centres.
 OUTDOOR, LINK_EAST, LINK_SOUTH = 1, 2, 4
-COURTYARD = 8  # outdoors, but walled in
 
 
 class Cells(NamedTuple):
@@ -29,25 +29,14 @@ class Cells(NamedTuple):
     open_share: Array  # float32: how much of the cell rays can cross; 0 where theirs must not count
 
 
-def _some_cells(cells: Cells, index: Window, west_m: float, north_m: float, size_m: float) -> Cells:
-    layers = (
-        np.ascontiguousarray(each[index]) for each in (cells.z_m, cells.flags, cells.open_share)
-    )
-    return Cells(west_m, north_m, size_m, cells.height_m, cells.is_level, *layers)
-
-
 def crop_cells(cells: Cells, window: Window) -> Cells:
     rows, columns = window
     west_m = cells.west_m + int(columns.start) * cells.size_m
     north_m = cells.north_m - int(rows.start) * cells.size_m
-    return _some_cells(cells, window, west_m, north_m, cells.size_m)
-
-
-def thin_cells(cells: Cells, stride: int) -> Cells:
-    """Every so many cells, from the first, each in its own place."""
-    shift_m = (stride - 1) / 2 * cells.size_m
-    west_m, north_m = cells.west_m - shift_m, cells.north_m + shift_m
-    return _some_cells(cells, np.s_[::stride, ::stride], west_m, north_m, stride * cells.size_m)
+    layers = (
+        np.ascontiguousarray(each[window]) for each in (cells.z_m, cells.flags, cells.open_share)
+    )
+    return Cells(west_m, north_m, cells.size_m, cells.height_m, cells.is_level, *layers)
 
 
 def keep_cells(cells: Cells, is_kept: Array) -> Cells:
@@ -106,8 +95,19 @@ def outdoor_span(flags: Array, row: int, left: int, end: int) -> tuple[int, int]
     return max(left, 0), end  # tells the compiler that no index is negative
 
 
-@inline
-def is_by_a_wall(cells: Cells, row: int, column: int) -> bool:
-    links = cells.flags[row, column] & cells.flags[max(row - 1, 0), column] & LINK_SOUTH
-    links |= cells.flags[row, column] & cells.flags[row, max(column - 1, 0)] & LINK_EAST
-    return links != LINK_SOUTH | LINK_EAST
+def outdoor_points(cells: Cells, workers: Workers) -> tuple[Array, Array]:
+    """The flat index of each outdoor pixel, and its receiver's (x, y, z)."""
+    pixels = np.flatnonzero(cells.flags != 0)
+    points_m = np.empty((len(pixels), 3))
+    workers.split(_place_pixels, len(pixels), cells, pixels, points_m)
+    return pixels, points_m
+
+
+@kernel
+def _place_pixels(start: int, stop: int, cells: Cells, pixels: Array, points_m: Array) -> None:
+    columns = cells.flags.shape[1]
+    row = pixels[start] // columns
+    for index in range(start, stop):
+        while pixels[index] >= (row + 1) * columns:
+            row += 1
+        put(points_m[index], cell_centre(cells, row, pixels[index] - row * columns))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from eclipse.tracer.core.jit import kernel
 from eclipse.tracer.core.vectors import Array
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.pixels.cells import OUTDOOR, Cells
+from eclipse.tracer.pixels.cells import OUTDOOR
 
 # Rows back and columns aside. With knight's moves, distances are within 3 % of straight ones.
 _MOVES = ((1, 0), (1, -1), (1, 1), (1, -2), (1, 2), (2, -1), (2, 1))
@@ -41,12 +41,6 @@ def fill_indoors(
         workers.map(sweep, [(way, start, stop, False) for start, stop in pairwise(borders)])
         for border in borders[1:-1]:
             sweep((way, border, rows, True))
-
-
-def measure_depths_m(cells: Cells, workers: Workers) -> NDArray[np.float32]:
-    depths_m = np.where(cells.flags & OUTDOOR, float32(0), float32(-np.inf))
-    fill_indoors(cells.flags, 0.0, cells.size_m, depths_m, workers)
-    return np.abs(depths_m, out=depths_m)
 
 
 @kernel

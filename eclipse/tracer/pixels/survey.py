@@ -1,4 +1,4 @@
-"""Finds which cells are indoors, which are walled in, and where walls part neighbours."""
+"""Finds which cells are indoors and where walls part neighbours."""
 
 import math
 
@@ -9,11 +9,10 @@ from eclipse.scene.scene import Scene
 from eclipse.tracer.core.bvh import Bvh
 from eclipse.tracer.core.jit import inline, kernel, subroutine
 from eclipse.tracer.core.traversal import first_hit, is_blocked
-from eclipse.tracer.core.vectors import UP, Array, Vec3, advance, norm, scale, subtract, vector
+from eclipse.tracer.core.vectors import Array, Vec3, advance, norm, scale, subtract, vector
 from eclipse.tracer.core.workers import Workers
-from eclipse.tracer.core.world import FAR_M, World, ground_height_m
+from eclipse.tracer.core.world import World, ground_height_m, is_covered
 from eclipse.tracer.pixels.cells import (
-    COURTYARD,
     LINK_EAST,
     LINK_SOUTH,
     OUTDOOR,
@@ -22,7 +21,6 @@ from eclipse.tracer.pixels.cells import (
 )
 
 _TESTED = 16  # a flag for the floods' own use
-_LARGEST_COURTYARD_M2 = 20_000.0
 
 # A covered spot is outdoors (an arcade, a bridge, a canopy) if level rays reach open sky from it.
 _ESCAPE_RAYS = 32
@@ -52,21 +50,15 @@ def survey_cells(
     cells.flags[:, :-1] &= np.where(outdoor[:, 1:], np.uint8(7), np.uint8(7 - LINK_EAST))
     cells.flags[:-1] &= np.where(outdoor[1:], np.uint8(7), np.uint8(7 - LINK_SOUTH))
     cells.flags[:] = cells.flags % _TESTED * outdoor
-    _mark_courtyards(cells, waiting)
     workers.split(_measure_open_shares, grid.rows, world, cells)
     _disregard_cut_cells(cells)
     return cells
 
 
-@inline
-def _is_covered(bvh: Bvh, point: Vec3) -> bool:
-    return is_blocked(bvh, point, UP, FAR_M)
-
-
 @subroutine
-def _is_indoor(bvh: Bvh, point: Vec3) -> bool:
+def is_indoor(bvh: Bvh, point: Vec3) -> bool:
     """Needs neither closed meshes nor consistent normals."""
-    if not _is_covered(bvh, point):
+    if not is_covered(bvh, point):
         return False
     escapes = 0
     for ray in range(_ESCAPE_RAYS):
@@ -76,7 +68,7 @@ def _is_indoor(bvh: Bvh, point: Vec3) -> bool:
         direction = (math.cos(azimuth), math.sin(azimuth), 0.0)
         free_m, _ = first_hit(bvh, point, direction, _ESCAPE_REACH_M)
         for share in (0.5, 0.9):
-            if not _is_covered(bvh, advance(point, direction, share * free_m)):
+            if not is_covered(bvh, advance(point, direction, share * free_m)):
                 escapes += 1
                 break
         if escapes == _ESCAPES_NEEDED:
@@ -87,7 +79,7 @@ def _is_indoor(bvh: Bvh, point: Vec3) -> bool:
 @kernel
 def find_indoor(start: int, stop: int, bvh: Bvh, points_m: Array, indoor: Array) -> None:
     for point in range(start, stop):
-        indoor[point] = _is_indoor(bvh, vector(points_m[point]))
+        indoor[point] = is_indoor(bvh, vector(points_m[point]))
 
 
 @inline
@@ -111,7 +103,7 @@ def _survey_rows(start: int, stop: int, world: World, cells: Cells) -> None:
             centre = _beside(world, cells, cell_centre(cells, row, column), 0.0, 0.0)
             cells.z_m[row, column] = centre[2]
             cells.flags[row, column] = (
-                OUTDOOR * (not _is_covered(world.bvh, centre))
+                OUTDOOR * (not is_covered(world.bvh, centre))
                 | LINK_EAST * _sees(world, centre, _beside(world, cells, centre, 1.0, 0.0))
                 | LINK_SOUTH * _sees(world, centre, _beside(world, cells, centre, 0.0, -1.0))
             )
@@ -169,32 +161,10 @@ def _open_arcades(bvh: Bvh, cells: Cells, waiting: Array) -> None:
         while count:
             count -= 1
             row, column = waiting[count] // columns, waiting[count] % columns
-            if _is_indoor(bvh, cell_centre(cells, row, column)):
+            if is_indoor(bvh, cell_centre(cells, row, column)):
                 continue
             flags[row, column] |= OUTDOOR
             count = _add_neighbours(flags, row, column, OUTDOOR | _TESTED, waiting, count)
-
-
-@kernel
-def _mark_courtyards(cells: Cells, members: Array) -> None:
-    """Flag each small group of linked cells that does not reach the map's rim."""
-    flags = cells.flags
-    rows, columns = flags.shape
-    for first in range(rows * columns):
-        if flags[first // columns, first % columns] & (OUTDOOR | _TESTED) != OUTDOOR:
-            continue
-        flags[first // columns, first % columns] |= _TESTED
-        members[0], count, done, is_open = first, 1, 0, False
-        while done < count:
-            row, column = members[done] // columns, members[done] % columns
-            done += 1
-            is_open |= _is_on_rim(flags, row, column)
-            count = _add_neighbours(flags, row, column, _TESTED, members, count)
-        if not is_open and count * cells.size_m**2 < _LARGEST_COURTYARD_M2:
-            for member in range(count):
-                flags[members[member] // columns, members[member] % columns] |= COURTYARD
-    for cell in range(rows * columns):
-        flags[cell // columns, cell % columns] &= _TESTED - 1
 
 
 @kernel
@@ -222,13 +192,13 @@ def _measure_open_shares(start: int, stop: int, world: World, cells: Cells) -> N
                     _NEARLY * (corner // 2 - 0.5),
                 )
                 if not _sees(world, centre, point):
-                    is_cut, is_divided = True, is_divided or not _is_covered(world.bvh, point)
+                    is_cut, is_divided = True, is_divided or not is_covered(world.bvh, point)
             open_samples = 0
             for sample in range(0 if is_divided else _SAMPLES_PER_SIDE**2):
                 east = (sample % _SAMPLES_PER_SIDE + 0.5) / _SAMPLES_PER_SIDE - 0.5
                 north = (sample // _SAMPLES_PER_SIDE + 0.5) / _SAMPLES_PER_SIDE - 0.5
                 point = _beside(world, cells, centre, east, north)
-                open_samples += not _is_covered(world.bvh, point) or _sees(world, centre, point)
+                open_samples += not is_covered(world.bvh, point) or _sees(world, centre, point)
             share = open_samples / _SAMPLES_PER_SIDE**2
             cells.open_share[row, column] = -share if is_cut else share
 

@@ -1,8 +1,8 @@
-"""Follows rays from surface to surface, and adds their power to the cells that they cross.
+"""Follows rays from mirror to mirror, and logs each straight segment.
 
-A ray carries a share of the transmitted power. The power density in a cell is the sum of
-share × track length over the volume of the cell's slab, so spreading comes from the density of
-the rays: nothing is counted twice and nothing crosses a wall.
+A ray carries a share of the transmitted power. The power density in a volume is the sum of
+share × track length over that volume, so spreading comes from the density of the rays: nothing is
+counted twice and nothing crosses a wall.
 """
 
 import math
@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eclipse.tracer.core.foliage import clip, foliage_depth
+from eclipse.tracer.core.foliage import foliage_depth, saturated
 from eclipse.tracer.core.jit import inline, kernel
-from eclipse.tracer.core.machine import read, stack_memory
+from eclipse.tracer.core.machine import read
 from eclipse.tracer.core.medium import (
     Medium,
     decay,
@@ -23,12 +23,11 @@ from eclipse.tracer.core.medium import (
 )
 from eclipse.tracer.core.traversal import NO_HIT
 from eclipse.tracer.core.vectors import (
-    GOLDEN_FRACTION,
     Array,
+    Record,
     Vec3,
     advance,
     dot,
-    fraction,
     mirror,
     next_key,
     put,
@@ -36,12 +35,16 @@ from eclipse.tracer.core.vectors import (
     vector,
 )
 from eclipse.tracer.core.world import World, ground_plane, next_surface, surface_normal
-from eclipse.tracer.pixels.cells import Cells, z_span_m
-from eclipse.tracer.pixels.ledger import LEDGER_LENGTH, Ledger, add_later, settle
+from eclipse.tracer.rays.grazing import NO_CORNERS, CornerGrid, kept_past_corners
 
-# Sums are integers, so that their order cannot matter. This many stand for the whole
-# transmitted power over one step, which leaves room for a ray to cross a cell many times.
-FIXED_POINT_ONE = 2.0**54
+NO_PARENT = -1
+
+# Flags of a ray and its segments.
+IS_EXACT = 1  # the exact solvers have this leg: the first one, and its echo off the ground
+OVER_ROOFS = 2  # and the profiles have what such a leg brings to a roof's edge
+FROM_SOURCE = 4  # it left the antenna itself
+IS_FIRST = 8  # of its ray's segments
+HAS_CREPT = 16  # its edge was lit along a face, from the edge that its parent hit
 
 RAY = np.dtype(
     [
@@ -49,9 +52,13 @@ RAY = np.dtype(
         ("direction", "f8", 3),
         ("polarisation", "f8", 3),
         ("power", "f8"),
-        ("log_weight", "f8"),  # how many rays its logged segments stand for; 0 logs none
-        ("interactions", "i4"),  # spent before it starts
-        ("key", "u4"),
+        ("root", "i4"),  # the number of the direction in which its power left the antenna
+        ("parent", "i4"),  # the segment whose end sent it, or NO_PARENT
+        ("wedge", "i4"),  # that sent it, or −1
+        ("way", "u4"),  # a key of the mirrors, edges and scatterers so far
+        ("key", "u4"),  # seeds its draws
+        ("interactions", "i2"),  # spent before it starts
+        ("flags", "u2"),
     ]
 )
 
@@ -63,172 +70,141 @@ SEGMENT = np.dtype(
         ("unfolded_m", "f4"),  # from the ray's origin to the segment's start
         ("power", "f4"),  # at the start
         ("scattered_power", "f4"),  # at the end
-        ("horizontal_share", "f4"),  # of the reflected power
         ("surface", "i4"),  # at the end, or NO_HIT
-        ("ray", "i4"),
-        ("key", "u4"),
-        ("interactions", "i2"),  # before the segment
-        ("is_counted", "?"),  # False where the cells get this path by another way
-    ],
-    align=True,
+        ("root", "i4"),
+        ("parent", "i4"),
+        ("wedge", "i4"),
+        ("way", "u4"),
+        ("key", "u2"),
+        ("interactions", "u1"),  # before the segment
+        ("flags", "u1"),
+        ("horizontal_share", "f4"),  # of its power
+    ]
 )
 
-
-class Slab(NamedTuple):
-    """The layer around receiver height in which rays are counted."""
-
-    cells: Cells
-    thickness_m: float
-    low_m: float  # the least and greatest z anywhere in it
-    high_m: float
-    step_m: float
-    is_locked: Array  # see `Ledger`
+_ESCAPE_M = 2e5  # past any receiver
+_UPRIGHT_SINE = 1e-6
+_BOUNCED_KEY = 0x5BD1E995
 
 
 class Rules(NamedTuple):
     """When rays end. Russian roulette ends some and gives their power to the rest."""
 
     max_interactions: int
-    skips_direct: bool  # the first leg and its echo off level ground are computed per cell
-    deposits: bool  # if so, only hits that scatter are logged
-    rising_survival: float  # of rays that climb away above every receiver
-    faint_ratio: float  # of the launched power; each bounce below it ends half the rays
+    first_exact_ground: int  # an echo off a surface of this number or higher is exact
+    corners: CornerGrid = NO_CORNERS
+    ceiling_m: float = math.inf  # rays that climb away above it matter little
+    faint_ratio: float = 0.0  # of the launched power; each bounce below it ends half the rays
     faint_density: float = 0.0  # the same, for the density that the ray's path would have
 
 
-def build_slab(cells: Cells, thickness_m: float, step_m: float) -> Slab:
-    thickness_m = min(thickness_m, 2 * cells.height_m)  # it must stay clear of the ground
-    (low_m, high_m), half_m = z_span_m(cells), thickness_m / 2
-    sides_m = low_m - half_m, high_m + half_m
-    return Slab(cells, thickness_m, *sides_m, step_m, np.zeros(1, np.int64))
+_RISING_SURVIVAL = 0.25
 
 
-def density_per_count(slab: Slab) -> float:
-    """Power density, as a share of the transmitted power a square metre, of one in a cell's sum."""
-    return slab.step_m / (FIXED_POINT_ONE * slab.cells.size_m**2 * slab.thickness_m)
-
-
-@inline
-def clip_to_map(
-    cells: Cells, origin: Vec3, direction: Vec3, start_m: float, stop_m: float
-) -> Array:
-    rows, columns = cells.flags.shape
-    east_m, south_m = cells.west_m + columns * cells.size_m, cells.north_m - rows * cells.size_m
-    start_m, stop_m = clip(start_m, stop_m, origin[0], direction[0], cells.west_m, east_m)
-    return clip(start_m, stop_m, origin[1], direction[1], south_m, cells.north_m)
+def follow(world: World, medium: Medium, rules: Rules, rays: Array) -> Array:
+    """The SEGMENTs of each ray in turn."""
+    log = np.empty(len(rays) * (rules.max_interactions + 1), SEGMENT)
+    log.resize(_follow_rays(world, medium, rules, rays, log), refcheck=False)
+    return log
 
 
 @inline
-def _deposit(
-    slab: Slab,
-    medium: Medium,
-    ledger: Ledger,
-    used: int,
-    origin: Vec3,
-    direction: Vec3,
-    length_m: float,
-    power: float,
-    phase: float,
-) -> int:
-    """Walk the part of a segment that lies in the slab, in steps of at most `slab.step_m`."""
-    start_m, stop_m = clip(0.0, length_m, origin[2], direction[2], slab.low_m, slab.high_m)
-    if start_m >= stop_m:
-        return used
-    cells = slab.cells
-    start_m, stop_m = clip_to_map(cells, origin, direction, start_m, stop_m)
-    if start_m >= stop_m:
-        return used
-    steps = int((stop_m - start_m) / slab.step_m) + 1
-    step_m = (stop_m - start_m) / steps
-    start_m += phase * step_m
-    count = (
-        power * FIXED_POINT_ONE * step_m / slab.step_m * decay(medium.gas_nepers_per_m * start_m)
-    )
-    step_ratio = decay(medium.gas_nepers_per_m * step_m)
-    foliage, depth = medium.foliage, 0.0
-    if foliage.exists:
-        depth = foliage_depth(foliage, origin, direction, start_m)
-        count *= decay(depth)
-
-    rows, columns = cells.flags.shape
-    per_m, half_m = 1 / cells.size_m, slab.thickness_m / 2
-    point = advance(origin, direction, start_m)
-    for _ in range(steps):
-        row = min(int((cells.north_m - point[1]) * per_m), rows - 1)
-        cell = row * columns + min(int((point[0] - cells.west_m) * per_m), columns - 1)
-        if cells.is_level or abs(point[2] - read(cells.z_m, cell)) <= half_m:
-            used = add_later(ledger, used, cell, int(count))
-        if foliage.exists:
-            deeper = min(depth + foliage_depth(foliage, point, direction, step_m), foliage.deepest)
-            count, depth = count * decay(deeper - depth), deeper
-        count *= step_ratio
-        point = advance(point, direction, step_m)
-    return used
+def _survival(rules: Rules, ray: Record, power: float, unfolded_m: float, rises: bool) -> float:
+    faint_ratio = rules.faint_ratio + rules.faint_density * 4 * math.pi * unfolded_m**2
+    return (0.5 if power < faint_ratio * ray.power else 1.0) * (_RISING_SURVIVAL if rises else 1.0)
 
 
 @kernel
-def follow_rays(
-    world: World, medium: Medium, slab: Slab, rules: Rules, rays: Array, sums: Array, log: Array
-) -> int:
-    """Add the rays' power to `sums`, and their segments to `log`; gives the number logged."""
-    ledger = Ledger(stack_memory(LEDGER_LENGTH, np.int64), sums, slab.is_locked)
-    logged, used = 0, 0 * len(rays)
+def _follow_rays(world: World, medium: Medium, rules: Rules, rays: Array, log: Array) -> int:
+    logged = 0
     for index in range(len(rays)):
         ray = rays[index]
         origin, direction = vector(ray.origin_m), vector(ray.direction)
         field = vector(ray.polarisation), (0.0, 0.0, 0.0)
         weight, power, unfolded_m = ray.power, ray.power, 0.0  # power = weight·|field|²
-        is_counted, has_risen = not rules.skips_direct, False
-        phase = uniform(ray.key, 0)
+        flags, way, has_risen, has_bounced = ray.flags | IS_FIRST, ray.way + 0, False, False
         for interactions in range(ray.interactions, rules.max_interactions + 1):
-            faint_ratio = rules.faint_ratio + rules.faint_density * 4 * math.pi * unfolded_m**2
-            survival = 0.5 if power < faint_ratio * ray.power else 1.0
-            if not has_risen and direction[2] > 0 and origin[2] > slab.high_m:
-                survival, has_risen = survival * rules.rising_survival, True
+            # Play roulette.
+            rises = not has_risen and direction[2] > 0 and origin[2] > rules.ceiling_m
+            survival, has_risen = _survival(rules, ray, power, unfolded_m, rises), has_risen | rises
             if survival < 1:
                 if uniform(ray.key, interactions + 1) >= survival:
                     break
                 weight, power = weight / survival, power / survival
 
+            # Advance, and stop short along the ray, where space is known to be free: an offset
+            # along the normal could cross the next wall in a sharp corner.
             length_m, surface = next_surface(world, origin, direction)
-            if is_counted and rules.deposits:
-                phase = fraction(phase + GOLDEN_FRACTION)
-                used = _deposit(
-                    slab, medium, ledger, used, origin, direction, length_m, power, phase
-                )
-
-            # Stop short along the ray, where space is known to be free: an offset along the
-            # normal could cross the next wall in a sharp corner.
             normal = surface_normal(world, surface)
-            short_m = max(length_m - world.clearance_m / abs(dot(direction, normal)), 0.0)
-            is_last = surface == NO_HIT or interactions == rules.max_interactions
-            end = advance(origin, direction, length_m if surface == NO_HIT else short_m)
-            outgoing, reflected, scattered_share = mirror(direction, normal), 0.0, 0.0
-            if not is_last:
-                material = read(world.materials, surface)
-                weight *= transmittance(medium, origin, direction, length_m)
-                field = reflect(medium, material, normal, direction, field)
-                reflected = weight * field_power(field)
-                scattered_share = read(medium.scattered_share, material)
+            if surface != NO_HIT:
+                length_m = max(length_m - world.clearance_m / abs(dot(direction, normal)), 0.0)
+            else:
+                length_m = _ESCAPE_M
+            end = advance(origin, direction, length_m)
 
-            if ray.log_weight > 0 and (scattered_share > 0 or not rules.deposits):
-                segment = log[logged]
-                logged += 1
-                put(segment.end_m, end)
-                put(segment.direction, direction)
-                segment.length_m = length_m if surface == NO_HIT else short_m
-                segment.unfolded_m, segment.power = unfolded_m, power * ray.log_weight
-                segment.scattered_power = reflected * scattered_share * ray.log_weight
-                segment.horizontal_share = horizontal_share(field, outgoing)
-                segment.surface, segment.ray = surface, index
-                segment.key = next_key(ray.key, interactions + 64)
-                segment.interactions, segment.is_counted = interactions, is_counted
+            # Corners beside it take a share. For scattered rays, which come from all sides, no
+            # shadow has a boundary.
+            if rules.corners.columns and (flags & FROM_SOURCE or ray.wedge >= 0):
+                kept = kept_past_corners(
+                    rules.corners, medium.wavelength_m, origin, direction, length_m, unfolded_m
+                )
+                weight, power = weight * kept, power * kept
 
-            weight, power = weight * (1 - scattered_share), reflected * (1 - scattered_share)
+            # Log the segment. An escaping one is stored by its start, where float32 is exact.
+            segment, logged = log[logged], logged + 1
+            put(segment.end_m, origin if surface == NO_HIT else end)
+            put(segment.direction, direction)
+            segment.length_m, segment.unfolded_m, segment.surface = length_m, unfolded_m, surface
+            segment.power, segment.scattered_power = power, 0.0
+            segment.horizontal_share = horizontal_share(field, direction)
+            segment.root, segment.parent, segment.wedge = ray.root, ray.parent, ray.wedge
+            segment.way, segment.key = way, next_key(ray.key, interactions + 64)
+            segment.interactions, segment.flags = interactions, flags
+            if surface == NO_HIT or interactions == rules.max_interactions:
+                break
+
+            # Bounce: the surface scatters a share of what it reflects, and mirrors the rest.
+            material = read(world.materials, surface)
+            weight *= transmittance(medium, origin, direction, length_m)
+            field = reflect(medium, material, normal, direction, field)
+            reflected, scattered = (
+                weight * field_power(field),
+                read(medium.scattered_share, material),
+            )
+            segment.scattered_power = reflected * scattered
+            weight, power = weight * (1 - scattered), reflected * (1 - scattered)
             if power <= 0:
                 break
-            is_counted = interactions > ray.interactions or surface != ground_plane(world)
-            is_counted |= not rules.skips_direct
-            origin, direction, unfolded_m = end, outgoing, unfolded_m + length_m
-    settle(ledger, used)
+            is_echo = flags & IS_FIRST and surface >= rules.first_exact_ground
+            flags &= ~IS_FIRST if is_echo else ~(IS_FIRST | IS_EXACT)
+
+            # Among upright walls, an echo off level ground gives the same image wherever it is.
+            if surface == ground_plane(world):
+                has_bounced = True
+            else:
+                if has_bounced and abs(normal[2]) > _UPRIGHT_SINE:
+                    way, has_bounced = next_key(way, _BOUNCED_KEY), False
+                way = next_key(way ^ read(world.planes, surface), 1)
+            origin, direction, unfolded_m = end, mirror(direction, normal), unfolded_m + length_m
     return logged
+
+
+@inline
+def start_of(segment: Record) -> Vec3:
+    back_m = 0.0 if segment.surface == NO_HIT else -segment.length_m
+    return advance(vector(segment.end_m), vector(segment.direction), back_m)
+
+
+@inline
+def fading(
+    medium: Medium, origin: Vec3, direction: Vec3, span_m: tuple[float, float], depth: float
+) -> tuple[float, float]:
+    """For a walk along a segment: the share of its power left at the end of a span.
+
+    `depth` is that of the foliage up to the span's start; the one at its end is given too.
+    """
+    if not medium.foliage.exists:
+        return decay(medium.gas_nepers_per_m * span_m[1]), 0.0
+    start = advance(origin, direction, span_m[0])
+    depth += foliage_depth(medium.foliage, start, direction, span_m[1] - span_m[0])
+    return decay(medium.gas_nepers_per_m * span_m[1] + saturated(medium.foliage, depth)), depth

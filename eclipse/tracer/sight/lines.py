@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.tracer.core.foliage import NEPERS_PER_DB, Foliage, foliage_depth
+from eclipse.tracer.core.foliage import NEPERS_PER_DB, Foliage, foliage_depth, saturated
 from eclipse.tracer.core.jit import inline, kernel, subroutine
 from eclipse.tracer.core.traversal import is_blocked
 from eclipse.tracer.core.vectors import Array, Vec3, advance, dot, norm, scale, subtract, vector
@@ -76,7 +76,7 @@ def _follow(around: Surroundings, line: Line) -> tuple[bool, float]:
         if around.foliage.exists:
             depth += foliage_depth(around.foliage, start, direction, length_m)
         start = end
-    return True, min(depth, around.foliage.deepest)
+    return True, saturated(around.foliage, depth)
 
 
 @subroutine

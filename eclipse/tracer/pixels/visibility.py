@@ -10,17 +10,49 @@ from eclipse.tracer.core.bvh import Bvh
 from eclipse.tracer.core.jit import inline, kernel, subroutine
 from eclipse.tracer.core.machine import LANES, stack_memory
 from eclipse.tracer.core.traversal import NO_HIT, find_blocker, leaf_blockers, nearest_leaf
-from eclipse.tracer.core.vectors import Array, Vec3
+from eclipse.tracer.core.vectors import Array, Vec3, aim, plain, vector
+from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_centre
-from eclipse.tracer.rays.direct import SEES_DIRECT, SEES_ECHO, aim, below_ground
 
-SIGHT_TILE_CELLS = 24
+# Bits of a pixel's sight.
+SEES_DIRECT, SEES_ECHO = 1, 2
 
+_TILE_CELLS = 24
 _PART_CELLS = 6  # a tile that is not hidden whole is tried in parts
 _CLEAR_OF_GROUND = 0.999  # of a leg of the echo
 
 Flag = bool | np.bool_
 Tile = tuple[int, int, int, int]  # first row, stop row, first column, stop column
+
+
+def sight_of_cells(bvh: Bvh, cells: Cells, source: Vec3, echo: bool, workers: Workers) -> Array:
+    """The SEES_ bits of each pixel."""
+    sight = np.zeros(cells.flags.shape, np.uint8)
+    tile_rows = range(-(-len(sight) // _TILE_CELLS))
+    workers.map(lambda row: _find_sight(row, bvh, cells, source, echo, sight), tile_rows)
+    return sight
+
+
+def lit_points(bvh: Bvh, source: Vec3, points_m: Array, workers: Workers) -> Array:
+    """Whether each of some points sees the source."""
+    lit = np.empty(len(points_m), bool)
+    workers.split(_find_lit, len(lit), bvh, source, points_m, lit)
+    return lit
+
+
+@kernel
+def _find_lit(start: int, stop: int, bvh: Bvh, source: Vec3, points_m: Array, lit: Array) -> None:
+    blocker = plain(NO_HIT)
+    for point in range(start, stop):
+        direction, length_m = aim(source, vector(points_m[point]))
+        blocker = find_blocker(bvh, source, direction, length_m, blocker)
+        lit[point] = blocker == NO_HIT
+
+
+@inline
+def below_ground(point: Vec3) -> Vec3:
+    """The image in level ground."""
+    return point[0], point[1], -point[2]
 
 
 @inline
@@ -81,7 +113,7 @@ def _not_hidden(
 def _look_at_cells(
     bvh: Bvh, cells: Cells, source: Vec3, tile: Tile, possible: int, sight: Array
 ) -> None:
-    direct_blocker = falling_blocker = rising_blocker = NO_HIT + 0 * possible
+    direct_blocker = falling_blocker = rising_blocker = plain(NO_HIT)
     for row in range(tile[0], tile[1]):
         for column in range(tile[2], tile[3]):
             if not cells.flags[row, column] & OUTDOOR:
@@ -103,15 +135,15 @@ def _look_at_cells(
 
 
 @kernel
-def find_sight(
+def _find_sight(
     tile_row: int, bvh: Bvh, cells: Cells, source: Vec3, echo: bool, sight: Array
 ) -> None:
     """Set the SEES_ bits of the outdoor cells in one row of tiles. `sight` starts at 0."""
-    (rows, columns), top = cells.flags.shape, tile_row * SIGHT_TILE_CELLS
+    (rows, columns), top = cells.flags.shape, tile_row * _TILE_CELLS
     suspects = stack_memory(3, np.int64)
     suspects[SEES_DIRECT] = suspects[SEES_ECHO] = NO_HIT
-    for left in range(0, columns, SIGHT_TILE_CELLS):
-        bottom, right = min(top + SIGHT_TILE_CELLS, rows), min(left + SIGHT_TILE_CELLS, columns)
+    for left in range(0, columns, _TILE_CELLS):
+        bottom, right = min(top + _TILE_CELLS, rows), min(left + _TILE_CELLS, columns)
         wanted, tile = SEES_DIRECT | SEES_ECHO * echo, (top, bottom, left, right)
         wanted = _not_hidden(bvh, cells, source, tile, wanted, suspects)
         if not wanted:

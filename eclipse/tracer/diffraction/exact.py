@@ -1,0 +1,77 @@
+"""The direct ray and its ground echoes at any points: in sight, over roofs and round corners."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eclipse.tracer.core.jit import kernel
+from eclipse.tracer.core.traversal import NO_HIT
+from eclipse.tracer.core.vectors import Array, put, vector
+from eclipse.tracer.diffraction.bending import Bending, Scratch, Target
+from eclipse.tracer.diffraction.chain import LINK, MOST_LINKS
+from eclipse.tracer.diffraction.corners import round_corner
+from eclipse.tracer.diffraction.roofs import over_roofs
+from eclipse.tracer.diffraction.terrain import bare_at
+from eclipse.tracer.rays.arrivals import Found, Sink, collect, is_full
+
+
+class CornerLists(NamedTuple):
+    """List k names the corners `numbers[starts[k]:starts[k + 1]]`."""
+
+    starts: Array
+    numbers: Array
+
+
+class Targets(NamedTuple):
+    """Receivers, a row each."""
+
+    points_m: Array
+    is_lit: Array
+    bare: Array
+    lists: Array  # the list of the corners that each may see
+    last_edges_m: Array  # for roofs' edges, it takes what `over_roofs` gives; else it is empty
+
+
+NO_LAST_EDGES = np.zeros((0, 3))
+
+
+def one_list(count: int) -> CornerLists:
+    return CornerLists(np.array([0, count]), np.arange(count, dtype=np.int32))
+
+
+def find_bent(
+    setting: Bending, targets: Targets, lists: CornerLists, span: range, *, with_paths: bool = False
+) -> Found:
+    links, bends = np.zeros(MOST_LINKS, LINK), np.empty((MOST_LINKS, 3))
+    scratch = Scratch(links, bends, np.full(len(setting.corners), NO_HIT))
+
+    def find(start: int, stop: int, sink: Sink) -> int:
+        return _bend(start, stop, setting, targets, lists, scratch, sink)
+
+    return collect(find, span.start, span.stop, with_paths=with_paths)
+
+
+@kernel
+def _bend(
+    start: int,
+    stop: int,
+    setting: Bending,
+    targets: Targets,
+    lists: CornerLists,
+    scratch: Scratch,
+    sink: Sink,
+) -> int:
+    are_edges = len(targets.last_edges_m) > 0
+    for index in range(start, stop):
+        point, bare = vector(targets.points_m[index]), bare_at(targets.bare, index)
+        target, before = Target(index, point, targets.is_lit[index], are_edges, bare), sink.count[0]
+        taken, own = 0.0, targets.lists[index]
+        for entry in range(lists.starts[own], lists.starts[own + 1]):
+            taken = max(taken, round_corner(setting, target, lists.numbers[entry], scratch, sink))
+        last_edge_m = over_roofs(setting, target, 1 - taken, scratch, sink)
+        if are_edges:
+            put(targets.last_edges_m[index], last_edge_m)
+        if is_full(sink):
+            sink.count[0] = before
+            return index
+    return stop

@@ -1,0 +1,1 @@
+"""Rays from rough surfaces and lit edges, averaged in voxels. Start at `generations`."""

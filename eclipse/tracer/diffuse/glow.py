@@ -1,0 +1,198 @@
+"""The diffuse power density at any points: the rays' tracks, averaged in voxels.
+
+Voxels double in width with each doubling of the distance from the antenna, so their number is
+bounded. Where few rays pass, the average takes in more of the street.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eclipse.tracer.core.jit import kernel
+from eclipse.tracer.core.medium import Medium
+from eclipse.tracer.core.vectors import Array, Vec3, advance, clip_to_box, vector
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.core.world import World, height_above_ground_m
+from eclipse.tracer.diffraction.terrain import keep_over_horizon
+from eclipse.tracer.diffuse.smoothing import MOST_PASSES, smoothed
+from eclipse.tracer.pixels.voxels import (
+    FINEST_M,
+    LAYER_BORDERS_M,
+    LAYER_COUNT,
+    Lattice,
+    Ring,
+    Survey,
+    layer_at,
+    layers_around,
+    read_lattice,
+    ring_weight,
+)
+from eclipse.tracer.rays.follow import IS_EXACT, fading, start_of
+
+_FINEST_UP_TO_M = 600.0
+_BLEND = 0.85  # of a ring's outer radius, where the next sets in
+_GROUPS = 4  # of logs. Each has sums of its own, so no result depends on the threads
+_UNIT = 1e12  # keeps the squares of faint powers within float32
+_STEPS_A_VOXEL, _STEEPEST_STEP_M = 1.0, 2.0
+_HORIZON_FROM_M = 4000.0
+
+
+class _Zone(NamedTuple):
+    ring: Ring
+    lattice: Lattice
+    low_m: Vec3  # the box around it
+    high_m: Vec3
+
+
+class Glow:
+    """Diffuse rays as they pass some points. `density` weighs them by an antenna's gains."""
+
+    def __init__(
+        self,
+        world: World,
+        medium: Medium,
+        survey: Survey,
+        antenna: Vec3,
+        points_m: Array,
+        workers: Workers,
+    ) -> None:
+        self._world, self._medium, self._antenna = world, medium, antenna
+        self._points_m, self._workers = points_m, workers
+        self._zones: list[_Zone] = []
+        ground_m = (world.ground.lowest_m, world.ground.highest_m)
+        inner_m, radius_m, size_m = (-2.0, -1.0), _FINEST_UP_TO_M, FINEST_M
+        farthest_m = np.inf if len(points_m) else -np.inf
+        while inner_m[0] < farthest_m:
+            ring = Ring(antenna[:2], inner_m, (_BLEND * radius_m, radius_m))
+            boxes_m, farthest_m = self._boxes_m(ring)
+            if (is_used := boxes_m[:, 0] <= boxes_m[:, 2]).any():
+                lattice = survey.lattice(size_m, boxes_m, MOST_PASSES + 2, workers)
+                layers, (_, rows, columns, _) = np.flatnonzero(is_used), lattice.voxels.shape
+                low_m = lattice.west_m, lattice.south_m, ground_m[0] + LAYER_BORDERS_M[layers[0]]
+                top_m = ground_m[1] + LAYER_BORDERS_M[layers[-1] + 1]
+                high_m = low_m[0] + columns * size_m, low_m[1] + rows * size_m, top_m
+                self._zones.append(_Zone(ring, lattice, low_m, high_m))
+            inner_m, radius_m, size_m = ring.outer_m, 2 * radius_m, 2 * size_m
+
+    def _boxes_m(self, ring: Ring) -> tuple[Array, float]:
+        def bound(start: int, stop: int) -> tuple[Array, float]:
+            boxes_m = np.tile([np.inf, np.inf, -np.inf, -np.inf], (LAYER_COUNT, 1))
+            return boxes_m, _bound_points(start, stop, self._world, ring, self._points_m, boxes_m)
+
+        parts, farthest_m = zip(*self._workers.split(bound, len(self._points_m)), strict=True)
+        boxes_m = np.hstack([np.min(parts, axis=0)[:, :2], np.max(parts, axis=0)[:, 2:]])
+        return boxes_m, max(farthest_m)
+
+    def density(self, logs: list[Array], gains: Array) -> Array:
+        """`gains` has one for each root."""
+        world, workers, zones = self._world, self._workers, self._zones
+        out = np.zeros(len(self._points_m), np.float32)
+
+        def add_up(task: tuple[_Zone, int]) -> Array:
+            zone, group = task
+            sums = np.zeros((*zone.lattice.voxels.shape[:3], 2), np.float32)
+            for log in logs[group::_GROUPS]:
+                _deposit(world, self._medium, zone, log, gains, sums)
+            return sums
+
+        def smooth(task: tuple[int, int]) -> None:
+            number, slot = task
+            total = sum(each[slot] for each in sums[number :: len(zones)])
+            values[number][slot] = smoothed(zones[number].lattice.voxels[slot], total)
+
+        sums = workers.map(add_up, [(zone, group) for group in range(_GROUPS) for zone in zones])
+        values = [np.zeros(zone.lattice.voxels.shape[:3], np.float32) for zone in zones]
+        workers.map(
+            smooth,
+            [(number, slot) for number, each in enumerate(values) for slot in range(len(each))],
+        )
+        for zone, own in zip(zones, values, strict=True):
+            own *= self._per_sum(zone)
+            workers.split(
+                read_lattice,
+                len(out),
+                world,
+                zone.lattice,
+                own,
+                zone.ring,
+                0.0,
+                self._points_m,
+                out,
+            )
+        return out
+
+    def _per_sum(self, zone: _Zone) -> Array:
+        """The density that one in a voxel's sum stands for."""
+        lattice = zone.lattice
+        thickness_m = np.diff(LAYER_BORDERS_M)[lattice.slots >= 0, None, None]
+        scale = 1 / (_UNIT * lattice.size_m**2 * thickness_m)
+        if zone.ring.outer_m[1] > _HORIZON_FROM_M and self._world.ground.is_plane:
+            north_m, east_m = (np.indices(lattice.voxels.shape[1:3]) + 0.5) * lattice.size_m
+            distances_m = np.hypot(
+                east_m + lattice.west_m - self._antenna[0],
+                north_m + lattice.south_m - self._antenna[1],
+            )
+            table_m = np.linspace(0, distances_m.max(), 200)
+            kept = np.empty_like(table_m)
+            keep_over_horizon(self._medium, self._antenna[2], table_m, kept)
+            scale = scale * np.interp(distances_m, table_m, kept)
+        return scale.astype(np.float32)
+
+
+@kernel
+def _bound_points(
+    start: int, stop: int, world: World, ring: Ring, points_m: Array, boxes_m: Array
+) -> float:
+    """Grow each layer's box round the points in a ring; gives the farthest of all's distance."""
+    farthest_m = 0.0
+    for index in range(start, stop):
+        point = vector(points_m[index])
+        farthest_m = max(farthest_m, abs(point[0] - ring.centre[0]), abs(point[1] - ring.centre[1]))
+        if ring_weight(ring, point) > 0:
+            lower, upper_share = layers_around(world, point)
+            for layer in range(lower, lower + 1 + (upper_share > 0)):
+                for axis in range(2):
+                    boxes_m[layer, axis] = min(boxes_m[layer, axis], point[axis])
+                    boxes_m[layer, axis + 2] = max(boxes_m[layer, axis + 2], point[axis])
+    return farthest_m
+
+
+@kernel
+def _deposit(
+    world: World, medium: Medium, zone: _Zone, log: Array, gains: Array, sums: Array
+) -> None:
+    """Add power × track length, and its square, to the voxels that each segment crosses."""
+    lattice, (_, rows, columns, _) = zone.lattice, sums.shape
+    per_m = 1 / lattice.size_m
+    for index in range(len(log)):
+        segment = log[index]
+        if segment.flags & IS_EXACT:
+            continue
+        origin, direction = start_of(segment), vector(segment.direction)
+        start_m, stop_m = clip_to_box(
+            origin, direction, segment.length_m + 0.0, zone.low_m, zone.high_m
+        )
+        if start_m >= stop_m:
+            continue
+        # Steps count from the segment's start, so the window moves none of them.
+        step_m = min(
+            lattice.size_m / _STEPS_A_VOXEL, _STEEPEST_STEP_M / max(abs(direction[2]), 1e-9)
+        )
+        phase, track = (
+            (segment.key + 0.5) / 2**16,
+            segment.power * gains[segment.root] * step_m * _UNIT,
+        )
+        last_m, depth = 0.0, 0.0
+        for step in range(int(start_m / step_m + 1 - phase), int(stop_m / step_m + 1 - phase)):
+            at_m = (step + phase) * step_m
+            point = advance(origin, direction, at_m)
+            layer = int(layer_at(max(height_above_ground_m(world.ground, point), 0.0)))
+            slot = lattice.slots[min(layer, LAYER_COUNT - 1)]
+            if slot < 0:
+                continue
+            left, depth = fading(medium, origin, direction, (last_m, at_m), depth)
+            row = min(max(int((point[1] - lattice.south_m) * per_m), 0), rows - 1)
+            column = min(max(int((point[0] - lattice.west_m) * per_m), 0), columns - 1)
+            sums[slot, row, column, 0] += track * left
+            sums[slot, row, column, 1] += (track * left) ** 2
+            last_m = at_m

@@ -1,0 +1,160 @@
+"""One antenna's wave, spread through the whole scene. It knows no receiver and no pattern.
+
+So bounds, other points and other sites cannot move a level, and sectors can share it.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from eclipse.tracer.core.emitter import Emitter, find_gains
+from eclipse.tracer.core.vectors import Array, joined
+from eclipse.tracer.diffraction.bending import Bending
+from eclipse.tracer.diffraction.edges import NO_EDGES
+from eclipse.tracer.diffraction.knife import build_knife
+from eclipse.tracer.diffraction.profiles import build_profiles
+from eclipse.tracer.diffraction.silhouettes import find_silhouettes
+from eclipse.tracer.diffraction.terrain import bare_ground
+from eclipse.tracer.diffuse.generations import Spreading, new_tally, sources_in, spread
+from eclipse.tracer.diffuse.roof_edges import light_roof_edges
+from eclipse.tracer.job import Job
+from eclipse.tracer.rays.follow import SEGMENT, Rules, follow
+from eclipse.tracer.rays.grazing import NO_CORNERS
+from eclipse.tracer.rays.mirrors import Mirroring
+from eclipse.tracer.rays.nearby import build_index
+from eclipse.tracer.rays.tubes import Batch, batches_of, build_tubes, fan_counts, launch
+
+_RADIALS = 4096  # at 1° between tubes: 1.5 m apart after 1 km
+# Roofs' edges send rays out to so many times the antenna's height, within limits.
+_EDGE_REACH, _EDGE_REACH_M = 100.0, (800.0, 4000.0)
+
+
+class Fan(NamedTuple):
+    """The first rays from the antenna. They light the walls, and scout for mirrored paths."""
+
+    logs: list[Array]
+    counts: Array  # the rays that each tube expects
+    tubes: Array  # by root: each ray's tube
+    departures: Array  # by root: its direction
+
+
+class Diffuse(NamedTuple):
+    """The rays that surfaces and edges send on. Their logs are numbered after the fan's."""
+
+    logs: list[Array]
+    departures: Array  # by root: the fan's, then those toward the roofs' edges
+    turns_m: Array  # for each of those edges, the last one that its wave passed before; or NaN
+
+
+class Light:
+    """Each part is traced when it is first needed."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.world, self.source = job, job.scene.world, job.emitter.source
+        self.tubes, options = build_tubes(job.options.ray_spacing_deg), job.options
+        level_ground = len(self.world.materials) - 1
+        # With diffraction, the exact solver has the echo off terrain too.
+        first_exact_ground = self.world.first_ground_surface if job.diffracts else level_ground
+        corners = job.scene.corner_grid(job.workers) if job.diffracts else NO_CORNERS
+        self.rules = Rules(options.max_interactions, first_exact_ground, corners)
+        self.has_mirrors = first_exact_ground > 0 and options.max_interactions > 0
+        self.edges = job.scene.edges(job.workers) if job.diffracts else NO_EDGES
+        scatters = bool(job.medium.scattered_share.any()) and options.max_interactions > 0
+        self.is_diffuse = scatters or len(self.edges.wedges) > 0
+        self._bending: Bending | None = None
+
+    def trace(self, rays: Array, rules: Rules | None = None) -> Array:
+        return follow(self.world, self.job.medium, rules or self.rules, rays)
+
+    @cached_property
+    def fan(self) -> Fan:
+        options = self.job.options
+        counts = fan_counts(self.tubes) * max(options.fineness, 1.0)
+        batches = batches_of(self.tubes, counts)
+        roots = sum(batch.room for batch in batches)
+        tubes, departures = np.zeros(roots, np.int32), np.zeros((roots, 3), np.float32)
+
+        def fly(batch: Batch) -> Array:
+            launched = launch(self.source, self.tubes, batch, options.seed)
+            own = slice(batch.first_root, batch.first_root + len(launched.rays))
+            tubes[own], departures[own] = launched.tubes, launched.rays["direction"]
+            return self.trace(launched.rays)
+
+        return Fan(self.job.workers.map(fly, batches), counts, tubes, departures)
+
+    @cached_property
+    def diffuse(self) -> Diffuse:
+        job, options, fan, tally = self.job, self.job.options, self.fan, new_tally()
+        gain = 10 ** (options.diffraction_gain_db / 10)
+        antenna, lobe = self.source.position_m, options.scattering_lobe
+        setting = Spreading(self.world, job.medium, self.edges, antenna, self.rules, lobe, gain)
+        sources = job.workers.map(
+            lambda number: sources_in(setting, fan.logs[number], number, tally),
+            range(len(fan.logs)),
+        )
+        departures, turns_m = fan.departures, np.zeros((0, 3))
+        if len(self.edges.ridges):
+            reach_m = self._edge_reach_m
+            lit, toward, turns_m = light_roof_edges(
+                self.bending(reach_m), reach_m, len(departures), options.seed, tally, job.workers
+            )
+            sources, departures = [*sources, lit], np.concatenate([departures, toward])
+        amounts = options.fineness, options.faint_density
+        return Diffuse(
+            spread(setting, sources, tally, len(fan.logs), *amounts, job.workers),
+            departures,
+            turns_m,
+        )
+
+    @property
+    def _edge_reach_m(self) -> float:
+        x_m, y_m, z_m = self.source.position_m
+        height_m = z_m - float(self.job.scene.ground_height_m(x_m, y_m))
+        return float(np.clip(_EDGE_REACH * height_m, *_EDGE_REACH_M))
+
+    def gains(self, emitter: Emitter) -> Array:
+        """The antenna's relative gain for each root of the diffuse rays."""
+        departures = self.diffuse.departures
+        gains = np.empty(len(departures), np.float32)
+        self.job.workers.split(find_gains, len(gains), emitter, departures, gains)
+        return gains
+
+    def bending(self, reach_m: float) -> Bending:
+        """For receivers within some distance."""
+        job, options, antenna = self.job, self.job.options, self.source.position_m
+        if self._bending is None or self._bending.profiles.reach_m < reach_m:
+            knife = build_knife(job.medium.wavelength_m, options.diffraction_gain_db)
+            radials = 2 ** max(round(math.log2(_RADIALS / options.ray_spacing_deg)), 9)
+            reach_m = max(reach_m, self._edge_reach_m)
+            profiles = build_profiles(self.edges, antenna, reach_m, radials, knife, job.workers)
+            wave = self.world, job.medium, self.source, knife
+            self._bending = Bending(
+                *wave, self.edges.wedges, profiles, self._corners, options.max_interactions
+            )
+        return self._bending
+
+    @cached_property
+    def _corners(self) -> Array:
+        return find_silhouettes(self.world, self.edges, self.source.position_m, self.job.workers)
+
+    def bending_to(self, points_m: Array) -> Bending:
+        offsets_m = np.abs(points_m[:, :2] - self.source.position_m[:2])
+        return self.bending(math.hypot(*offsets_m.max(axis=0, initial=0)))
+
+    def mirroring(self, points_m: Array) -> Mirroring:
+        """For these receivers."""
+        index = build_index(self.source.position_m, self._fan_log, points_m, 1.0)
+        return Mirroring(
+            self.world, self.job.medium, self.source, self.rules, self.job.diffracts, index
+        )
+
+    @cached_property
+    def _fan_log(self) -> Array:
+        return joined(self.fan.logs) if self.has_mirrors else np.zeros(0, SEGMENT)
+
+    def bare_ground(self, points_m: Array) -> Array:
+        return bare_ground(
+            self.world.ground, self.job.medium, self.source, points_m, self.job.workers
+        )

@@ -1,0 +1,188 @@
+"""How many rays each tube needs to paint its mirrored beams on a map, from what the fan found.
+
+A tube needs enough to cover the slab where it crosses it, about one a pixel, and fewer where
+stronger paths drown it. No tube is dropped, since the fan may have missed a narrow gap. The slab
+spans the whole scene, so the map's bounds have no say.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from eclipse.tracer.core.jit import inline, kernel
+from eclipse.tracer.core.machine import atomic_max, read
+from eclipse.tracer.core.vectors import (
+    Array,
+    Record,
+    Vec3,
+    advance,
+    clip,
+    clip_to_box,
+    planar_norm,
+    vector,
+)
+from eclipse.tracer.core.world import Ground, height_above_ground_m
+from eclipse.tracer.light import Light
+from eclipse.tracer.rays.blocks import BLOCK_COUNT, block_at, block_side_m
+from eclipse.tracer.rays.follow import IS_EXACT, start_of
+from eclipse.tracer.rays.tubes import Tubes
+
+_SLAB_M = 2.0
+_SHARP_UP_TO_M = 400.0  # from the antenna; further beams are resolved ever more coarsely
+_PAST_SCENE_M = 100.0
+_LEAST_RAYS = 0.25  # a tube; below one, its rays stand for their neighbours too
+_MOST_RAYS = 8192.0
+# A scene that needs fewer rays than this can afford more of them, and be smoother.
+_LEAST_NEEDED, _MOST_BOOST, _BOOST_STEPS = 48_000.0, 16.0, 4
+# Where no pilot came near the slab, a tube's rays are cheap and may find a gap. They get this
+# multiple of what the tube would need if nothing stood in its way.
+_EXPLORATION = 1.0
+
+
+class Slab(NamedTuple):
+    """The layer around receiver height in which rays are counted."""
+
+    height_m: float
+    thickness_m: float
+    low_m: Vec3  # the box around all of it that has mirrors nearby
+    high_m: Vec3
+    step_m: float
+    resolution_m: float  # the finest detail that rays resolve
+
+
+def build_slab(light: Light, height_m: float, pixel_m: float) -> Slab:
+    thickness_m = min(_SLAB_M, 2 * height_m)  # it must stay clear of the ground
+    ground, step_m, antenna = light.world.ground, light.job.options.step_m, light.source.position_m
+    boxes_m = light.world.bvh.boxes[0]
+    west_m, south_m = np.minimum(
+        boxes_m[:2].min(axis=1) - _PAST_SCENE_M, np.subtract(antenna[:2], _SHARP_UP_TO_M)
+    ).tolist()
+    east_m, north_m = np.maximum(
+        boxes_m[3:5].max(axis=1) + _PAST_SCENE_M, np.add(antenna[:2], _SHARP_UP_TO_M)
+    ).tolist()
+    low_m = west_m, south_m, ground.lowest_m + height_m - thickness_m / 2
+    high_m = east_m, north_m, ground.highest_m + height_m + thickness_m / 2
+    return Slab(
+        height_m, thickness_m, low_m, high_m, step_m, min(max(pixel_m / 2, step_m), 4 * step_m)
+    )
+
+
+class _Scouting(NamedTuple):
+    ground: Ground
+    slab: Slab
+    antenna: Vec3
+    spacing: float  # radians between tubes
+    tubes: Array  # of each root
+    counts: Array  # the fan's rays in each tube
+    strongest: Array  # the bits of each block's greatest float32 density, which order like it
+    needs: Array  # of each tube
+
+
+def count_rays(light: Light, slab: Slab) -> Array:
+    """The rays of each tube."""
+    fan, antenna, workers = light.fan, light.source.position_m, light.job.workers
+    strongest, needs = np.zeros(BLOCK_COUNT, np.int32), np.zeros(len(fan.counts))
+    scouting = _Scouting(
+        light.world.ground,
+        slab,
+        antenna,
+        light.tubes.spacing,
+        fan.tubes,
+        fan.counts,
+        strongest,
+        needs,
+    )
+    for is_second_pass in (False, True):
+        workers.map(partial(_weigh_pilots, scouting, is_second_pass), fan.logs)
+    wanted = np.empty_like(needs)
+    _widen_needs(slab, light.tubes, antenna, needs, wanted)
+    boost = min(max(_LEAST_NEEDED / max(wanted.sum(), 1.0), 1.0), _MOST_BOOST)
+    wanted *= 2 ** (round(math.log2(boost) * _BOOST_STEPS) / _BOOST_STEPS)
+    return wanted.clip(_LEAST_RAYS, _MOST_RAYS) * light.job.options.fineness
+
+
+@inline
+def _rays_to_cover(slab: Slab, width_m: float, distance_m: float) -> float:
+    """Rays that fill a tube of this width at one a pixel across and one a slab in height."""
+    coarsening = max(distance_m / _SHARP_UP_TO_M, 1.0) ** 2
+    return width_m**2 / (slab.resolution_m * coarsening * slab.thickness_m)
+
+
+@inline
+def _near_slab(
+    slab: Slab, spacing: float, origin: Vec3, direction: Vec3, segment: Record
+) -> tuple[float, float]:
+    """The span of a pilot's segment in which some of its tube may be in the slab."""
+    low, high = (
+        (slab.low_m[0], slab.low_m[1], -math.inf),
+        (slab.high_m[0], slab.high_m[1], math.inf),
+    )
+    start_m, stop_m = clip_to_box(origin, direction, segment.length_m + 0.0, low, high)
+    # The tube's upper and lower sides are lines too.
+    half = spacing / 2
+    top_m, bottom_m = origin[2] + segment.unfolded_m * half, origin[2] - segment.unfolded_m * half
+    start_m, stop_m = clip(start_m, stop_m, top_m, direction[2] + half, slab.low_m[2], math.inf)
+    return clip(start_m, stop_m, bottom_m, direction[2] - half, -math.inf, slab.high_m[2])
+
+
+@kernel
+def _weigh_pilots(scouting: _Scouting, is_second_pass: bool, log: Array) -> None:
+    """First note the strongest power density in each block; then the rays that each tube needs."""
+    slab, antenna, spacing = scouting.slab, scouting.antenna, scouting.spacing
+    for index in range(len(log)):
+        segment = log[index]
+        if is_second_pass and segment.flags & IS_EXACT:
+            continue
+        origin, direction, tube = (
+            start_of(segment),
+            vector(segment.direction),
+            scouting.tubes[segment.root],
+        )
+        at_m, stop_m = _near_slab(slab, spacing, origin, direction, segment)
+        tube_power = segment.power * scouting.counts[tube]
+        while at_m < stop_m:
+            start = advance(origin, direction, at_m)
+            distance_m = planar_norm(start[0] - antenna[0], start[1] - antenna[1])
+            step_m = min(block_side_m(distance_m / 2), stop_m - at_m + 1e-3)
+            point, width_m = (
+                advance(start, direction, step_m / 2),
+                (segment.unfolded_m + at_m + step_m / 2) * spacing,
+            )
+            at_m, reach_m = at_m + step_m, slab.thickness_m + width_m + abs(direction[2]) * step_m
+            if abs(height_above_ground_m(scouting.ground, point) - slab.height_m) > reach_m / 2:
+                continue
+            block, density = block_at(antenna, point), np.float32(tube_power / width_m**2)
+            if is_second_pass:
+                share = density / np.int32(read(scouting.strongest, block)).view(np.float32)
+                need = _rays_to_cover(slab, width_m, distance_m) * math.sqrt(share)
+                scouting.needs[tube] = max(scouting.needs[tube], need)
+            elif density.view(np.int32) > read(scouting.strongest, block):
+                atomic_max(scouting.strongest, block, density.view(np.int32))
+
+
+@kernel
+def _widen_needs(slab: Slab, tubes: Tubes, antenna: Vec3, needs: Array, wanted: Array) -> None:
+    """For each tube: what it or a neighbour needs, and something for what no pilot saw."""
+    rings = len(tubes.ring_starts) - 1
+    for ring in range(rings):
+        # Where this ring would leave the slab if nothing stood in its way.
+        slope = -math.cos((ring + 0.5) * tubes.spacing)
+        start_m, stop_m = clip(0.0, math.inf, antenna[2], slope, slab.low_m[2], slab.high_m[2])
+        stop_m = min(stop_m, _SHARP_UP_TO_M)
+        gets_there = start_m < stop_m or _SHARP_UP_TO_M <= start_m < 3 * _SHARP_UP_TO_M
+        unseen = _EXPLORATION * _rays_to_cover(slab, stop_m * tubes.spacing, 0.0) * gets_there
+        first, size = tubes.ring_starts[ring], tubes.ring_starts[ring + 1] - tubes.ring_starts[ring]
+        for tube in range(first, first + size):
+            wanted[tube] = unseen if needs[tube] == 0 else 0
+        for other in range(max(ring - 1, 0), min(ring + 2, rings)):
+            other_first = tubes.ring_starts[other]
+            other_size = tubes.ring_starts[other + 1] - other_first
+            for tube in range(size):
+                middle = other_first + int((tube + 0.5) * other_size / size)
+                left = middle - 1 if middle > other_first else other_first + other_size - 1
+                right = middle + 1 if middle + 1 < other_first + other_size else other_first
+                wanted[first + tube] = max(
+                    wanted[first + tube], needs[left], needs[middle], needs[right]
+                )

@@ -1,0 +1,283 @@
+"""A lattice of voxels over the ground, for fields that vary too slowly to need every pixel.
+
+It is fixed to the map's CRS and not to any bounds. Each voxel has a node in the open, and knows
+which neighbours that node sees.
+"""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from eclipse.tracer.core.jit import inline, kernel, subroutine
+from eclipse.tracer.core.vectors import Array, Point, Vec3, plain, vector
+from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.core.world import (
+    World,
+    ground_height_m,
+    height_above_ground_m,
+    is_covered,
+    sees,
+)
+
+FINEST_M = 4.0
+LAYER_COUNT = 80  # up to 20 km
+
+# A voxel is three bytes.
+FLAGS, NODE, SHARE = range(3)
+EAST, NORTH = 1, 2  # its node sees that neighbour's
+COVERED = 4  # its node is under a roof: indoors, or in an arcade
+DIVIDED = 8  # a wall may stand between its node and another place in the open
+FULL_SHARE = 36  # of a voxel that is all in the open; 0 if its rays must not count
+
+_LAYER_M, _EVEN_LAYERS = 3.0, 10  # higher layers are a tenth of their height thick
+_TILE = 32
+_MOST_TILES = 30_000
+_SAMPLES, _CENTRE = 16, 16  # nodes: a sample, or the centre
+_OFFSETS = np.array([-0.499, -1 / 6, 1 / 6, 0.499])
+_HEIGHTS = np.array([0, 2, 1, 3, 3, 1, 2, 0, 2, 1, 2, 0, 1, 3, 0, 3]) * (2 / 9) - 1 / 3
+_BY_NEARNESS = np.array([5, 10, 6, 9, 1, 2, 4, 7, 8, 11, 13, 14, 0, 3, 12, 15])
+
+
+class Lattice(NamedTuple):
+    """A window of some layers. Row 0 is the southern one."""
+
+    size_m: float
+    west_m: float
+    south_m: float
+    slots: Array  # (LAYER_COUNT,): where each layer lies in `voxels`, or −1
+    voxels: Array  # uint8 (slots, rows, columns, 3)
+
+
+@inline
+def layer_at(height_m: float) -> float:
+    """Layer k runs from k to k + 1."""
+    even = height_m / _LAYER_M
+    return even if even <= _EVEN_LAYERS else _EVEN_LAYERS * (1 + math.log(even / _EVEN_LAYERS))
+
+
+@inline
+def layer_height_m(layer: float) -> float:
+    if layer <= _EVEN_LAYERS:
+        return layer * _LAYER_M
+    return _LAYER_M * _EVEN_LAYERS * math.exp(layer / _EVEN_LAYERS - 1)
+
+
+LAYER_BORDERS_M = np.array([layer_height_m.py_func(layer) for layer in range(LAYER_COUNT + 1)])  # type: ignore[attr-defined]
+
+
+class Survey:
+    """A scene's voxels, surveyed tile by tile as they are first needed."""
+
+    def __init__(self, world: World, origin_m: Point) -> None:
+        self._world, self._origin_m = world, origin_m
+        self._tiles: dict[tuple[float, int, int, int], Array] = {}
+        self._lock = threading.Lock()
+
+    def lattice(self, size_m: float, boxes_m: Array, margin: int, workers: Workers) -> Lattice:
+        """Around a box for each layer: (LAYER_COUNT, [west, south, east, north]), or inside out."""
+        layers = np.flatnonzero(boxes_m[:, 0] <= boxes_m[:, 2])
+        spans = np.floor((boxes_m[layers] + np.tile(self._origin_m, 2)) / size_m).astype(int)
+        spans += (-margin, -margin, margin + 1, margin + 1)
+        (west, south), (east, north) = spans[:, :2].min(axis=0), spans[:, 2:].max(axis=0)
+        voxels = np.zeros((len(layers), north - south, east - west, 3), np.uint8)
+        wanted = [
+            (slot, (size_m, layer, row, column))
+            for slot, (layer, span) in enumerate(zip(layers.tolist(), spans.tolist(), strict=True))
+            for row in range(span[1] // _TILE, (span[3] - 1) // _TILE + 1)
+            for column in range(span[0] // _TILE, (span[2] - 1) // _TILE + 1)
+        ]
+        with self._lock:
+            if len(self._tiles) > _MOST_TILES:
+                self._tiles.clear()
+            missing = [key for _, key in wanted if key not in self._tiles]
+            self._tiles.update(zip(missing, workers.map(self._survey, missing), strict=True))
+            for slot, key in wanted:
+                row, column = key[2] * _TILE - south, key[3] * _TILE - west
+                part = voxels[slot, max(row, 0) : row + _TILE, max(column, 0) : column + _TILE]
+                part[:] = self._tiles[key][max(-row, 0) :, max(-column, 0) :][
+                    : len(part), : part.shape[1]
+                ]
+        slots = np.full(LAYER_COUNT, -1)
+        slots[layers] = np.arange(len(layers))
+        x_m, y_m = self._origin_m
+        return Lattice(
+            size_m, float(west * size_m - x_m), float(south * size_m - y_m), slots, voxels
+        )
+
+    def _survey(self, key: tuple[float, int, int, int]) -> Array:
+        size_m, layer, row, column = key
+        x_m, y_m = self._origin_m
+        voxels = np.zeros((1, _TILE + 1, _TILE + 1, 3), np.uint8)
+        corner_m = column * _TILE * size_m - x_m, row * _TILE * size_m - y_m
+        _survey_tile(self._world, Lattice(size_m, *corner_m, np.zeros(1, int), voxels), layer)
+        return voxels[0]
+
+
+@inline
+def node_of(world: World, lattice: Lattice, layer: int, row: int, column: int, node: int) -> Vec3:
+    east, north, up = 0.0, 0.0, 0.0
+    if node != _CENTRE:
+        east, north, up = _OFFSETS[node & 3], _OFFSETS[node >> 2], _HEIGHTS[node]
+    x_m = lattice.west_m + (column + 0.5 + east) * lattice.size_m
+    y_m = lattice.south_m + (row + 0.5 + north) * lattice.size_m
+    return x_m, y_m, ground_height_m(world.ground, x_m, y_m) + layer_height_m(layer + 0.5 + up)
+
+
+@subroutine
+def _sample(world: World, lattice: Lattice, layer: int, row: int, column: int, node: int) -> Vec3:
+    return node_of(world, lattice, layer, row, column, node)
+
+
+@inline
+def _survey_voxel(world: World, lattice: Lattice, layer: int, row: int, column: int) -> None:
+    voxel, bvh = lattice.voxels[0, row, column], world.bvh
+    # Whatever cuts it crosses its rim or a diagonal.
+    rim, is_clear = (0, 3, 15, 12, 0, 15), True
+    for leg in range(5):
+        start = _sample(world, lattice, layer, row, column, rim[leg])
+        if not sees(bvh, start, _sample(world, lattice, layer, row, column, rim[leg + 1])):
+            is_clear = False
+            break
+    node, node_m = plain(_CENTRE), _sample(world, lattice, layer, row, column, plain(_CENTRE))
+    has_node = not is_covered(bvh, node_m)
+    share, flags = FULL_SHARE * is_clear, 0
+    for rank in range(0 if is_clear else _SAMPLES):
+        sample = _BY_NEARNESS[rank]
+        point = _sample(world, lattice, layer, row, column, sample)
+        if is_covered(bvh, point):
+            continue
+        share += (1 + (0 < sample & 3 < 3)) * (1 + (0 < sample >> 2 < 3))
+        if not has_node:
+            node, node_m, has_node = sample, point, True
+        elif lattice.size_m == FINEST_M and not flags and not sees(bvh, node_m, point):
+            flags = DIVIDED
+    voxel[FLAGS], voxel[NODE], voxel[SHARE] = (
+        flags | COVERED * (not has_node),
+        node,
+        share * (not flags),
+    )
+
+
+@kernel
+def _survey_tile(world: World, lattice: Lattice, layer: int) -> None:
+    voxels = lattice.voxels[0]
+    for row in range(_TILE, -1, -1):
+        for column in range(_TILE, -1, -1):
+            _survey_voxel(world, lattice, layer, row, column)
+            here = _sample(world, lattice, layer, row, column, voxels[row, column, NODE] + 0)
+            for link in (EAST, NORTH):
+                other_row, other_column = row + (link == NORTH), column + (link == EAST)
+                if other_row <= _TILE and other_column <= _TILE:
+                    node = voxels[other_row, other_column, NODE] + 0
+                    there = _sample(world, lattice, layer, other_row, other_column, node)
+                    voxels[row, column, FLAGS] |= link * sees(world.bvh, here, there)
+
+
+@inline
+def _among_linked(voxels: Array, values: Array, slot: int, east: float, north: float) -> Point:
+    """The bilinear sum over the point's own node and those linked to it, and its weight."""
+    row, column = int(north), int(east)
+    other_row, other_column = int(north + 0.5) * 2 - 1 - row, int(east + 0.5) * 2 - 1 - column
+    up, right = abs(north - row - 0.5), abs(east - column - 0.5)
+    south, west = min(row, other_row), min(column, other_column)
+    has_beside = voxels[slot, row, west, FLAGS] & EAST != 0
+    has_above = voxels[slot, south, column, FLAGS] & NORTH != 0
+    has_across = (has_beside and voxels[slot, south, other_column, FLAGS] & NORTH != 0) or (
+        has_above and voxels[slot, other_row, west, FLAGS] & EAST != 0
+    )
+    total = weight = 0.0
+    for share, value in (
+        ((1 - up) * (1 - right), values[slot, row, column]),
+        ((1 - up) * right * has_beside, values[slot, row, other_column]),
+        (up * (1 - right) * has_above, values[slot, other_row, column]),
+        (up * right * has_across, values[slot, other_row, other_column]),
+    ):
+        if share > 0 and value >= 0:
+            total, weight = total + share * value, weight + share
+    return total, weight
+
+
+@subroutine
+def _among_seen(
+    world: World, lattice: Lattice, values: Array, layer: int, point: Vec3, place: Point
+) -> Point:
+    """As `_among_linked`, over the nine nearest nodes that the point sees."""
+    slot, total, weight = lattice.slots[layer], 0.0, 0.0
+    for row in range(int(place[1]) - 1, int(place[1]) + 2):
+        for column in range(int(place[0]) - 1, int(place[0]) + 2):
+            node = node_of(
+                world, lattice, layer, row, column, lattice.voxels[slot, row, column, NODE] + 0
+            )
+            if values[slot, row, column] >= 0 and sees(world.bvh, point, node):
+                share = (
+                    1 / (0.3 + (row + 0.5 - place[1]) ** 2 + (column + 0.5 - place[0]) ** 2) ** 2
+                )
+                total, weight = total + share * values[slot, row, column], weight + share
+    return total, weight
+
+
+class Ring(NamedTuple):
+    """A weight that sets in over one span of distances from a centre, and fades over another."""
+
+    centre: Point
+    inner_m: Point
+    outer_m: Point
+
+
+EVERYWHERE = Ring((0.0, 0.0), (-2.0, -1.0), (1e8, 2e8))
+
+
+@inline
+def ring_weight(ring: Ring, point: Vec3) -> float:
+    # Rings are square, as the lattice's windows are.
+    distance_m = max(abs(point[0] - ring.centre[0]), abs(point[1] - ring.centre[1]))
+    rising = (distance_m - ring.inner_m[0]) / (ring.inner_m[1] - ring.inner_m[0])
+    return min(rising, (ring.outer_m[1] - distance_m) / (ring.outer_m[1] - ring.outer_m[0]), 1.0)
+
+
+@inline
+def layers_around(world: World, point: Vec3) -> tuple[int, float]:
+    """The layer whose middle is at or below a point, and the weight of the one above."""
+    position = min(
+        max(layer_at(height_above_ground_m(world.ground, point)) - 0.5, 0.0), LAYER_COUNT - 1.0
+    )
+    layer = int(position + 1e-3)
+    return layer, position - layer if position - layer > 1e-3 else 0.0
+
+
+@kernel
+def read_lattice(
+    start: int,
+    stop: int,
+    world: World,
+    lattice: Lattice,
+    values: Array,
+    ring: Ring,
+    missing: float,
+    points_m: Array,
+    out: Array,
+) -> None:
+    """Add the values between the nodes to `out`, never through a wall. A node's may be NaN."""
+    per_m = 1 / lattice.size_m
+    for index in range(start, stop):
+        point = vector(points_m[index])
+        share = ring_weight(ring, point)
+        if share <= 0:
+            continue
+        east, north = (point[0] - lattice.west_m) * per_m, (point[1] - lattice.south_m) * per_m
+        lower, upper_share = layers_around(world, point)
+        total = weight = 0.0
+        for layer in range(lower, lower + 1 + (upper_share > 0)):
+            slot = lattice.slots[layer]
+            if slot < 0:
+                continue
+            if lattice.voxels[slot, int(north), int(east), FLAGS] & (COVERED | DIVIDED):
+                some = _among_seen(world, lattice, values, layer, point, (east, north))
+            else:
+                some = _among_linked(lattice.voxels, values, slot, east, north)
+            if some[1] > 0:
+                part = upper_share if layer > lower else 1 - upper_share
+                total, weight = total + part * some[0] / some[1], weight + part
+        out[index] += share * total / weight if weight > 0 else missing

@@ -1,0 +1,136 @@
+"""Finds the logged segments that pass near a point."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eclipse.tracer.core.jit import inline, kernel
+from eclipse.tracer.core.vectors import (
+    Array,
+    Vec3,
+    advance,
+    clamp,
+    clip_to_box,
+    dot,
+    planar_norm,
+    subtract,
+    uniform,
+    vector,
+)
+from eclipse.tracer.rays.blocks import (
+    BLOCK_COUNT,
+    BLOCKS_A_SIDE,
+    block_along,
+    block_at,
+    block_border_m,
+)
+from eclipse.tracer.rays.follow import FROM_SOURCE, IS_EXACT, start_of
+
+_RADIUS_M, _RADIUS_PER_M = 4.0, 0.012  # wider than the gaps between the first fan's rays
+_DENSE_UP_TO_M = 80.0  # nearer the antenna, the fan has more rays than a search needs
+
+
+class Index(NamedTuple):
+    """Block k is crossed by the segments `entries[starts[k]:starts[k + 1]]` of the log."""
+
+    antenna: Vec3
+    log: Array
+    starts: Array
+    entries: Array
+
+
+def build_index(antenna: Vec3, log: Array, points_m: Array, radii: float, first: int = 0) -> Index:
+    """Of the log from `first` on, for searches of some `search_radius_m` around these points."""
+    is_needed, box_m = np.zeros(BLOCK_COUNT, bool), np.array([[np.inf] * 3, [-np.inf] * 3])
+    _mark_blocks(antenna, points_m, radii, is_needed, box_m)
+    ends = np.zeros(BLOCK_COUNT + 1, np.int64)
+    _list_crossings(antenna, log, first, is_needed, box_m, ends[1:], np.empty(0, np.int32))
+    starts = np.cumsum(ends)
+    entries = np.empty(starts[-1] + 1, np.int32)
+    _list_crossings(antenna, log, first, is_needed, box_m, starts.copy(), entries)
+    return Index(antenna, log, starts, entries)
+
+
+@inline
+def search_radius_m(antenna: Vec3, point: Vec3) -> float:
+    return _RADIUS_M + _RADIUS_PER_M * planar_norm(point[0] - antenna[0], point[1] - antenna[1])
+
+
+@inline
+def blocks_near(antenna: Vec3, point: Vec3, radius_m: float, axis: int) -> range:
+    offset_m = point[axis] - antenna[axis]
+    return range(block_along(offset_m - radius_m), block_along(offset_m + radius_m) + 1)
+
+
+@inline
+def miss_squared_m2(index: Index, entry: int, block: int, point: Vec3) -> float:
+    """How near a segment comes to a point; inf unless that is in this block, so it counts once."""
+    segment = index.log[index.entries[entry]]
+    origin, direction = start_of(segment), vector(segment.direction)
+    nearest = advance(
+        origin,
+        direction,
+        clamp(dot(subtract(point, origin), direction), 0.0, segment.length_m + 0.0),
+    )
+    miss = subtract(point, nearest)
+    return dot(miss, miss) if block_at(index.antenna, nearest) == block else math.inf
+
+
+@kernel
+def _mark_blocks(
+    antenna: Vec3, points_m: Array, radii: float, is_needed: Array, box_m: Array
+) -> None:
+    for index in range(len(points_m)):
+        point = vector(points_m[index])
+        radius_m = radii * search_radius_m(antenna, point)
+        for axis in range(3):
+            box_m[0, axis] = min(box_m[0, axis], point[axis] - radius_m)
+            box_m[1, axis] = max(box_m[1, axis], point[axis] + radius_m)
+        for row in blocks_near(antenna, point, radius_m, 1):
+            for column in blocks_near(antenna, point, radius_m, 0):
+                is_needed[row * BLOCKS_A_SIDE + column] = True
+
+
+@kernel
+def _list_crossings(
+    antenna: Vec3,
+    log: Array,
+    first: int,
+    is_needed: Array,
+    box_m: Array,
+    ends: Array,
+    entries: Array,
+) -> None:
+    """Count them in `ends`, and list them if there is room."""
+    low, high = vector(box_m[0]), vector(box_m[1])
+    for number in range(first, len(log)):
+        segment = log[number]
+        origin, direction = start_of(segment), vector(segment.direction)
+        at_m, stop_m = clip_to_box(origin, direction, segment.length_m + 0.0, low, high)
+        if segment.flags & FROM_SOURCE:
+            sparse_m = _DENSE_UP_TO_M * math.sqrt(uniform(segment.root, 6)) - segment.unfolded_m
+            at_m = max(at_m, sparse_m) if segment.interactions else math.inf
+        elif segment.flags & IS_EXACT:
+            continue
+        if at_m > stop_m:
+            continue
+
+        # Walk from border to border.
+        x_m, y_m = origin[0] - antenna[0], origin[1] - antenna[1]
+        column, row = block_along(x_m + direction[0] * at_m), block_along(y_m + direction[1] * at_m)
+        is_east, is_north = direction[0] >= 0, direction[1] >= 0
+        while 0 <= column < BLOCKS_A_SIDE and 0 <= row < BLOCKS_A_SIDE:
+            block = row * BLOCKS_A_SIDE + column
+            if is_needed[block]:
+                if len(entries):
+                    entries[ends[block]] = number
+                ends[block] += 1
+            to_column_m = abs((block_border_m(column + is_east) - x_m) / direction[0])
+            to_row_m = abs((block_border_m(row + is_north) - y_m) / direction[1])
+            if not (to_column_m < stop_m or to_row_m < stop_m):
+                break
+            if to_column_m < to_row_m or math.isnan(to_row_m):
+                column += 2 * is_east - 1
+            else:
+                row += 2 * is_north - 1
