@@ -121,7 +121,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_api_page_names_exactly_what_is_public():
     page = (ROOT / "docs/api.md").read_text("utf-8")
-    listed = set(re.findall(r"`(\w+)`", page[page.index("## Names") : page.index("## What stays")]))
+    listed = set(re.findall(r"`(\w+)`", page.partition("## Names")[2].partition("\n## ")[0]))
     errors = {"EclipseError", "EclipseWarning", "InputError", "RenderError"}
     assert listed == set(eclipse.__all__) - errors - {"__version__"}
     assert all(getattr(eclipse, name).__doc__ for name in listed | errors)
