@@ -86,7 +86,9 @@ def test_trees_take_the_margin(tmp_path):
     city = write_outlines(tmp_path / "city.gpkg", [(-50, 40, 50, 50)], height=[9])
     trees = write_outlines(tmp_path / "trees.gpkg", [(-5, -5, 5, 5)], height=[15])
     through = link((-50, 0), (50, 0), buildings=city, vegetation=trees)
-    assert (through["foliage_loss_db"], through["usable"]) == (pytest.approx(60, abs=1), False)
+    loss_db = 35 * (1 - np.exp(-10 * 6 / 35))  # 10 m at 6 dB a metre, levelling off at 35 dB
+    assert through["foliage_loss_db"] == pytest.approx(loss_db, abs=0.2)
+    assert through["los"] and not through["usable"]
     assert link((-50, 0, 16), (50, 0, 16), buildings=city, vegetation=trees)["usable"]
 
 
