@@ -1,8 +1,9 @@
-"""Repeats the figures of docs/calibration.md on the drive test of Duke University's campus.
+"""Repeats the figures of docs/calibration.md on the drive tests of Duke University and of Utah.
 
     python scripts/duke_calibration.py FOLDER [--out DIR]
 
-FOLDER holds duke_buildings.geojson, duke_sites.csv and duke_measurements.csv.
+FOLDER holds duke_buildings.geojson, duke_sites.csv and duke_measurements.csv; or, for any other
+place, a plan.toml and a measurements.csv.
 """
 
 import argparse
@@ -35,17 +36,19 @@ def main() -> None:
     parser.add_argument("--block-m", type=float)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, help="also write the plan, record and pictures")
-    options = vars(parser.parse_args())
-    out = options.pop("out")
-    result = calibrate_duke(options.pop("folder").absolute(), **options)
-    print("| RMSE, dB | E | F | Both |\n|---|---|---|---|")
+    options = parser.parse_args()
+    folder, blocks = options.folder.absolute(), {"block_m": options.block_m, "seed": options.seed}
+    if (folder / "plan.toml").exists():
+        plan = eclipse.load_plan(folder / "plan.toml")
+        result = eclipse.calibrate(plan, folder / "measurements.csv", spatial=True, **blocks)
+    else:
+        result = calibrate_duke(folder, cell_size_m=options.cell_size_m, **blocks)
     for model in result.held_out_dbm:
-        figures = (result.errors(model, transmitter=name).rmse_db for name in ("E", "F", None))
-        print(f"| {MODEL_TITLES[model]} | {' | '.join(f'{db:.2f}' for db in figures)} |")
+        print(f"{result.errors(model).rmse_db:5.2f} dB  {MODEL_TITLES[model]}")
     for fitted in result.parameters.values():
         print(f"{fitted.key} = {fitted.value:g} ({min(fitted.folds):g} to {max(fitted.folds):g})")
-    if out:
-        eclipse.save_calibration(result, out)
+    if options.out:
+        eclipse.save_calibration(result, options.out)
 
 
 if __name__ == "__main__":

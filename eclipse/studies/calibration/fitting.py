@@ -11,14 +11,14 @@ from eclipse.studies.calibration.blocks import square_of
 from eclipse.studies.calibration.kriging import krige
 from eclipse.studies.calibration.links import Links
 from eclipse.studies.calibration.measurements import Measurements
-from eclipse.studies.calibration.parameters import CLUTTER, PARAMETERS, Range, Values
+from eclipse.studies.calibration.parameters import CLUTTER, OF_TRACER, PARAMETERS, Range, Values
 from eclipse.studies.calibration.response import Response
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 MOST_SOLVES = 3  # in one fit
-_SETTLED_SHARE = 0.02  # of a parameter's range: a smaller step is not worth a solve
+_SETTLED_SHARE = 0.02  # of a parameter's range: a smaller step is not worth a trace
 # A parameter is expected within a quarter of its range of the plan's value. That holds in place
 # what the data say little about. Neighbours share their errors, so a square counts as one witness.
 _PRIOR_SHARE = 0.25
@@ -51,8 +51,11 @@ class Fitter:
         values, bounds = self.response.start, self.response.bounds
         for solves in range(MOST_SOLVES if bounds else 0):
             better = self._fit_levels(training, values, bounds)[0]
-            steps = [abs(better[key] - values[key]) / np.ptp(bounds[key]) for key in bounds]
-            if solves and max(steps) < _SETTLED_SHARE:
+            traced = {key: values[key] for key in OF_TRACER if key in bounds}
+            steps = [abs(better[key] - values[key]) / np.ptp(bounds[key]) for key in traced]
+            if solves and max(steps, default=0) < _SETTLED_SHARE:
+                better |= traced
+            if better == values:
                 break
             values = better
         calibration = self._fit_levels(training, values, {})[1]
