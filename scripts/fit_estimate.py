@@ -26,12 +26,18 @@ from eclipse.api.plans import bundled_scenes
 from eclipse.api.setup import transmitting_setup
 from eclipse.studies.coverage.estimate import FITTED, Constants, Lines, blend_db, forecast
 from eclipse.studies.coverage.lines import lines_to
-from eclipse.studies.coverage.methods import build_job
+from eclipse.studies.coverage.methods import build_level_job
 from eclipse.studies.coverage.tracing import Traced, points_in_sight
 from eclipse.tracer.core.workers import Workers
 
 # Every fit starts from these round values, and is drawn weakly towards them.
-GUESSES = {"onset_m": 15.0, "street_trust": 0.6, "roof_doubt_m": 60.0, "scattered_share": 0.1}
+GUESSES = {
+    "onset_m": 16.0,
+    "street_trust": 0.4,
+    "roof_doubt_m": 50.0,
+    "building_db": 12.0,
+    "scattered_share": 0.1,
+}
 PULL = 0.15
 NEPERS = np.log(10) / 10
 NINETY = 1.645  # sigmas to either side
@@ -40,9 +46,9 @@ CLEAR_OF_NOISE_DB = 6.0
 # By the site's height: P.1411's loss as (α, β, γ) in sight and hidden, and the spread allowed.
 STREET_LAWS = {
     6.0: ((2.12, 29.2, 2.11), (4.00, 10.2, 2.36), (5.5, 9.0)),
-    32.0: ((2.29, 28.6, 1.96), (4.39, -6.27, 2.30), (3.5, 7.0)),
+    32.0: ((2.29, 28.6, 1.96), (4.39, -6.27, 2.30), (3.3, 7.0)),
 }
-SIGHT_BIAS_DB, HIDDEN_BIAS_DB = (-1.0, 5.0), (-4.0, 4.0)
+SIGHT_BIAS_DB, HIDDEN_BIAS_DB = (-1.0, 5.4), (-4.4, 4.4)
 
 
 class Links(NamedTuple):
@@ -51,19 +57,17 @@ class Links(NamedTuple):
     lines: Lines
     traced_db: np.ndarray
     los: np.ndarray
-    distance_m: np.ndarray
 
 
 def trace_links(plan: eclipse.Plan, x: np.ndarray, y: np.ndarray) -> Links:
     """From the plan's only transmitter."""
     setup = transmitting_setup(plan)
     site, points_m = setup.sites[0], setup.local_m(x, y, plan.area.receiver_height_m)
-    job = build_job(setup, site, Workers())
+    job = build_level_job(setup, site, Workers())
     return Links(
         lines_to(setup, site, job, points_m),
         Traced(setup, site, job).at_points(points_m).level_db.astype(float),
         points_in_sight(job, points_m),
-        np.linalg.norm(points_m - site.position_m, axis=1),
     )
 
 
@@ -129,7 +133,7 @@ class Streets:
             trace_links(plan.replace(transmitters=[cell.replace(**own)]), *places.T)
             for cell in plan.transmitters
         ]
-        distance_m = np.concatenate([each.distance_m for each in self.links])
+        distance_m = np.concatenate([each.lines.distance_m for each in self.links])
         los = np.concatenate([each.los for each in self.links])
         counts = (distance_m > 30) & (distance_m < 700)
         self.states = los & counts, ~los & counts
@@ -179,7 +183,7 @@ def fit(groups: Sequence[Group], streets: Sequence[Streets]) -> Constants:
         values = np.exp(logs) * list(GUESSES.values())
         return FITTED._replace(**dict(zip(GUESSES, values.tolist(), strict=True)))
 
-    def misfit(logs: np.ndarray) -> np.ndarray:
+    def misfit(logs: np.ndarray, strictness: float) -> np.ndarray:
         constants = constants_at(logs)
         errors = [
             group.errors_db(estimate_db(group.links, constants)[0])
@@ -187,10 +191,13 @@ def fit(groups: Sequence[Group], streets: Sequence[Streets]) -> Constants:
             for group in groups
         ]
         return np.concatenate(
-            [*errors, *(s.excess_db(constants) / 2 for s in streets), PULL * logs]
+            [*errors, *(strictness * s.excess_db(constants) for s in streets), PULL * logs]
         )
 
-    constants = constants_at(least_squares(misfit, np.zeros(len(GUESSES)), ftol=1e-5).x)
+    logs = np.zeros(len(GUESSES))
+    for strictness in (0.1, 0.5, 2.0):  # all at once, the streets' limits trap the search
+        logs = least_squares(misfit, logs, ftol=1e-5, args=(strictness,)).x
+    constants = constants_at(logs)
 
     def miss(sigma_db: float) -> float:
         trial = constants._replace(street_sigma_db=sigma_db)
@@ -215,7 +222,9 @@ def report(groups: Sequence[Group], streets: Sequence[Streets]) -> None:
     fits = {"In use": FITTED, "All places": fit(groups, streets)}
     fits |= {f"Without {name}": constants for name, constants in without.items()}
     names = [*GUESSES, "street_sigma_db"]
-    print(pd.DataFrame([own._asdict() for own in fits.values()], fits)[names].round(3), end="\n\n")
+    print(
+        pd.DataFrame([own._asdict() for own in fits.values()], fits)[names].round(3).T, end="\n\n"
+    )
 
     errors = {}
     for group in groups:

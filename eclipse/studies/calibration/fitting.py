@@ -13,6 +13,7 @@ from eclipse.studies.calibration.links import Links
 from eclipse.studies.calibration.measurements import Measurements
 from eclipse.studies.calibration.parameters import CLUTTER, OF_TRACER, PARAMETERS, Range, Values
 from eclipse.studies.calibration.response import Response
+from eclipse.studies.coverage.methods import method_in_effect
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -22,6 +23,7 @@ _SETTLED_SHARE = 0.02  # of a parameter's range: a smaller step is not worth a t
 # A parameter is expected within a quarter of its range of the plan's value. That holds in place
 # what the data say little about. Neighbours share their errors, so a square counts as one witness.
 _PRIOR_SHARE = 0.25
+_ESTIMATE_PRIOR_SHARE = 0.1  # the estimate has been fitted to drive tests already
 _WITNESS_M = 50.0
 _LEAST_ERROR_DB = 1.25
 _MOST_NOISE_ROUNDS = 20
@@ -125,6 +127,10 @@ class Fitter:
         low, high = np.reshape(list(free.values()), (-1, 2)).T
         prior = np.clip(([start[name] for name in free] - low) / (high - low), 0, 1)
 
+        spread = (
+            _ESTIMATE_PRIOR_SHARE if method_in_effect(links.setup) == "hybrid" else _PRIOR_SHARE
+        )
+
         def values_at(shares: Floats) -> Values:
             return around | dict(zip(free, (low + shares * (high - low)).tolist(), strict=True))
 
@@ -135,7 +141,7 @@ class Fitter:
 
         def likeliest(error_db: float, *firsts: Floats) -> Floats:
             def misfit_db(shares: Floats) -> Floats:
-                return np.append(errors_db(shares), error_db * (shares - prior) / _PRIOR_SHARE)
+                return np.append(errors_db(shares), error_db * (shares - prior) / spread)
 
             tries = [least_squares(misfit_db, first, bounds=(0, 1), ftol=1e-6) for first in firsts]
             return np.asarray(min(tries, key=lambda found: found.cost).x)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from eclipse.studies.calibration.measurements import Measurements
 from eclipse.studies.coverage.indoors import Receivers, gains_at, place_receivers
-from eclipse.studies.coverage.methods import build_job, method_for
+from eclipse.studies.coverage.methods import build_level_job, method_for
 from eclipse.studies.coverage.outdoors import Floats, Gains
 from eclipse.studies.coverage.tracing import Traced
 from eclipse.studies.network.spectrum import rsrp_offset_db
@@ -54,7 +54,7 @@ class Solver:
         for beam, kept in zip(
             beams, self._traces.setdefault(key, [[] for _ in beams]), strict=True
         ):
-            job = build_job(setup, beam, self._workers)
+            job = build_level_job(setup, beam, self._workers)
             method = method_for(setup, beam, job, _KeptTrace(setup, beam, job, kept))
             gain_db = np.maximum(gain_db, gains_at(method, self._receivers[places]).level_db)
         if is_new:

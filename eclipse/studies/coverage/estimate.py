@@ -15,25 +15,29 @@ from eclipse.plan.calibration import Calibration
 
 Floats = NDArray[np.floating]
 
-TRACE_SIGMA_DB = 10.0  # the error of the bare trace on the drive tests
+TRACE_SIGMA_DB = 10.0  # about the error of the bare trace within a kilometre
 
 _REFERENCE_HZ = 3.5e9
 _FREQUENCY_EXPONENT = 0.33  # ITU-R P.1411: hidden streets lose 3.3 dB a decade more than free space
 _OPEN_SIGMA_DB = 4.0  # TR 38.901, in sight
+_FAR_SIGMA_SHARE = 0.85  # far over the roofs many paths arrive, and levels vary less
 _DEEPEST_FLOOR_DB = 80.0
+_FILL_DB = 20.0  # scattering and penetration keep a street's shadows within this of the law
+_STREET_DOUBT_M = 5000.0  # trust falls by 1/e along this much clutter
+_GIVEN_DOUBT = 0.5  # a roof of given height counts as this share of a guessed one
+_USUAL_BUILDINGS = 0.43  # decades of the way through buildings, for each 10 dB of clutter
+_THINNEST_BUILDING_M = 5.0
 
 
 class Constants(NamedTuple):
     """Fitted to drive tests."""
 
-    onset_m: float = 20.0  # this much street clutter takes half the power, at 3.5 GHz
-    street_trust: float = 0.62  # in the trace, on a short path through clutter
-    street_doubt_m: float = 5000.0  # trust falls by 1/e along this much clutter,
-    roof_doubt_m: float = 52.0  # and over this much roof of guessed height
-    given_doubt: float = 0.5  # a roof of given height counts as this share of a guessed one
-    fill_db: float = 20.0  # scattering and penetration keep a shadow within this of the law
-    scattered_share: float = 0.1  # of the power in streets, which left the antenna in any direction
-    street_sigma_db: float = 7.0
+    onset_m: float = 17.6  # this much clutter takes half the power, at 3.5 GHz
+    street_trust: float = 0.335  # in the trace, on a short path through clutter
+    roof_doubt_m: float = 51.0  # trust falls by 1/e over this much guessed roof
+    building_db: float = 15.7  # for each decade of the way through buildings near the ends
+    scattered_share: float = 0.11  # of the power in streets: it left the antenna in any direction
+    street_sigma_db: float = 7.4
 
 
 FITTED = Constants()
@@ -43,14 +47,17 @@ class Lines(NamedTuple):
     """What is known of the straight line from a site to each receiver, without tracing."""
 
     frequency_hz: float
+    distance_m: Floats
     free_db: Floats  # path gain in free space, at the antenna's peak and with the air's absorption
     pattern: Floats  # the antenna's gain along the line, over its peak
     mean_pattern: float  # the same, in the mean round the horizon
-    obstacles_db: Floats  # what the bare ground and mapped trees take
-    clutter_m: Floats  # the length that runs below the roofs of a town
+    earth_db: Floats  # what a smooth Earth takes
+    obstacles_db: Floats  # and what hills and mapped trees add
+    clutter_m: Floats  # the length that runs in the clutter of a town
     mapped_share: Floats  # how much of that town the city model holds
     given_roofs_m: Floats  # the length that runs over roofs of given height
     guessed_roofs_m: Floats
+    buildings_m: Floats  # and through buildings near either end
 
 
 class Forecast(NamedTuple):
@@ -66,26 +73,33 @@ def forecast(lines: Lines, calibration: Calibration, constants: Constants = FITT
     # Past the onset, clutter adds 20 dB a decade to free space's 20.
     clutter = (lines.clutter_m / constants.onset_m) ** 2
     clutter *= (lines.frequency_hz / _REFERENCE_HZ) ** _FREQUENCY_EXPONENT
-    immersion = clutter / (1 + clutter)
-    clutter_db = calibration.clutter_scale * 10 * np.log10(1 + clutter)
+    immersion = clutter / (0.25 + clutter)  # from 0 to 1, and a half at half the onset
 
+    # How far the city model can be believed along the line, from 0 to 1.
+    roofs_m = lines.guessed_roofs_m + _GIVEN_DOUBT * lines.given_roofs_m
+    doubt = (roofs_m / constants.roof_doubt_m) ** 2
+    belief = lines.mapped_share * np.exp(-doubt - lines.clutter_m / _STREET_DOUBT_M)
+
+    # The law holds for the usual street. A line through more buildings than usual loses more.
+    decades = np.log10(1 + clutter)
+    unusual = np.log10(1 + lines.buildings_m / _THINNEST_BUILDING_M) - _USUAL_BUILDINGS * decades
+    clutter_db = np.maximum(10 * decades + belief * constants.building_db * unusual, 0)
+    # Waves that come over the clutter have cleared a low hill, and have no echo off the ground.
+    loss_db = np.maximum(
+        np.hypot(calibration.clutter_scale * clutter_db, lines.obstacles_db),
+        lines.earth_db + lines.obstacles_db,
+    )
     scattered = immersion * constants.scattered_share * 10 ** (calibration.scattered_gain_db / 10)
-    scattered = np.minimum(scattered, 1)
-    pattern = (1 - scattered) * lines.pattern + scattered * lines.mean_pattern
-    # The clutter that shades a street also stands in for a low hill or a few trees.
-    law_db = lines.free_db + 10 * np.log10(pattern) - np.hypot(clutter_db, lines.obstacles_db)
+    pattern = lines.pattern + np.minimum(scattered, 1) * (lines.mean_pattern - lines.pattern)
+    law_db = lines.free_db + 10 * np.log10(pattern) - loss_db
 
-    roofs_m = lines.guessed_roofs_m + constants.given_doubt * lines.given_roofs_m
-    doubt = lines.clutter_m / constants.street_doubt_m + roofs_m / constants.roof_doubt_m
-    street_trust = constants.street_trust * lines.mapped_share * np.exp(-doubt)
-    street_trust = np.minimum(street_trust * calibration.trust_scale, 1)
-
-    fill_db = constants.fill_db / np.maximum(immersion, constants.fill_db / _DEEPEST_FLOOR_DB)
+    street_trust = np.minimum(calibration.trust_scale * constants.street_trust * belief, 1)
+    sigma_db = constants.street_sigma_db * (_FAR_SIGMA_SHARE + (1 - _FAR_SIGMA_SHARE) * belief)
     return Forecast(
         law_db,
-        law_db - fill_db,
+        law_db - _FILL_DB / np.maximum(immersion, _FILL_DB / _DEEPEST_FLOOR_DB),
         1 - immersion * (1 - street_trust),
-        _OPEN_SIGMA_DB + immersion * (constants.street_sigma_db - _OPEN_SIGMA_DB),
+        _OPEN_SIGMA_DB + immersion * (sigma_db - _OPEN_SIGMA_DB),
     )
 
 

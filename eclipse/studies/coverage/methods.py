@@ -1,5 +1,6 @@
 """Sets a site up for the plan's method."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from eclipse.errors import warn
@@ -19,6 +20,9 @@ class Quality(NamedTuple):
 
 
 QUALITIES = {"draft": Quality(3, 0.15), "standard": Quality(1, 1.0), "fine": Quality(1, 4.0)}
+
+_ESTIMATE_FINENESS = 0.5
+_ESTIMATE_FAINT_DENSITY = 1e-12  # 49 dB under free space at 1 km, about where the floor lies
 
 _TRACER_KEYS = (
     *("ray_spacing_deg", "step_m", "max_interactions", "diffraction", "diffraction_gain_db"),
@@ -79,6 +83,16 @@ def build_job(setup: Setup, site: Site, workers: Workers) -> Job:
         fineness=quality.fineness,
     )
     return Job(setup.prepared, medium, site.emitter, options, workers)
+
+
+def build_level_job(setup: Setup, site: Site, workers: Workers) -> Job:
+    """For maps and points. The estimate halves the trace's noise and fills its deepest shadows."""
+    job = build_job(setup, site, workers)
+    if method_in_effect(setup) != "hybrid":
+        return job
+    fineness = job.options.fineness * _ESTIMATE_FINENESS
+    options = replace(job.options, fineness=fineness, faint_density=_ESTIMATE_FAINT_DENSITY)
+    return replace(job, options=options)
 
 
 def _warn_of_unused_keys(model: Model) -> None:

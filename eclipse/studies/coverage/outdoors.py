@@ -14,7 +14,7 @@ from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_offsets_m
 
 Floats = NDArray[np.float64]
 
-_LATTICE_M = 12.0
+_LATTICE_M = 8.0
 
 
 class Gains(NamedTuple):

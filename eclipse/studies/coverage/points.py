@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from eclipse.errors import InputError
 from eclipse.studies.coverage.corrections import correct_points
 from eclipse.studies.coverage.indoors import gains_at, place_receivers
-from eclipse.studies.coverage.methods import build_job, method_for
+from eclipse.studies.coverage.methods import build_level_job, method_for
 from eclipse.studies.coverage.results import PointLevels
 from eclipse.studies.coverage.sweep import stronger_gains
 from eclipse.studies.coverage.tracing import points_in_sight
@@ -37,7 +37,7 @@ def solve_points(
     power_dbm, sigma_db, highest_dbm = np.empty((3, len(sites), len(x_m)))
     los = np.empty(power_dbm.shape, bool)
     for index, site in enumerate(sites):
-        jobs = [(beam, build_job(setup, beam, workers)) for beam in site.beams]
+        jobs = [(beam, build_level_job(setup, beam, workers)) for beam in site.beams]
         each = (gains_at(method_for(setup, *pair), receivers) for pair in jobs)
         gains, job = reduce(stronger_gains, each), jobs[0][1]
         gain_db = np.where(gains.level_db > -np.inf, gains.level_db, np.nan)

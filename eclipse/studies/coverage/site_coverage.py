@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from eclipse.scene.grid import Grid, Window
 from eclipse.studies.coverage.corrections import correct_map
 from eclipse.studies.coverage.indoors import carry_indoors
-from eclipse.studies.coverage.methods import QUALITIES, build_job, method_for
+from eclipse.studies.coverage.methods import QUALITIES, build_level_job, method_for
 from eclipse.studies.coverage.outdoors import Gains
 from eclipse.studies.coverage.results import SiteCoverage, Source, uniform_layer
 from eclipse.studies.coverage.sweep import stronger_map
@@ -32,7 +32,7 @@ def predict_site(
     solved = cells if coarsening == 1 else _coarse_cells(setup, window, coarsening, workers)
     if not solved.flags.any():  # every coarse pixel is indoors
         solved = cells
-    method = method_for(setup, site, build_job(setup, site, workers))
+    method = method_for(setup, site, build_level_job(setup, site, workers))
     gains = method.on_pixels(solved)
     if solved is not cells:
         gains = _refine(gains, solved, cells, workers)

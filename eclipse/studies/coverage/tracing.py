@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from eclipse.studies.coverage.estimate import TRACE_SIGMA_DB
 from eclipse.studies.coverage.outdoors import Floats, Gains, Method
 from eclipse.studies.coverage.results import Source, uniform_layer
-from eclipse.tracer.diffraction.terrain import DIRECT, bare_ground
+from eclipse.tracer.diffraction.terrain import DIRECT, SMOOTH, bare_ground
 from eclipse.tracer.job import Job
 from eclipse.tracer.light import Light
 from eclipse.tracer.maps.solver import MapTrace
@@ -44,11 +44,11 @@ def _as_traced(level_db: NDArray[np.float32]) -> Gains:
 
 
 def ground_loss_db(job: Job, points_m: Floats) -> Floats:
-    """Over free space, by bare ground: its echo, the Earth's bulge and the hills."""
+    """Over free space, by the ground's echo and the Earth's bulge: rows with hills and without."""
     bare = bare_ground(
         job.scene.world.ground, job.medium, job.emitter.source, points_m, job.workers
     )
-    return -10 * np.log10(bare[:, DIRECT].clip(1e-30), dtype=float)
+    return -10 * np.log10(bare[:, [DIRECT, SMOOTH]].T.clip(1e-30), dtype=float)
 
 
 def pixels_in_sight(job: Job, cells: Cells) -> NDArray[np.bool_]:

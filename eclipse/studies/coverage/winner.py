@@ -126,7 +126,7 @@ class Winner(Method):
         """By how many dB the bare ground leaves less than each of the two `densities`."""
         sphere_m2 = 4 * np.pi * ((points_m - self.site.position_m) ** 2).sum(axis=1)
         own_loss_db = -10 * np.log10(np.maximum(densities * sphere_m2, 1e-300))
-        return np.maximum(ground_loss_db(self.job, points_m) - own_loss_db.clip(0), 0)
+        return np.maximum(ground_loss_db(self.job, points_m)[0] - own_loss_db.clip(0), 0)
 
     def _sigma_db(self, los: NDArray[np.bool_]) -> NDArray[np.float16]:
         sigmas_db = [map_sigma_db(self.scenario, self._frequency_hz, lit) for lit in (False, True)]

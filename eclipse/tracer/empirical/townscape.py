@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from eclipse.scene.scene import Scene
 from eclipse.tracer.core.jit import inline, kernel
@@ -18,10 +18,9 @@ from eclipse.tracer.core.vectors import Array, Vec3, advance, clip, subtract, ve
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.core.world import FAR_M, Ground, World, height_above_ground_m
 
-# The layers. A node's own: the share of its square under given and guessed roofs, and their height.
-GIVEN, GUESSED, ROOF_M = 0, 1, 2
-# Of its district: how built up it is, from 0 to 1, and the mean height of the roofs.
-BUILT_UP, DISTRICT_ROOF_M = 3, 4
+# The layers. A node's own: the shares of its square under given and guessed roofs, and the built
+# volume over its area. Of its district: how built up it is, from 0 to 1, and the clutter's height.
+GIVEN, GUESSED, VOLUME_M, BUILT_UP, CLUTTER_M = range(5)
 _LAYERS = 5
 
 _SPACING_M = 12.0
@@ -30,7 +29,8 @@ _LOOKS_PER_SIDE = 3  # of a square
 _DISTRICT_M = 400.0  # a building counts up to this far away, and less the farther
 _HALF_BUILT_UP_COVER = 0.02  # a district with this share under roofs is half town, half country
 _LOWEST_ROOF_M = 2.0
-_LOWEST_DISTRICT_M = 8.0  # trees and wires stand this high among the lowest houses
+_TREES_M = 12.0  # what a city model leaves out stands about this high, whatever the roofs
+_NEAR_AN_END_M = 100.0  # a building's weight falls by 1/e this far from an antenna
 _STEP_M, _FEWEST_STEPS, _MOST_STEPS = 12.0, 4, 128
 
 
@@ -70,7 +70,6 @@ def survey_town(scene: Scene, world: World, workers: Workers) -> Townscape:
 def _look_down(
     start: int, stop: int, world: World, layer_of: Array, sky_m: float, town: Townscape
 ) -> None:
-    """Sums the cover of each square, and under ROOF_M the cover times its height."""
     share = 1 / _LOOKS_PER_SIDE**2
     for row in range(start, stop):
         for column in range(town.nodes.shape[1]):
@@ -85,7 +84,7 @@ def _look_down(
                 roof_m = height_above_ground_m(world.ground, (x_m, y_m, sky_m - fall_m))
                 if roof_m >= _LOWEST_ROOF_M:
                     town.nodes[row, column, layer_of[surface]] += share
-                    town.nodes[row, column, ROOF_M] += share * roof_m
+                    town.nodes[row, column, VOLUME_M] += share * roof_m
 
 
 def _blur(town: Townscape) -> None:
@@ -96,17 +95,24 @@ def _blur(town: Townscape) -> None:
         once = uniform_filter(layer, side, mode="constant")
         return uniform_filter(once, side, mode="constant")
 
-    def mean_height_m(volume_m: NDArray, cover: NDArray, lowest_m: float) -> NDArray:
-        return np.maximum(volume_m / np.maximum(cover, 1e-6), lowest_m)
-
     nodes = town.nodes
-    cover, volume_m = nodes[..., GIVEN] + nodes[..., GUESSED], nodes[..., ROOF_M]
-    district = over_district(cover)
-    nodes[..., BUILT_UP] = district**2 / (district**2 + _HALF_BUILT_UP_COVER**2)
-    nodes[..., DISTRICT_ROOF_M] = mean_height_m(
-        over_district(volume_m), district, _LOWEST_DISTRICT_M
-    )
-    nodes[..., ROOF_M] = mean_height_m(volume_m, cover, _LOWEST_ROOF_M)
+    cover = over_district(nodes[..., GIVEN] + nodes[..., GUESSED])
+    nodes[..., BUILT_UP] = cover**2 / (cover**2 + _HALF_BUILT_UP_COVER**2)
+    roofs_m = over_district(nodes[..., VOLUME_M]) / np.maximum(cover, 1e-6)
+    nodes[..., CLUTTER_M] = clutter_height_m(np.maximum(roofs_m, _LOWEST_ROOF_M))
+
+
+def clutter_height_m(roofs_m: ArrayLike) -> NDArray[np.float64]:
+    """Between the roofs and the trees."""
+    return np.sqrt(np.multiply(roofs_m, _TREES_M))
+
+
+@inline
+def _between_nodes(town: Townscape, entry: int, east: float, north: float) -> float:
+    above = entry + town.nodes.shape[1] * _LAYERS
+    south = read(town.nodes, entry) * (1 - east) + read(town.nodes, entry + _LAYERS) * east
+    upper = read(town.nodes, above) * (1 - east) + read(town.nodes, above + _LAYERS) * east
+    return south + north * (upper - south)
 
 
 @inline
@@ -127,10 +133,11 @@ def measure_lines(
     points_m: Array,
     out_m: Array,
 ) -> None:
-    """Four lengths of the line from `source` to each point, into the rows of `out_m`.
+    """Five lengths of the line from `source` to each point, into the rows of `out_m`.
 
-    They run: below the roofs of the town; the same in a `named` town, which is built up so much
-    and so high everywhere; over the roofs of given height; and over those of guessed height.
+    They run: in the town's clutter; in that of a `named` town, which is built up so much and so
+    high everywhere; over roofs of given height; over those of guessed height; and through
+    buildings near either end.
     """
     rows, columns, _ = town.nodes.shape
     east_m, north_m = (columns - 1) * town.spacing_m, (rows - 1) * town.spacing_m
@@ -140,23 +147,38 @@ def measure_lines(
         if not named[0]:  # only the raster holds anything
             first, last = clip(first, last, source[0] - town.west_m, offset[0], 0.0, east_m)
             first, last = clip(first, last, source[1] - town.south_m, offset[1], 0.0, north_m)
-        length_m = max(last - first, 0.0) * math.sqrt(offset[0] ** 2 + offset[1] ** 2)
+        whole_m = math.sqrt(offset[0] ** 2 + offset[1] ** 2)
+        length_m = max(last - first, 0.0) * whole_m
         steps = min(int(length_m / _STEP_M) + _FEWEST_STEPS, _MOST_STEPS)
-        in_town = in_named = over_given = over_guessed = 0.0
+        pace = (last - first) / steps
+        fading = math.exp(-whole_m * pace / _NEAR_AN_END_M)
+        near_source = math.exp(-whole_m * (first + pace / 2) / _NEAR_AN_END_M)
+        in_town = in_named = over_given = over_guessed = through = 0.0
         for step in range(steps if length_m else 0):
-            at = advance(source, offset, first + (last - first) * (step + 0.5) / steps)
-            height_m = height_above_ground_m(ground, at)
-            row = min(max(int((at[1] - town.south_m) / town.spacing_m + 0.5), 0), rows - 1)
-            column = min(max(int((at[0] - town.west_m) / town.spacing_m + 0.5), 0), columns - 1)
-            node = (row * columns + column) * _LAYERS
+            share = first + pace * (step + 0.5)
+            at = advance(source, offset, share)
+            height_m = max(height_above_ground_m(ground, at), 0.0)
+            column = min(max((at[0] - town.west_m) / town.spacing_m, 0.0), columns - 1.001)
+            row = min(max((at[1] - town.south_m) / town.spacing_m, 0.0), rows - 1.001)
+            node = (int(row) * columns + int(column)) * _LAYERS
+            east, north = column - int(column), row - int(row)
             if named[0]:
                 in_named += named[0] * _below(height_m, named[1])
             built_up = read(town.nodes, node + BUILT_UP)
             if built_up > 0:
-                in_town += built_up * _below(height_m, read(town.nodes, node + DISTRICT_ROOF_M))
-                over = 1 - _below(height_m, read(town.nodes, node + ROOF_M))
-                over_given += over * read(town.nodes, node + GIVEN)
-                over_guessed += over * read(town.nodes, node + GUESSED)
+                in_town += built_up * _below(height_m, read(town.nodes, node + CLUTTER_M))
+            volume_m = _between_nodes(town, node + VOLUME_M, east, north)
+            if volume_m > 0:
+                given = _between_nodes(town, node + GIVEN, east, north)
+                guessed = _between_nodes(town, node + GUESSED, east, north)
+                roof_m = volume_m / (given + guessed)
+                over = 1 - _below(height_m, roof_m)
+                over_given += over * given
+                over_guessed += over * guessed
+                nearness = near_source + math.exp(-whole_m * (1 - share) / _NEAR_AN_END_M)
+                through += nearness * (given + guessed) / (1 + (height_m / roof_m) ** 2)
+            near_source *= fading
         step_m = length_m / steps
         out_m[0, point], out_m[1, point] = in_town * step_m, in_named * step_m
         out_m[2, point], out_m[3, point] = over_given * step_m, over_guessed * step_m
+        out_m[4, point] = through * step_m
