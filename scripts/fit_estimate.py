@@ -45,10 +45,10 @@ CLEAR_OF_NOISE_DB = 6.0
 
 # By the site's height: P.1411's loss as (α, β, γ) in sight and hidden, and the spread allowed.
 STREET_LAWS = {
-    6.0: ((2.12, 29.2, 2.11), (4.00, 10.2, 2.36), (5.5, 9.0)),
+    6.0: ((2.12, 29.2, 2.11), (4.00, 10.2, 2.36), (5.9, 9.0)),
     32.0: ((2.29, 28.6, 1.96), (4.39, -6.27, 2.30), (3.3, 7.0)),
 }
-SIGHT_BIAS_DB, HIDDEN_BIAS_DB = (-1.0, 5.4), (-4.4, 4.4)
+SIGHT_BIAS_DB, HIDDEN_BIAS_DB = (-1.0, 4.8), (-4.0, 4.0)
 
 
 class Links(NamedTuple):

@@ -32,10 +32,10 @@ _THINNEST_BUILDING_M = 5.0
 class Constants(NamedTuple):
     """Fitted to drive tests."""
 
-    onset_m: float = 17.6  # this much clutter takes half the power, at 3.5 GHz
-    street_trust: float = 0.335  # in the trace, on a short path through clutter
-    roof_doubt_m: float = 51.0  # trust falls by 1/e over this much guessed roof
-    building_db: float = 15.7  # for each decade of the way through buildings near the ends
+    onset_m: float = 14.5  # this much clutter takes half the power, at 3.5 GHz
+    street_trust: float = 0.34  # in the trace, on a short path through clutter
+    roof_doubt_m: float = 60.0  # trust falls by 1/e over this much guessed roof
+    building_db: float = 14.1  # for each decade of the way through buildings near the ends
     scattered_share: float = 0.11  # of the power in streets: it left the antenna in any direction
     street_sigma_db: float = 7.4
 
@@ -64,6 +64,9 @@ class Forecast(NamedTuple):
     """The terms that vary smoothly from one receiver to the next."""
 
     law_db: Floats  # path gain
+    lit_law_db: Floats  # the same, if the line only brushes past the walls that it seems to cross
+    open_db: Floats  # the path gain with no building at all
+    belief: Floats
     floor_db: Floats
     trust: Floats
     sigma_db: Floats
@@ -80,24 +83,27 @@ def forecast(lines: Lines, calibration: Calibration, constants: Constants = FITT
     doubt = (roofs_m / constants.roof_doubt_m) ** 2
     belief = lines.mapped_share * np.exp(-doubt - lines.clutter_m / _STREET_DOUBT_M)
 
-    # The law holds for the usual street. A line through more buildings than usual loses more.
-    decades = np.log10(1 + clutter)
-    unusual = np.log10(1 + lines.buildings_m / _THINNEST_BUILDING_M) - _USUAL_BUILDINGS * decades
-    clutter_db = np.maximum(10 * decades + belief * constants.building_db * unusual, 0)
-    # Waves that come over the clutter have cleared a low hill, and have no echo off the ground.
-    loss_db = np.maximum(
-        np.hypot(calibration.clutter_scale * clutter_db, lines.obstacles_db),
-        lines.earth_db + lines.obstacles_db,
-    )
     scattered = immersion * constants.scattered_share * 10 ** (calibration.scattered_gain_db / 10)
     pattern = lines.pattern + np.minimum(scattered, 1) * (lines.mean_pattern - lines.pattern)
-    law_db = lines.free_db + 10 * np.log10(pattern) - loss_db
+    free_db, decades = lines.free_db + 10 * np.log10(pattern), np.log10(1 + clutter)
 
+    def law_db(buildings_m: Floats) -> Floats:
+        # The law holds for the usual street. A line through more buildings than usual loses more.
+        unusual = np.log10(1 + buildings_m / _THINNEST_BUILDING_M) - _USUAL_BUILDINGS * decades
+        clutter_db = np.maximum(10 * decades + belief * constants.building_db * unusual, 0)
+        # Waves that come over the clutter have cleared a low hill, and have no ground echo.
+        over_db = np.hypot(calibration.clutter_scale * clutter_db, lines.obstacles_db)
+        return free_db - np.maximum(over_db, lines.earth_db + lines.obstacles_db)
+
+    shaded_db = law_db(lines.buildings_m)
     street_trust = np.minimum(calibration.trust_scale * constants.street_trust * belief, 1)
     sigma_db = constants.street_sigma_db * (_FAR_SIGMA_SHARE + (1 - _FAR_SIGMA_SHARE) * belief)
     return Forecast(
-        law_db,
-        law_db - _FILL_DB / np.maximum(immersion, _FILL_DB / _DEEPEST_FLOOR_DB),
+        shaded_db,
+        law_db(np.minimum(lines.buildings_m, lines.given_roofs_m + lines.guessed_roofs_m)),
+        lines.free_db + 10 * np.log10(lines.pattern) - lines.earth_db,
+        belief,
+        shaded_db - _FILL_DB / np.maximum(immersion, _FILL_DB / _DEEPEST_FLOOR_DB),
         1 - immersion * (1 - street_trust),
         _OPEN_SIGMA_DB + immersion * (sigma_db - _OPEN_SIGMA_DB),
     )
@@ -105,8 +111,8 @@ def forecast(lines: Lines, calibration: Calibration, constants: Constants = FITT
 
 def blend_db(traced_db: Floats, expected: Forecast) -> Floats:
     """The estimated path gain. The traced one is −inf where no path arrives."""
-    level_db = np.maximum(traced_db, expected.floor_db)
-    level_db -= expected.law_db
-    level_db *= expected.trust
-    level_db += expected.law_db
-    return level_db
+    traced_db = np.maximum(traced_db, expected.floor_db)
+    # Walls take no more from the law than from the trace, so a narrow street in sight stays lit.
+    walls_db = expected.belief * np.maximum(expected.open_db - traced_db, 0)
+    law_db = np.maximum(expected.lit_law_db - walls_db, expected.law_db)
+    return law_db + expected.trust * (traced_db - law_db)

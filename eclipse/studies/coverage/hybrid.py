@@ -74,7 +74,9 @@ def forecast_at(setup: Setup, site: Site, job: Job, points_m: Floats) -> Forecas
     expected = forecast(lines_to(setup, site, job, points_m), setup.plan.calibration)
     if radius_m := setup.plan.model.trace_radius_m:
         left = 1 - np.hypot(*(points_m - site.position_m).T[:2]) / radius_m
-        return expected._replace(trust=expected.trust * np.clip(left / _FADING_SHARE, 0, 1))
+        kept = np.clip(left / _FADING_SHARE, 0, 1)
+        lit_law_db = expected.law_db + kept * (expected.lit_law_db - expected.law_db)
+        return expected._replace(trust=kept * expected.trust, lit_law_db=lit_law_db)
     return expected
 
 
