@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
+from eclipse.studies.coverage.methods import method_in_effect
 from eclipse.studies.coverage.outdoors import Floats, Gains, Method
 from eclipse.studies.coverage.results import Source
 from eclipse.studies.setup import Setup
@@ -16,9 +17,10 @@ from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_offsets_m, map_boun
 from eclipse.tracer.pixels.indoors import fill_indoors
 from eclipse.tracer.pixels.survey import find_indoor
 
-_BEARINGS = 24
-_LONGEST_DETOUR_M = 120.0  # past the nearest facade, which costs 60 dB
-_RIM_SPACING_M = 3.0
+_BEARINGS = 12
+# A facade this much farther than the nearest cannot win. The estimate's facades differ less.
+_LONGEST_DETOUR_M, _ESTIMATE_DETOUR_M = 120.0, 55.0
+_RIM_SPACING_M = 4.0
 # The spread among buildings: TR 38.901's, and what WINNER II's scenario has over its outdoor one.
 _WALL_SIGMA_DB = {"low": 4.4, "high": 6.5, "B4": 5.7, "C4": 6.0}
 
@@ -88,7 +90,8 @@ def _ways_out(
     count = len(points_m)
     exits_m, depths_m = np.empty((count, _BEARINGS, 3)), np.empty((count, _BEARINGS))
     workers.split(find_ways_out, count, setup.prepared.world, points_m, exits_m, depths_m)
-    counts = depths_m < depths_m.min(axis=1, keepdims=True) + _LONGEST_DETOUR_M
+    detour_m = _ESTIMATE_DETOUR_M if method_in_effect(setup) == "hybrid" else _LONGEST_DETOUR_M
+    counts = depths_m < depths_m.min(axis=1, keepdims=True) + detour_m
     return exits_m[counts], counts.nonzero()[0], depths_m[counts]
 
 

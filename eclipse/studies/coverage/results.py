@@ -11,12 +11,12 @@ from eclipse.scene.grid import Window
 
 
 class Source(IntEnum):
-    """Which model gave a cell its value; the codes of `source.tif`."""
+    """Which model gave a pixel its value; the codes of `source.tif`."""
 
     NONE = 0
     TRACED = 1
-    WINNER2 = 2
-    BLEND = 3
+    WINNER2 = 2  # an empirical law alone
+    BLEND = 3  # the trace and the law of streets, weighed together
     INDOOR = 4
 
 
@@ -29,7 +29,7 @@ class SiteCoverage:
     source: NDArray[np.uint8]
     timings_s: dict[str, float]  # by source: "traced", "winner2", "blend", "indoor"
     trace_radius_m: float | None = None
-    scenario: str | None = None  # of the empirical model, where it was used
+    scenario: str | None = None  # of WINNER II, which suits the site
     # Half precision keeps a result small. Both are finite everywhere, and may be read-only views.
     sigma_db: NDArray[np.float16] = field(kw_only=True)  # the expected error of the level
     headroom_db: NDArray[np.float16] = field(kw_only=True)  # the trace's excess over the level
