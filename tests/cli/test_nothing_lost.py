@@ -85,8 +85,9 @@ def test_a_trace_does_not_replace_a_runs_files(cli):
     copy_stored_run()
     before = snapshot()
     outcome = cli(*COMMANDS["trace"].replace("--out trace", "--out run").split())
-    assert (outcome.code, "not written by `trace`" in outcome.err) == (2, True)
-    assert snapshot() == before
+    assert (outcome.code, "`trace` writes trace-cells.csv" in outcome.err) == (0, True)
+    assert snapshot().items() > before.items()
+    assert Path("run/trace-cells.csv").is_file()
 
 
 def test_a_run_that_was_killed_while_renaming_is_whole_for_the_next_command(cli):

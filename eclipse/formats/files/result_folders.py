@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from eclipse._version import __version__
-from eclipse.errors import InputError
+from eclipse.errors import InputError, warn
 from eclipse.formats.files.atomic import (
     atomic_folder,
     check_output_folder,
@@ -24,7 +24,9 @@ from eclipse.formats.files.text import json_text
 from eclipse.formats.files.workspaces import files_in, is_inside, locked
 
 _RECORD_START = b'{"format_version":'
+_LARGEST_RECORD_BYTES = 200_000_000  # a city model may lie in the folder, and is JSON too
 _EDITABLE = ".toml"  # people go on working in a plan that a command wrote
+_COMMON_NAMES = {"report.html", "cells.csv"}  # several commands write these
 # What a GIS builds beside a file, and would trust after the file has changed.
 _SIDECARS = {
     ".shp": (".prj", ".qix", ".sbn", ".sbx"),
@@ -56,7 +58,9 @@ def claimed(
     with ExitStack() as stack:
         with explaining_failure(folder):
             stack.enter_context(locked(folder, on_wait))
-        _check_names(folder, kind, (*kind.usual, *kind.later), inputs)
+        renamed = _other_names(folder, kind, kind.usual)
+        names = [renamed.get(name, name) for name in (*kind.usual, *kind.later)]
+        _check_names(folder, kind, names, inputs)
         yield
 
 
@@ -71,6 +75,9 @@ def writing_results(
     stale: set[str] = set()  # known once the new files are
     with claimed(folder, kind, inputs), atomic_folder(folder, stale=stale) as staging:
         yield staging
+        for name, other in _other_names(folder, kind, files_in(staging)).items():
+            (staging / name).rename(staging / other)
+            warn(f"{folder / name} is another command's, so `{kind.command}` writes {other}.")
         new = files_in(staging)
         earlier = _check_names(folder, kind, new, inputs)
         earlier -= {name for name in earlier for other in inputs if _is_same(folder / name, other)}
@@ -91,6 +98,22 @@ def file_hash(path: Path) -> str:
         return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
 
 
+def _other_names(folder: Path, kind: ResultKind, names: Iterable[str]) -> dict[str, str]:
+    """A name of this kind's own for each of `names` that another command uses in the folder."""
+    taken = {name for name in _COMMON_NAMES.intersection(names) if (folder / name).is_file()}
+    others: set[str] = set()
+    for path in folder.glob("*.json") if taken else ():
+        if path.name != kind.record:
+            others |= _listed(folder, path.name, _earlier_record(path, []))
+    return {name: f"{kind.command}-{name}" for name in sorted(taken & others)}
+
+
+def _listed(folder: Path, record_name: str, record: dict[str, Any] | None) -> set[str]:
+    """The files that belong to a record."""
+    listed = (name for name in (record or {}).get("files", []) if is_inside(folder, name))
+    return {*listed, *unlisted_files(folder, record_name, record)}
+
+
 def _check_names(
     folder: Path, kind: ResultKind, names: Iterable[str], inputs: Sequence[Path]
 ) -> set[str]:
@@ -99,10 +122,8 @@ def _check_names(
     for name in names:
         check_replaceable(folder / name, inputs)
     record = _earlier_record(folder / kind.record, names)
-    own = set(unlisted_files(folder, kind.record, record))
+    own = _listed(folder, kind.record, record)
     if record is not None:
-        listed = record.get("files", [])
-        own.update(name for name in listed if is_inside(folder, name))
         own.update(kind.later, [kind.record])
     own = {name for name in own if (folder / name).is_file()}
     for name, written in (record or {}).get("file_hashes", {}).items():
@@ -122,7 +143,8 @@ def _check_names(
 
 def _earlier_record(path: Path, names: list[str]) -> dict[str, Any] | None:
     """The record, if it is ours. A damaged one is taken to list the `names` that are wanted."""
-    data = path.read_bytes() if path.is_file() else b""
+    is_readable = path.is_file() and path.stat().st_size <= _LARGEST_RECORD_BYTES
+    data = path.read_bytes() if is_readable else b""
     try:
         record = json.loads(data)
         parts = record.get("format_version"), record.get("files", []), record.get("file_hashes", {})

@@ -84,6 +84,14 @@ def test_a_file_of_the_users_or_of_another_command_is_never_replaced(tmp_path, n
     assert (files_in(tmp_path), (tmp_path / name).read_text()) == (before, '{"mine": 1}')
 
 
+@pytest.mark.filterwarnings("ignore:.*is another command's")
+def test_two_commands_keep_a_report_each_in_one_folder(tmp_path):
+    for text in ("old", "new"):
+        write(tmp_path, f"{text} other", "report.html", kind=OTHER)
+        write(tmp_path, f"{text} map", "report.html")
+    assert contents(tmp_path) == {"report.html": "new other", "map-report.html": "new map"}
+
+
 def test_a_plan_that_was_edited_is_the_users(tmp_path):
     write(tmp_path, "first", "plan.toml")
     write(tmp_path, "second", "plan.toml")
