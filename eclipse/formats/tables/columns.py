@@ -89,7 +89,11 @@ POINT_COLUMNS = (NAME, X, Y, LON, LAT, HEIGHT)
 
 SITE_COLUMNS = (
     *POINT_COLUMNS,
-    Column("site", "sitename siteid sitecode enodebname gnodebname enbname gnbname"),
+    Column(
+        "site",
+        "sitename siteid sitecode enodebname gnodebname enbname gnbname "
+        "enodebid gnodebid enbid gnbid",
+    ),
     Column("active", "enabled onair"),
     Column("fibre", "fiber hasfibre hasfiber"),
     Column("height_above", "heightreference"),
@@ -102,7 +106,8 @@ SITE_COLUMNS = (
     Column("erp_dbm", "erp powererp maxerp", POWER),
     Column(
         "feeder_loss_db",
-        "feederloss feederlosses cableloss cablelosses lineloss txloss txlosses",
+        "feederloss feederlosses cableloss cablelosses lineloss txloss txlosses "
+        "transmissionloss transmissionlosses",
         {"db": float},
     ),
     Column(
@@ -121,7 +126,8 @@ SITE_COLUMNS = (
     Column("azimuth_deg", "azimuth azim azi az bearing direction antennaazimuth", ANGLE),
     Column(
         "downtilt_deg",
-        "mechanicaldowntilt mechanicaltilt mechtilt mtilt downtilt tilt mechdowntilt mdt",
+        "mechanicaldowntilt mechanicaltilt mechtilt mtilt downtilt tilt mechdowntilt mdt "
+        "antennatilt antennadowntilt",
         ANGLE,
     ),
     Column(

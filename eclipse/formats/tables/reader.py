@@ -52,6 +52,8 @@ def read_table(
         keys = _split_pairs(source, header, rows, numbers)
         places |= {key: len(header) - 2 + axis for axis, key in enumerate(keys)}
     found = {key: (index, by_key[key]) for key, index in places.items()}
+    if is_paired and (index := _pair_column(header)) is not None:
+        found[NORTH_FIRST.key] = index, NORTH_FIRST
     if source.crs is not None and not sheet.is_layer and not {"x", "y"} <= found.keys():
         raise InputError(f'{source.file}: lon and lat are WGS 84. Remove the option "crs".')
     crs = sheet.crs if sheet.is_layer else source.crs

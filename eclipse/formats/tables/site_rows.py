@@ -84,12 +84,20 @@ class RowReader:
         technology = technology_named(name or "")
         if "frequency_mhz" not in stated:
             self._find_frequency(given, is_numbered=name is None or technology is not None)
-        is_odd_lte = technology == "lte" and stated.get("bandwidth_mhz", 20) not in LTE_BLOCKS
+        fits_lte = stated.get("bandwidth_mhz", 20) in LTE_BLOCKS
+        if "technology" not in stated and fits_lte and self._has_earfcn(given):
+            given["technology"] = "lte"
+        is_odd_lte = technology == "lte" and not fits_lte
         if name is None or (technology and not is_odd_lte):
             return []
         kind = "LTE of this bandwidth" if is_odd_lte else f'"{name[:40]}"'
         self._assume(f"{kind} has no numerology here, so its RSRP is counted as NR's.")
         return ["technology"]
+
+    def _has_earfcn(self, given: Row) -> bool:
+        """Sheets of both technologies put NR-ARFCNs, which have six digits, under EARFCN too."""
+        is_short = 0 < len(given.get("channel", "").removesuffix(".0")) < 6
+        return is_short and "earfcn" in self._table.header_of("channel").lower()
 
     def _find_frequency(self, given: Row, *, is_numbered: bool) -> None:
         channel = given.get("channel", "").removesuffix(".0")

@@ -141,7 +141,16 @@ def test_channel_numbers_and_band_names_give_their_frequencies():
     assert {number: channel_mhz(number) for number in channels} == channels
     assert channel_mhz(18300) is None  # an uplink's
     bands = {"B3": 1842.5, "n78": 3550, "20": 806, "L1800": 1800, "3,5 GHz": 3500, "mid": None}
+    bands |= {"E-UTRA Band 3 - 20MHz": 1842.5, "LTE B20": 806, "5G n78": 3550, "2600 TDD": 2600}
     assert {name: band_mhz(name) for name in bands} == bands
+
+
+def test_an_earfcn_makes_a_cell_lte_and_a_node_number_a_site(read):
+    header = "eNodeB ID,Cell,Position,Height,EARFCN,RS power\n"
+    sites, said = read(header + "7,A,48.85 2.35,30,1300,15.2\n7,B,48.85 2.35,30,632448,15.2\n")
+    assert [(site.site, site.technology) for site in sites] == [("7", "lte"), ("7", "nr")]
+    assert sites[0].power_dbm == pytest.approx(15.2 + 30.79, abs=0.01)  # 1,200 subcarriers
+    assert "not used" not in said
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
