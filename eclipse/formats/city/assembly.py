@@ -48,6 +48,9 @@ def _without_buildings(survey: Survey, path: Path) -> Bounds | None:
     city.selection.report()
     if city.selection.rejected:
         raise InputError(f"{path}: include and exclude under [scene] leave no building.")
+    if city.counts["underground"] and city.kept_box is None:
+        warn(f"{path} holds no building above the ground, so the scene is open ground.")
+        return city.covered
     if city.covered is None or city.kept_box is None:
         others = ", ".join(f"{count} {name}" for name, count in city.left_out.most_common(5))
         raise InputError(

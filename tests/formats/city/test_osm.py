@@ -293,3 +293,12 @@ def test_a_download_that_broke_off_is_refused(tmp_path):
     remark = "<remark> runtime error: Query timed out </remark></osm>"
     with pytest.raises(InputError, match=r"broke off.*timed out"):
         load(write(path, path.read_text().replace("</osm>", remark)))
+
+
+def test_a_file_of_nothing_but_cellars_is_open_ground(tmp_path):
+    extract = Extract()
+    extract.way(square(0, 0), building="parking", building__levels=0)
+    extract.way(square(20, 0), building="yes", underground="yes")
+    with pytest.warns(EclipseWarning, match="no building above the ground|under the ground: 2"):
+        facts = describe_city(extract.save(tmp_path / "map.osm"))
+    assert (facts["buildings"], facts["ignored"]) == (0, {"underground building": 2})

@@ -39,6 +39,8 @@ def read_footprints(source: Source, city: City) -> None:
         city.selection.values.setdefault(name, Counter())
     layer.attributes[:] = map(with_tags, layer.attributes)
     rows = np.flatnonzero([_is_wanted(row, layer, city) for row in layer.attributes])
+    if not len(rows) and city.counts["underground"]:
+        city.covered = boxes.union(city.covered, tuple(shapely.total_bounds(layer.geometries)))
     rows = rows[city.wanted(shapely.bounds(layer.geometries[rows]), source.label)]
     dimensions = shapely.get_dimensions(layer.geometries[rows])
     if len(rows) and dimensions.max() < 2:

@@ -3,8 +3,9 @@
 import re
 from contextlib import suppress
 
+from eclipse.errors import warn
 from eclipse.formats.city.attributes import Attributes
-from eclipse.formats.city.heights import FOOT_M
+from eclipse.formats.city.heights import FOOT_M, HEIGHT_NAMES
 
 UNIT_SUFFIX = "_uom"  # names the attribute that holds another one's unit
 
@@ -28,4 +29,6 @@ def in_stated_units(attributes: Attributes) -> Attributes:
         if unit_m := _UNITS_M.get(unit.strip("[] ").lower().replace(" ", "_")):
             with suppress(ValueError):
                 lengths[name] = f"{float(str(value).replace(',', '.')) * unit_m:f} m"
+        elif unit and name in HEIGHT_NAMES:
+            warn(f'The unit "{unit[:30]}" of {name} is unknown, and is passed over.')
     return {**attributes, **lengths}

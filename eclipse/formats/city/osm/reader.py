@@ -39,9 +39,6 @@ def read_osm(source: Source, city: City) -> None:
     with_plants = city.settings.osm_vegetation and source.path not in city.vegetation_paths
 
     def is_wanted(tags: Tags) -> bool:
-        if _is_built(tags) and is_underground(tags):
-            city.ignored["underground building"] += 1
-            return False
         return _is_built(tags) or _is_for_bridges(tags) or (with_plants and is_plant(tags))
 
     outlines: list[Mapped] = []
@@ -53,6 +50,8 @@ def read_osm(source: Source, city: City) -> None:
             (bridges if is_bridge(item.tags) else waters).append(item)
         elif not _is_built(item.tags):
             add_plants(item.geometry, item.tags, city)
+        elif is_underground(item.tags):
+            city.counts["underground"] += 1
         elif (area := repaired(item.geometry, city)) is not None:
             (outlines if is_building(item.tags) else parts).append(item._replace(geometry=area))
             city.count_triangles(3 * shapely.get_num_coordinates(area), source.label)

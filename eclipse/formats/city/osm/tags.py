@@ -63,7 +63,8 @@ def is_underground(tags: Attributes) -> bool:
         return tags.get("location") == "underground" or not _shows_height(tags)
     has_no_storey = number_in(tags, "building:levels") == 0
     is_flush = has_no_storey and kind_of_building(tags) not in heights.CANOPIES
-    return (is_flush or (number_in(tags, "layer") or 0) < 0) and not _shows_height(tags)
+    is_below = (number_in(tags, "layer") or 0) < 0 or tags.get("underground") == "yes"
+    return (is_flush or is_below) and not _shows_height(tags)
 
 
 def _shows_height(tags: Attributes) -> bool:

@@ -91,7 +91,9 @@ def _geotiff(source: Source) -> Iterator[Band]:
             raise InputError(
                 f"{source.label} is a picture. Give a raster with one band of heights."
             )
-        crs, unit = dataset.crs.to_wkt() if dataset.crs else None, dataset.units[0] or ""
+        tags = {key.lower(): text for key, text in dataset.tags(1).items()}
+        unit = dataset.units[0] or tags.get("units") or tags.get("unit") or ""
+        crs = dataset.crs.to_wkt() if dataset.crs else None
         yield Band(source.label, "GeoTIFF", dataset.shape, dataset.transform[:6], read, crs, unit)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.errors import InputError
+from eclipse.errors import InputError, warn
 from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.crs import Placement
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _CHUNK_POINTS = 500_000
 _POINTS_A_SQUARE = 4.0  # with fewer, chance leaves holes in roofs
 _SIDES_M = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0)
+_GAP_M = 100.0  # the side of a block with no point that is reported; canals are narrower
 _RECORD_BYTES = 54  # at least, in the header
 _COMPRESSED = 0x80  # in the point format
 _MALFORMED = (ValueError, OverflowError, EOFError, MemoryError, IndexError)
@@ -106,7 +107,26 @@ def read_scan(sources: list[Source], city: City, *, as_buildings: bool) -> Scan:
     for header in headers:
         if boxes.intersection(header.box, near):
             _add_points(header, scan, city)
+    _report_gaps(scan, city.focus.bounds or box)
     return scan
+
+
+def _report_gaps(scan: Scan, area: Bounds) -> None:
+    """Warn of empty blocks in the area, where a missing tile would pass for open ground."""
+    lattice = scan.lattice
+    (south, north), (west, east) = lattice.nearest(np.reshape(area, (2, 2)))
+    rows, columns = slice(south, north + 1), slice(west, east + 1)
+    is_empty = np.isnan(np.fmax(np.fmax(scan.ground_m, scan.roof_m), scan.other_m))[rows, columns]
+    side = round(_GAP_M / lattice.spacing_m)
+    down, across = (count // side for count in is_empty.shape)
+    blocks = is_empty[: down * side, : across * side].reshape(down, side, across, side)
+    if (gaps := blocks.all(axis=(1, 3))).any():
+        row, column = np.argwhere(gaps)[0] * side + side // 2
+        warn(
+            f"{scan.label}: no points on {gaps.mean():.0%} of the area, as at "
+            f"({lattice.x_m[columns][column]:.0f}, {lattice.y_m[rows][row]:.0f}). That is taken "
+            "as open ground at the nearest height. Unless it is water, add the missing tiles."
+        )
 
 
 @contextmanager

@@ -110,6 +110,10 @@ def test_the_unit_that_a_raster_states(tmp_path, unit, unit_m):
         file.units = [unit]
     assert load(terrain=path).frame.origin_m[2] == pytest.approx(50)
     with rasterio.open(path, "r+") as file:
+        file.units = [""]
+        file.update_tags(1, UNITS=unit)
+    assert load(terrain=path).frame.origin_m[2] == pytest.approx(50)
+    with rasterio.open(path, "r+") as file:
         file.units = ["dBm"]
     with pytest.warns(EclipseWarning, match='"dBm", which is no length'):
         eclipse.describe(path)

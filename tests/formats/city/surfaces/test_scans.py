@@ -109,6 +109,13 @@ def test_chunks_tiles_and_bounds_change_nothing(scan, tmp_path, monkeypatch):
         )
 
 
+def test_a_missing_tile_is_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(scan_files, "_GAP_M", 10.0)
+    tiles = [write_scan(tmp_path / f"{x}.las", east=(x, x + 20)) for x in (0, 60)]
+    with pytest.warns(EclipseWarning, match=r"no points on (3\d|4\d|50)% of the area"):
+        load(tiles)
+
+
 def test_heights_in_feet_and_a_missing_crs(tmp_path):
     feet = write_scan(tmp_path / "feet.las", crs="EPSG:3879+8228", unit_m=0.3048)
     unnamed = write_scan(tmp_path / "unnamed.las", crs=None)
