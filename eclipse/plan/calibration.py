@@ -65,7 +65,7 @@ class Calibration(Section):
         default={}, description="A correction near the measurements, by transmitter."
     )
     trust_scale: float = Field(
-        default=1.0, ge=0, le=4, description="Multiplies the estimate's trust in the trace."
+        default=1.0, ge=0, le=4, description="Multiplies the estimate's belief in the city model."
     )
     clutter_scale: float = Field(
         default=1.0, ge=0, le=4, description="Multiplies the estimate's clutter loss in dB."

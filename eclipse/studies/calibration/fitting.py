@@ -1,6 +1,6 @@
 """Bounded least squares on the training points. Nothing here reads another point's level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,14 @@ from eclipse.studies.calibration.blocks import square_of
 from eclipse.studies.calibration.kriging import krige
 from eclipse.studies.calibration.links import Links
 from eclipse.studies.calibration.measurements import Measurements
-from eclipse.studies.calibration.parameters import CLUTTER, OF_TRACER, PARAMETERS, Range, Values
+from eclipse.studies.calibration.parameters import (
+    CLUTTER,
+    OF_ESTIMATE,
+    OF_TRACER,
+    PARAMETERS,
+    Range,
+    Values,
+)
 from eclipse.studies.calibration.response import Response
 from eclipse.studies.coverage.methods import method_in_effect
 
@@ -23,8 +30,9 @@ _SETTLED_SHARE = 0.02  # of a parameter's range: a smaller step is not worth a t
 # A parameter is expected within a quarter of its range of the plan's value. That holds in place
 # what the data say little about. Neighbours share their errors, so a square counts as one witness.
 _PRIOR_SHARE = 0.25
-_ESTIMATE_PRIOR_SHARE = 0.1  # the estimate has been fitted to drive tests already
+_ESTIMATE_PRIOR_SHARE = 0.05  # the estimate has been fitted to drive tests already
 _WITNESS_M = 50.0
+_PATCH_M = 100.0  # about what a spatial correction resolves between the measurements
 _LEAST_ERROR_DB = 1.25
 _MOST_NOISE_ROUNDS = 20
 _SETTLED_DB = 0.001
@@ -47,6 +55,7 @@ class Fitter:
     given: Calibration  # supplies what is not fitted
     offsets: bool
     clutter: Range | None
+    local: bool = False  # whether only differences between neighbours count
 
     def fit(self, training: Indices) -> Fit:
         """Fits to the interpolated response, solves there, and corrects the response by that."""
@@ -64,7 +73,16 @@ class Fitter:
         return Fit(values, calibration, self.response.solved_dbm(values))
 
     def with_spatial(self, fit: Fit, training: Indices) -> Fit:
-        """Adds a correction for what `fit` leaves over at each transmitter's points."""
+        """Adds a correction for what `fit` leaves over at each transmitter's points.
+
+        That takes care of the broad errors, so the estimate is first fitted again to the detail.
+        """
+        if free := {key: own for key, own in self.response.bounds.items() if key in OF_ESTIMATE}:
+            values = replace(self, local=True, clutter=None)._fit_levels(
+                training, fit.values, free
+            )[0]
+            calibration = self._fit_levels(training, values, {})[1]
+            fit = Fit(values, calibration, self.response.solved_dbm(values))
         at, level_dbm = self.links.measurements, self.levels_dbm(fit)[:, training]
         servers = self.links.candidates[level_dbm.argmax(axis=0), training]
         residual_db, weights = _signal_residuals(at, training, level_dbm.max(axis=0))
@@ -120,6 +138,9 @@ class Fitter:
         probes_dbm, distance_m = response.probes_dbm[:, *used], links.distance_m[used]
         offsets = _Offsets(links, used) if self.offsets else None
 
+        square = square_of(at.x[points], at.y[points], _PATCH_M)
+        patch = np.unique(square + 1j * links.candidates[used], return_inverse=True)[1]
+
         def signal_dbm(values: Values) -> Floats:
             loss_db = values.get(CLUTTER, 0.0) * distance_m
             return known_db[used] + response.weights(values) @ probes_dbm - loss_db
@@ -137,7 +158,10 @@ class Fitter:
         def errors_db(shares: Floats) -> Floats:
             level_dbm = signal_dbm(values_at(shares))
             level_dbm = offsets.added_to(level_dbm) if offsets else level_dbm
-            return at.level_dbm[points] - at.heard_dbm(level_dbm, points)
+            error_db = at.level_dbm[points] - at.heard_dbm(level_dbm, points)
+            if self.local:
+                error_db -= (np.bincount(patch, error_db) / np.bincount(patch))[patch]
+            return error_db
 
         def likeliest(error_db: float, *firsts: Floats) -> Floats:
             def misfit_db(shares: Floats) -> Floats:

@@ -82,6 +82,8 @@ def forecast(lines: Lines, calibration: Calibration, constants: Constants = FITT
     roofs_m = lines.guessed_roofs_m + _GIVEN_DOUBT * lines.given_roofs_m
     doubt = (roofs_m / constants.roof_doubt_m) ** 2
     belief = lines.mapped_share * np.exp(-doubt - lines.clutter_m / _STREET_DOUBT_M)
+    sigma_db = constants.street_sigma_db * (_FAR_SIGMA_SHARE + (1 - _FAR_SIGMA_SHARE) * belief)
+    belief *= calibration.trust_scale
 
     scattered = immersion * constants.scattered_share * 10 ** (calibration.scattered_gain_db / 10)
     pattern = lines.pattern + np.minimum(scattered, 1) * (lines.mean_pattern - lines.pattern)
@@ -96,8 +98,7 @@ def forecast(lines: Lines, calibration: Calibration, constants: Constants = FITT
         return free_db - np.maximum(over_db, lines.earth_db + lines.obstacles_db)
 
     shaded_db = law_db(lines.buildings_m)
-    street_trust = np.minimum(calibration.trust_scale * constants.street_trust * belief, 1)
-    sigma_db = constants.street_sigma_db * (_FAR_SIGMA_SHARE + (1 - _FAR_SIGMA_SHARE) * belief)
+    street_trust = np.minimum(constants.street_trust * belief, 1)
     return Forecast(
         shaded_db,
         law_db(np.minimum(lines.buildings_m, lines.given_roofs_m + lines.guessed_roofs_m)),
