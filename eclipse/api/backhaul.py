@@ -19,10 +19,10 @@ from eclipse.plan import Plan
 from eclipse.plan.backhaul import BackhaulSettings
 from eclipse.studies.backhaul.masts import find_masts
 from eclipse.studies.backhaul.study import Backhaul, study_backhaul
+from eclipse.views.charts.profile import profile_figure
 from eclipse.views.colours import class_colour
 from eclipse.views.figures import save_figure
 from eclipse.views.legends import ramp
-from eclipse.views.profile import profile_figure
 from eclipse.views.report.backhaul import MARGIN_SCALE, STATUS_TITLES, backhaul_report
 from eclipse.views.report.document import REPORT_NAME, write_report
 

@@ -19,12 +19,12 @@ from eclipse.formats.plans.plan_file import files_of
 from eclipse.formats.results.path_files import write_columns
 from eclipse.plan import Plan
 from eclipse.studies.buildings.study import BuildingCoverage, Columns, study_buildings
-from eclipse.views import facades
 from eclipse.views.colours import POWER_SCALE
 from eclipse.views.isolated import run_isolated
 from eclipse.views.legends import ramp
 from eclipse.views.report.buildings import SCREENING, buildings_report
 from eclipse.views.report.document import REPORT_NAME, write_report
+from eclipse.views.three_d import facades
 
 PICTURE_NAME = "facades.png"
 BUILDINGS = ResultKind(

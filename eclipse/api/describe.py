@@ -154,7 +154,7 @@ def _plan(path: Path, scene: SceneSettings | None) -> Facts:
 
 def plot_antenna(path: PathName, picture: PathName) -> None:
     """Draw an antenna file's two cuts to a PNG, SVG or PDF file."""
-    from eclipse.views.antenna import antenna_figure
+    from eclipse.views.charts.antenna import antenna_figure
     from eclipse.views.figures import save_figure
 
     if not is_antenna_file(Path(path)):

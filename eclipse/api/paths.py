@@ -98,7 +98,7 @@ class PathSet(Presentable):
 
     def render(self, path: PathName, *, receiver: str | None = None, most: int = 40) -> None:
         """Draw the `most` strongest paths to the named receiver, or the first, to a PNG file."""
-        from eclipse.views.paths import save_paths_view
+        from eclipse.views.three_d.paths import save_paths_view
 
         names = list(dict.fromkeys(paths.receiver for paths in self))
         name = names[index_of(names, receiver, "receiver")]

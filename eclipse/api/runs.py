@@ -134,7 +134,7 @@ def rasters_of(coverage: "Coverage") -> list[Raster]:
 
 
 def _with_target(draw: Callable[[], "Figure"], grid: Grid, target: NDArray[np.bool_]) -> "Figure":
-    from eclipse.views.selection import draw_target
+    from eclipse.views.charts.selection import draw_target
 
     figure = draw()
     draw_target(figure.axes[0], grid, target)

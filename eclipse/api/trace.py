@@ -28,10 +28,10 @@ from eclipse.studies.links.terminals import Floats, terminals_at
 from eclipse.studies.routes.motion import resample
 from eclipse.studies.routes.moving_link import Trace, trace_links
 from eclipse.studies.setup import Setup
+from eclipse.views.charts.trace import trace_figure
 from eclipse.views.figures import save_figure
 from eclipse.views.report.document import REPORT_NAME, write_report
 from eclipse.views.report.trace import trace_report
-from eclipse.views.trace import trace_figure
 
 TRACE_VERSION = 1
 TRACE = ResultKind(

@@ -189,7 +189,7 @@ def _view(
 ) -> View:
     directions_deg = [_number_and_elevation("--ray", text) for text in rays or ()]
     if fan is not None:
-        from eclipse.api.render import MOST_RAYS
+        from eclipse.api.outputs.render import MOST_RAYS
 
         count, elevation_deg = _number_and_elevation("--fan", fan)
         if not (count.is_integer() and 1 <= count <= MOST_RAYS):
@@ -200,7 +200,7 @@ def _view(
     if directions_deg and no_render and not show:
         raise InputError("Rays are drawn in the 3-D view. Drop --no-render, or add --show.")
     if show:
-        from eclipse.views.city import check_display
+        from eclipse.views.three_d.city import check_display
 
         check_display()
     return View(not no_render, show, directions_deg, transmitter)

@@ -77,7 +77,7 @@ def select(
     listed: options.ListOptions,
 ) -> None:
     """Choose the best sites from a list of candidates."""
-    from eclipse.api.selection import SELECTION
+    from eclipse.api.selection.select import SELECTION
     from eclipse.api.setup import setup_for
     from eclipse.formats.plans.plan_file import files_of
 
@@ -139,7 +139,7 @@ def _then_saying(progress: Progress, message: str) -> Progress:
 
 
 def _summary(record: dict[str, Any]) -> str:
-    from eclipse.views.selection import needs
+    from eclipse.views.charts.selection import needs
 
     chosen, kept = record.get("before_tuning", record), len(record["existing"])
     text = f"{len(record['sites'])} of {record['candidates']} candidates"

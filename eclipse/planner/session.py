@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from eclipse.api.outputs.reports import save_report
 from eclipse.api.paths import find_paths
-from eclipse.api.reports import save_report
 from eclipse.errors import InputError
 from eclipse.formats.exports.geotiff import write_geotiff
 from eclipse.formats.plans.plan_file import write_plan

@@ -1,0 +1,1 @@
+"""Results as pictures and pages. Start at `layers` and `map`; `report` and `web` make the pages."""

@@ -17,7 +17,7 @@ from matplotlib.image import imread
 from pyproj import Transformer
 
 import eclipse
-from eclipse.views import plotter
+from eclipse.views.three_d import plotter
 
 EAST, NORTH = 25_497_000, 6_673_000
 LON, LAT = Transformer.from_crs(3879, 4326, always_xy=True).transform(EAST + 20, NORTH + 40)
@@ -213,7 +213,8 @@ def test_the_render_shows_the_map_the_building_and_the_rays(cli):
 def test_the_interactive_view_opens_on_a_display(cli, monkeypatch):
     script = """if True:
         import eclipse
-        from eclipse.views import city, plotter
+        from eclipse.views.three_d import city
+        from eclipse.views.three_d import plotter
         view = city.coverage_view(eclipse.predict(eclipse.load_plan("plan.toml")))
         window = plotter.build(view, off_screen=False)
         window.show(interactive=False, auto_close=False)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from eclipse.views.charts.selection import needs
 from eclipse.views.colours import class_colour
 from eclipse.views.report.coverage import Record, coverage_report
 from eclipse.views.report.document import Chart, Report, Table, number, series
-from eclipse.views.selection import needs
 from eclipse.views.web.layers import Layer, class_layer
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from eclipse.formats.exports.movies import check_movie_file, write_movie
 from eclipse.studies.links.path_search import part_of
 from eclipse.studies.routes.moving_link import Trace
 from eclipse.studies.routes.route_maps import route_maps
-from eclipse.views.animation import map_frames, render_frames
+from eclipse.views.three_d.animation import map_frames, render_frames
 
 
 def animate(

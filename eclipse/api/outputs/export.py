@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from eclipse.api import PathName, Progress
 from eclipse.api.coverage import predict
-from eclipse.api.gis_layers import Chosen, write_classes
-from eclipse.api.maps import LayeredMap, layered, loose_rasters
+from eclipse.api.outputs.gis_layers import Chosen, write_classes
+from eclipse.api.outputs.maps import LayeredMap, layered, loose_rasters
 from eclipse.api.plans import load_plan
-from eclipse.api.selection import SELECTION, SELECTION_VERSION
+from eclipse.api.selection.select import SELECTION, SELECTION_VERSION
 from eclipse.errors import InputError, warn
 from eclipse.formats.exports.geotiff import Raster
 from eclipse.formats.files.result_folders import ResultKind, file_hash, writing_results
@@ -120,7 +120,7 @@ def _write_mesh(path: Path, saved: _Saved, raster: Raster, shown: NDArray[np.boo
     """The run holds no buildings, so they are read again from the plan's files."""
     from eclipse.api.setup import transmitting_setup
     from eclipse.formats.exports.city_mesh import write_gltf, write_vtk
-    from eclipse.views.city import city_view
+    from eclipse.views.three_d.city import city_view
 
     source, grid = saved.map, raster.grid
     assert source.plan is not None

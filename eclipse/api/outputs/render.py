@@ -13,7 +13,7 @@ from eclipse.plan import Plan
 from eclipse.plan.messages import suggestion
 from eclipse.studies.coverage.rays import ray_paths
 from eclipse.studies.network.combined import Coverage
-from eclipse.views.city import coverage_view, save_view, show_view
+from eclipse.views.three_d.city import coverage_view, save_view, show_view
 
 Ray = NDArray[np.float64]  # (vertices, xyz): x and y in the scene's CRS, z in its height datum
 

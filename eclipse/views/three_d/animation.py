@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.views import colours, plotter
-from eclipse.views.city import city_view
+from eclipse.views import colours
 from eclipse.views.colours import POWER_SCALE
 from eclipse.views.figures import short_label
 from eclipse.views.isolated import run_isolated
 from eclipse.views.map import layer_rgb, map_figure, marker_of
-from eclipse.views.plotter import CityView, Points
+from eclipse.views.three_d import plotter
+from eclipse.views.three_d.city import city_view
+from eclipse.views.three_d.plotter import CityView, Points
 
 if TYPE_CHECKING:
     from PIL.Image import Image

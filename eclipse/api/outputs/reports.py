@@ -32,7 +32,7 @@ def save_report(
         case eclipse.CalibrationResult():
             report = calibration_report(result)
         case eclipse.Selection():
-            from eclipse.api.selection import report_of
+            from eclipse.api.selection.select import report_of
 
             report = report_of(result)
         case _:

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 import eclipse
-from eclipse.api.maps import LayeredMap, layered
+from eclipse.api.outputs.maps import LayeredMap, layered
 from eclipse.errors import InputError
 from eclipse.formats.areas.zones import target_of
 from eclipse.formats.exports.geotiff import Raster
 from eclipse.formats.results.run_folder import Run
+from eclipse.views.charts.selection import draw_target
 from eclipse.views.colours import Scale
 from eclipse.views.legends import scale_for
 from eclipse.views.map import coverage_title
 from eclipse.views.notebook import paths_figure, raster_figure, showable
-from eclipse.views.selection import draw_target
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -59,7 +59,7 @@ def plot(
         )
     match result:
         case eclipse.Trace():
-            from eclipse.views.trace import trace_figure
+            from eclipse.views.charts.trace import trace_figure
 
             return showable(trace_figure(result))
         case eclipse.PathSet():

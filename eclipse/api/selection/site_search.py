@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.api import Progress
-from eclipse.api.candidates import Field
+from eclipse.api.selection.candidates import Field
 from eclipse.api.setup import transmitting_setup
 from eclipse.errors import InputError
 from eclipse.plan import Plan, Transmitter

@@ -13,12 +13,12 @@ from eclipse.errors import InputError
 from eclipse.formats.files.atomic import atomic_file
 from eclipse.radio.validity import whole_number
 from eclipse.scene.grid import Grid
-from eclipse.views import plotter
-from eclipse.views.city import city_view
 from eclipse.views.colours import Scale
 from eclipse.views.figures import short_label
 from eclipse.views.isolated import run_isolated
-from eclipse.views.plotter import CityView, Points
+from eclipse.views.three_d import plotter
+from eclipse.views.three_d.city import city_view
+from eclipse.views.three_d.plotter import CityView, Points
 
 if TYPE_CHECKING:
     from eclipse.studies.links.paths import Paths

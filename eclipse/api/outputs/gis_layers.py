@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from eclipse.api.maps import LayeredMap
+from eclipse.api.outputs.maps import LayeredMap
 from eclipse.errors import InputError, warn
 from eclipse.formats.areas.zones import target_of
 from eclipse.formats.exports.geotiff import Raster

@@ -13,11 +13,11 @@ from eclipse.errors import InputError
 from eclipse.formats.files.atomic import atomic_file
 from eclipse.scene.grid import Grid
 from eclipse.scene.scene import Scene
-from eclipse.views import plotter
 from eclipse.views.colours import POWER_SCALE, Scale
 from eclipse.views.isolated import run_isolated
 from eclipse.views.map import coverage_title, layer_rgb, thinned
-from eclipse.views.plotter import CityView, Points
+from eclipse.views.three_d import plotter
+from eclipse.views.three_d.plotter import CityView, Points
 
 if TYPE_CHECKING:
     from eclipse.studies.network.combined import Coverage

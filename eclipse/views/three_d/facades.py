@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from eclipse.scene.grid import Grid
 from eclipse.studies.buildings.study import BuildingCoverage
 from eclipse.studies.setup import Site
-from eclipse.views import plotter
-from eclipse.views.city import CityView, city_view
 from eclipse.views.colours import POWER_SCALE
+from eclipse.views.three_d import plotter
+from eclipse.views.three_d.city import CityView, city_view
 
 _GROUND_RGB = (150, 153, 158)
 _MARGIN_M = 20.0

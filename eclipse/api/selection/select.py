@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from eclipse._version import __version__
 from eclipse.api import PathName, Progress
-from eclipse.api.candidates import Field, field_of
 from eclipse.api.coverage import runner_for
-from eclipse.api.demand import demand_of
 from eclipse.api.plans import table_file
 from eclipse.api.runs import statistics, zones_of
-from eclipse.api.site_search import SiteSearch
+from eclipse.api.selection.candidates import Field, field_of
+from eclipse.api.selection.demand import demand_of
+from eclipse.api.selection.site_search import SiteSearch
 from eclipse.errors import InputError
 from eclipse.formats.areas.zones import target_of
 from eclipse.formats.exports.chosen_sites import CHOSEN_FILES, write_chosen
@@ -30,10 +30,10 @@ from eclipse.studies.selection import tuning
 from eclipse.studies.selection.chooser import Choice
 from eclipse.studies.selection.goal import Goal
 from eclipse.studies.selection.survey import Findings, survey
+from eclipse.views.charts.selection import curve_figure, headline, selection_figure
 from eclipse.views.figures import save_figure
 from eclipse.views.report.document import REPORT_NAME, Report, write_report
 from eclipse.views.report.selection import selection_report
-from eclipse.views.selection import curve_figure, headline, selection_figure
 
 SELECTION_VERSION = 1
 SELECTION = ResultKind(

@@ -1,0 +1,1 @@
+"""Finished results as exports, comparisons, reports and pictures. Start at `maps`."""

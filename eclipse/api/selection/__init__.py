@@ -1,0 +1,1 @@
+"""Choosing sites from a list of candidates. Start at `select`."""

@@ -1,0 +1,1 @@
+"""Each study's Matplotlib charts, one module a study."""
