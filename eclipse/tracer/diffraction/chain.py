@@ -94,13 +94,13 @@ def _unfold(links: Array, count: int) -> None:
     links[0].along_m = links[0].above_m = 0.0
     while start < count - 1:
         first, stop = links[start], links[start].after
-        forward, _ = heading(place(first), place(links[stop]))
+        forward, leg_m = heading(place(first), place(links[stop]))
         slope, onward = slope + (_turn(onward, forward) if start else 0.0), forward
         for index in range(start + 1, stop + 1):
             link = links[index]
             east_m, north_m = link.x_m - first.x_m, link.y_m - first.y_m
-            along_m = max(east_m * forward[0] + north_m * forward[1], 0.0)
-            link.along_m = max(first.along_m + along_m, links[index - 1].along_m + 1e-3)
+            along_m = clamp(east_m * forward[0] + north_m * forward[1], 0.0, leg_m)
+            link.along_m = max(first.along_m + along_m, links[index - 1].along_m + 1e-4)
             link.above_m = first.above_m + slope * along_m
             link.above_m += north_m * forward[0] - east_m * forward[1]
         start = stop

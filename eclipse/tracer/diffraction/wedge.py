@@ -26,6 +26,7 @@ from eclipse.tracer.core.vectors import Array, clamp
 # The transition zone's angle times √(2L/λ). It puts the field on a shadow boundary at one half.
 _TRANSITION = 0.4502
 _LEAST_LIT_ANGLE = 0.03  # radians; finer peaks on the lit side only add noise
+_BESIDE_SHADOW = 0.4  # radians; there, the edge takes from the direct wave and adds nothing
 _ROW = TABLE_SHAPE[1]
 
 
@@ -105,7 +106,7 @@ def wedge_pattern(
     row, down = row + int(position) * _ROW, position - int(position)
 
     # The edge, its images in each face, and that in both.
-    poles = _off_boundary(bend, n, least) * _off_boundary(bend + 2 * one, n, least)
+    poles = _off_boundary(bend, n, _BESIDE_SHADOW if least else 0.0) * _off_boundary(bend + 2 * one, n, least)
     poles *= (
         _off_boundary(bend + 2 * other, n, least) / _sine((bend + 2 * (one + other)) / (2 * n)) ** 2
     )

@@ -145,7 +145,8 @@ class BentLight:
         if nodes := self._nodes:
             values = nodes.blank.copy()
             workers.map(lambda arrivals: add_arrivals(emitter, arrivals, values), nodes.arrivals)
-            layers = nodes.lattice, values.reshape(nodes.lattice.voxels.shape[:3])
+            # Fourth roots vary more evenly between the nodes than powers do.
+            layers = nodes.lattice, np.sqrt(np.sqrt(values)).reshape(nodes.lattice.voxels.shape[:3])
             workers.split(
                 read_lattice,
                 len(density),
@@ -156,6 +157,8 @@ class BentLight:
                 points_m,
                 density,
             )
+            density *= density
+            density *= density
         if self._exact is None:
             self._exact = (
                 np.flatnonzero(self._is_lit | ~np.isfinite(density))

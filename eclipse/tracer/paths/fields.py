@@ -94,7 +94,7 @@ def carry_fields(world: World, medium: Medium, source: Source, paths: Array) -> 
                     normal = unit(subtract(onward, direction))  # terrain's echo
                 one = reflect(medium, material, normal, direction, one)
                 other = reflect(medium, material, normal, direction, other)
-                share *= 1 - read(medium.scattered_share, material)
+                share *= 1 - read(medium.scattered_share, material) * (kind == REFLECTION)
                 direction = mirror(direction, normal)
             if kind == REFLECTION and next_leg_m <= _SHORTEST_LEG_M:
                 onward = direction
