@@ -19,6 +19,7 @@ from eclipse.tracer.diffraction.silhouettes import find_silhouettes
 from eclipse.tracer.diffraction.terrain import bare_ground
 from eclipse.tracer.diffuse.generations import Spreading, new_tally, sources_in, spread
 from eclipse.tracer.diffuse.roof_edges import light_roof_edges
+from eclipse.tracer.diffuse.sources import street_densities
 from eclipse.tracer.job import Job
 from eclipse.tracer.rays.follow import SEGMENT, Rules, follow
 from eclipse.tracer.rays.grazing import NO_CORNERS
@@ -46,6 +47,7 @@ class Diffuse(NamedTuple):
     logs: list[Array]
     departures: Array  # by root: the fan's, then those toward the roofs' edges
     turns_m: Array  # for each of those edges, the last one that its wave passed before; or NaN
+    in_streets: Array  # about their power density in each block
 
 
 class Light:
@@ -102,11 +104,8 @@ class Light:
             )
             sources, departures = [*sources, lit], np.concatenate([departures, toward])
         amounts = options.fineness, options.faint_density
-        return Diffuse(
-            spread(setting, sources, tally, len(fan.logs), *amounts, job.workers),
-            departures,
-            turns_m,
-        )
+        logs, sent = spread(setting, sources, tally, len(fan.logs), *amounts, job.workers)
+        return Diffuse(logs, departures, turns_m, street_densities(sent))
 
     @property
     def _edge_reach_m(self) -> float:

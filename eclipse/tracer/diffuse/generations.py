@@ -88,8 +88,11 @@ def spread(
     fineness: float,
     faint_density: float,
     workers: Workers,
-) -> list[Array]:
-    """The logs of every generation, numbered from `first_log`. `tally` has the sources' power."""
+) -> tuple[list[Array], Array]:
+    """The logs of every generation, numbered from `first_log`, and the power that each place sent.
+
+    `tally` has that of the first sources.
+    """
     logs: list[Array] = []
     earlier, rates, per_place = (
         np.zeros(PLACE_COUNT, np.float32),
@@ -129,7 +132,7 @@ def spread(
         flights = workers.map(trace, tasks)
         logs += [log for log, _ in flights]
         sources = [found for _, found in flights]
-    return logs
+    return logs, earlier
 
 
 def launch_diffuse(setting: Spreading, sources: Array, before: Array, numbers: range) -> Array:

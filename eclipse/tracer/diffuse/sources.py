@@ -61,6 +61,11 @@ def rays_wanted(places: Array, new: Array, earlier: Array, faint_density: float)
     return counts * _WORTH[places % _KINDS]
 
 
+def street_densities(sent: Array) -> Array:
+    """Roughly the diffuse power density in each block's streets, from what its places sent."""
+    return (sent[STREET::_KINDS] / block_areas_m2()).astype(np.float32)
+
+
 @inline
 def inherit(source: Record, segment: Record, parent: int, salt: int) -> None:
     """Fill in what a source takes from the segment that lights it."""

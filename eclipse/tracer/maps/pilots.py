@@ -31,6 +31,7 @@ from eclipse.tracer.rays.tubes import Tubes
 
 _SLAB_M = 2.0
 _SHARP_UP_TO_M = 400.0  # from the antenna; further beams are resolved ever more coarsely
+_DROWNING = 30.0
 _PAST_SCENE_M = 100.0
 _LEAST_RAYS = 0.25  # a tube; below one, its rays stand for their neighbours too
 _MOST_RAYS = 8192.0
@@ -84,6 +85,8 @@ def count_rays(light: Light, slab: Slab) -> Array:
     """The rays of each tube."""
     fan, antenna, workers = light.fan, light.source.position_m, light.job.workers
     strongest, needs = np.zeros(BLOCK_COUNT, np.int32), np.zeros(len(fan.counts))
+    if light.is_diffuse:  # a beam that the diffuse field drowns needs few rays too
+        strongest = np.maximum(light.diffuse.in_streets * _DROWNING, light.job.options.faint_density).view(np.int32)
     scouting = _Scouting(
         light.world.ground,
         slab,

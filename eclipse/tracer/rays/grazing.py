@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eclipse.scene.triangulation import counting_up
-from eclipse.tracer.core.jit import subroutine
+from eclipse.tracer.core.jit import inline, subroutine
+from eclipse.tracer.core.machine import LANES, is_at_most, is_below, lane, load_lanes, lowest_bit, read, splat
 from eclipse.tracer.core.vectors import Array, Vec3, clip_to_box, planar_norm
 
 TYPICAL_LEG_M = 50.0  # sets how far a transition zone reaches, as a ray's end is not yet known
@@ -20,22 +21,22 @@ _TAKEN, _FALL_NU = 0.75, 1 / (0.75 * math.tau)
 _CLEAR_NU = 1.0
 _WIDEST_M = 3.5
 _OWN_CORNER_M = 0.3
-_SQUARE_M, _MOST_SQUARES = 16.0, 4e6
+_SQUARE_M, _MOST_SQUARES = 48.0, 1e6
 
 
 class CornerGrid(NamedTuple):
-    """Square k lists the corners in and beside it: `corners[starts[k]:starts[k + 1]]`."""
+    """Square k lists the corners in and beside it, in the packs `starts[k]` to `starts[k + 1]`."""
 
     low_m: Vec3
     high_m: Vec3
     size_m: float
     columns: int
     starts: Array
-    corners: Array  # float32 (n, [x, y, bottom, top])
+    packs: Array  # float32 (n, [x, y, bottom, top], lane); unused lanes are NaN
 
 
 NO_CORNERS = CornerGrid(
-    (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 1.0, 0, np.zeros(1, np.int64), np.zeros((0, 4), np.float32)
+    (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 1.0, 0, np.zeros(1, np.int64), np.zeros((0, 4, LANES), np.float32)
 )
 
 
@@ -53,14 +54,17 @@ def build_corner_grid(corners: Array) -> CornerGrid:
     numbers = np.repeat(np.arange(len(corners)), spans.prod(axis=1))
     up, right = np.divmod(counting_up(spans.prod(axis=1)), spans[numbers, 0])
     squares = (first[numbers, 1] + up) * columns + first[numbers, 0] + right
-    starts = np.append(0, np.cumsum(np.bincount(squares, minlength=rows * columns)))
-    listed = corners[numbers[np.argsort(squares, kind="stable")]].astype(np.float32)
+    order, counts = np.argsort(squares, kind="stable"), np.bincount(squares, minlength=rows * columns)
+    starts = np.append(0, np.cumsum(-(-counts // LANES)))
+    pack, slot = np.divmod(starts[squares[order]] * LANES + counting_up(counts), LANES)
+    packs = np.full((starts[-1], 4, LANES), np.nan, np.float32)
+    packs[pack, :, slot] = corners[numbers[order]]
     (west_m, south_m), (east_m, north_m) = low_m.tolist(), high_m.tolist()
     box_m = (
         (west_m, south_m, float(corners[:, 2].min())),
         (east_m, north_m, float(corners[:, 3].max())),
     )
-    return CornerGrid(*box_m, size_m, columns, starts, listed)
+    return CornerGrid(*box_m, size_m, columns, starts, packs)
 
 
 @subroutine
@@ -78,33 +82,40 @@ def kept_past_corners(
     if at_m >= stop_m or level < 0.1 or not grid.columns:
         return 1.0
     at_m = max(at_m, _OWN_CORNER_M - unfolded_m)
-    x_m, y_m, per_level = origin[0] - grid.low_m[0], origin[1] - grid.low_m[1], 1 / level
-    rows, size_m = (len(grid.starts) - 1) // grid.columns, grid.size_m
-    column = min(max(int((x_m + at_m * direction[0]) / size_m), 0), grid.columns - 1)
-    row = min(max(int((y_m + at_m * direction[1]) / size_m), 0), rows - 1)
-    is_east, is_north = direction[0] >= 0, direction[1] >= 0
+    x_m, y_m = origin[0] - grid.low_m[0], origin[1] - grid.low_m[1]
+    column = int((x_m + at_m * direction[0]) / grid.size_m)
+    row = int((y_m + at_m * direction[1]) / grid.size_m)
     per_east, per_north = 1 / max(abs(direction[0]), 1e-12), 1 / max(abs(direction[1]), 1e-12)
+    to_column_m = abs((column + (direction[0] >= 0)) * grid.size_m - x_m) * per_east
+    to_row_m = abs((row + (direction[1] >= 0)) * grid.size_m - y_m) * per_north
+    across, down = 1 if direction[0] >= 0 else -1, grid.columns if direction[1] >= 0 else -grid.columns
     widest_m = min(_CLEAR_NU * math.sqrt(wavelength_m * TYPICAL_LEG_M / 2), _WIDEST_M)
+    east, north = splat(direction[0] / level), splat(direction[1] / level)
 
     # Walk from square to square. A corner counts in the one where the ray comes nearest to it.
-    kept = 1.0
-    while at_m < stop_m and 0 <= column < grid.columns and 0 <= row < rows:
-        to_column_m = abs((column + is_east) * size_m - x_m) * per_east
-        to_row_m = abs((row + is_north) * size_m - y_m) * per_north
-        leave_m, square = min(to_column_m, to_row_m, stop_m), row * grid.columns + column
-        for entry in range(grid.starts[square], grid.starts[square + 1]):
-            east_m, north_m = grid.corners[entry, 0] - origin[0], grid.corners[entry, 1] - origin[1]
-            aside_m = abs(east_m * direction[1] - north_m * direction[0]) * per_level
-            if aside_m >= widest_m:
-                continue
-            along_m = (east_m * direction[0] + north_m * direction[1]) * per_level**2
-            z_m, behind_m = origin[2] + along_m * direction[2], unfolded_m + along_m
-            if at_m <= along_m < leave_m and grid.corners[entry, 2] < z_m < grid.corners[entry, 3]:
-                nu = aside_m * math.sqrt(2 * (1 / behind_m + 1 / TYPICAL_LEG_M) / wavelength_m)
-                kept *= 1 - _TAKEN * math.exp(-nu / _FALL_NU)
-        at_m = max(at_m, leave_m)
-        if to_column_m < to_row_m:
-            column += 2 * is_east - 1
-        else:
-            row += 2 * is_north - 1
+    kept, square = 1.0, row * grid.columns + column
+    while at_m < stop_m and 0 <= square < len(grid.starts) - 1:
+        leave_m = min(to_column_m, to_row_m, stop_m)
+        for pack in range(read(grid.starts, square), read(grid.starts, square + 1)):
+            east_m = load_lanes(grid.packs, pack * 4 * LANES) - splat(origin[0])
+            north_m = load_lanes(grid.packs, (pack * 4 + 1) * LANES) - splat(origin[1])
+            aside_m, ahead_m = east_m * north - north_m * east, east_m * east + north_m * north
+            near = is_below(aside_m * aside_m, splat(widest_m**2))
+            near &= is_at_most(splat(at_m * level), ahead_m) & is_below(ahead_m, splat(leave_m * level))
+            while near:
+                slot, near = lowest_bit(near), near & near - 1
+                along_m = lane(ahead_m, slot) / level
+                z_m = origin[2] + along_m * direction[2]
+                if grid.packs[pack, 2, slot] < z_m < grid.packs[pack, 3, slot]:
+                    kept *= _kept_past(wavelength_m, abs(lane(aside_m, slot)), unfolded_m + along_m)
+        is_across, at_m = to_column_m < to_row_m, max(at_m, leave_m)
+        square += across if is_across else down
+        to_column_m += grid.size_m * per_east * is_across
+        to_row_m += grid.size_m * per_north * (not is_across)
     return kept
+
+
+@inline
+def _kept_past(wavelength_m: float, aside_m: float, behind_m: float) -> float:
+    nu = aside_m * math.sqrt(2 * (1 / behind_m + 1 / TYPICAL_LEG_M) / wavelength_m)
+    return 1 - _TAKEN * math.exp(-nu / _FALL_NU)
