@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eclipse.tracer.core.jit import kernel
+from eclipse.tracer.core.jit import inline, kernel
 from eclipse.tracer.core.medium import Medium
 from eclipse.tracer.core.vectors import Array, Vec3, advance, clip_to_box, vector
 from eclipse.tracer.core.workers import Workers
@@ -31,9 +31,10 @@ from eclipse.tracer.rays.follow import IS_EXACT, fading, start_of
 
 _FINEST_UP_TO_M = 600.0
 _BLEND = 0.85  # of a ring's outer radius, where the next sets in
+_MARGIN = MOST_PASSES + 3  # voxels around those that are read
 _GROUPS = 4  # of logs. Each has sums of its own, so no result depends on the threads
 _UNIT = 1e12  # keeps the squares of faint powers within float32
-_STEPS_A_VOXEL, _STEEPEST_STEP_M = 1.0, 2.0
+_STEEPEST_STEP_M = 2.0
 _HORIZON_FROM_M = 4000.0
 
 
@@ -66,7 +67,7 @@ class Glow:
             ring = Ring(antenna[:2], inner_m, (_BLEND * radius_m, radius_m))
             boxes_m, farthest_m = self._boxes_m(ring)
             if (is_used := boxes_m[:, 0] <= boxes_m[:, 2]).any():
-                lattice = survey.lattice(size_m, boxes_m, MOST_PASSES + 2, workers)
+                lattice = survey.lattice(size_m, boxes_m, _MARGIN, workers)
                 layers, (_, rows, columns, _) = np.flatnonzero(is_used), lattice.voxels.shape
                 low_m = lattice.west_m, lattice.south_m, ground_m[0] + LAYER_BORDERS_M[layers[0]]
                 top_m = ground_m[1] + LAYER_BORDERS_M[layers[-1] + 1]
@@ -157,6 +158,13 @@ def _bound_points(
     return farthest_m
 
 
+@inline
+def _is_within(zone: _Zone, start: Vec3, end: Vec3) -> bool:
+    """Whether a segment keeps so far inside the ring that no mean in it can feel it."""
+    (x_m, y_m), hole_m = zone.ring.centre, zone.ring.inner_m[0] - _MARGIN * zone.lattice.size_m
+    return max(abs(start[0] - x_m), abs(start[1] - y_m), abs(end[0] - x_m), abs(end[1] - y_m)) < hole_m
+
+
 @kernel
 def _deposit(
     world: World, medium: Medium, zone: _Zone, log: Array, gains: Array, sums: Array
@@ -172,11 +180,11 @@ def _deposit(
         start_m, stop_m = clip_to_box(
             origin, direction, segment.length_m + 0.0, zone.low_m, zone.high_m
         )
-        if start_m >= stop_m:
+        if start_m >= stop_m or _is_within(zone, origin, advance(origin, direction, stop_m)):
             continue
         # Steps count from the segment's start, so the window moves none of them.
         step_m = min(
-            lattice.size_m / _STEPS_A_VOXEL, _STEEPEST_STEP_M / max(abs(direction[2]), 1e-9)
+            lattice.size_m, _STEEPEST_STEP_M / max(abs(direction[2]), 1e-9)
         )
         phase, track = (
             (segment.key + 0.5) / 2**16,

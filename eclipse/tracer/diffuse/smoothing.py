@@ -15,7 +15,8 @@ from eclipse.tracer.pixels.voxels import EAST, FLAGS, FULL_SHARE, NORTH, SHARE
 MOST_PASSES = 16  # each reaches one voxel further
 
 _ENOUGH_RAYS = 60.0
-_AGREEMENT = 2.5  # standard errors
+_AGREEMENT = 3.0  # standard errors
+_LEAST_ALONE = 12.0  # with fewer rays, a lone voxel may have missed the few strong ones
 
 
 def smoothed(voxels: Array, sums: Array) -> Array:
@@ -59,17 +60,17 @@ def _smooth(links: Array, layers: Array, columns: int, state: Array) -> None:
         for node in range(0 if passes & (passes - 1) else len(values)):
             if unsettled[node] == 0 or shares[node] < (1e-3 if passes else 0.9):
                 continue
+            # A wider mean holds more rays, though each also crosses more of its voxels.
+            rays = (sums[node] + 0.0) ** 2 / (squares[node] + 1e-36) * (1 + passes)
+            if passes == 0 and rays < _LEAST_ALONE:
+                continue
             mean = clamp(sums[node] / shares[node], lowest[node], highest[node])
             if not math.isnan(values[node]):
                 mean = values[node] + unsettled[node] * (mean - values[node])
             values[node] = mean
             if mean > 0:
-                # A wider mean holds more rays, though each also crosses more of its voxels.
-                rays = (sums[node] + 0.0) ** 2 / (squares[node] + 1e-36) * (1 + passes)
                 error = _AGREEMENT / math.sqrt(rays + 1e-9)
-                ratio = 1 + error * (1 + error * (0.5 + error / 6))
-                lowest[node], highest[node] = (
-                    max(lowest[node], mean / ratio),
-                    min(highest[node], mean * ratio),
-                )
+                ratio = 1 + error * (1 + error * (0.5 + error / 6 * (1 + error / 4)))
+                lowest[node] = max(lowest[node], mean / ratio)
+                highest[node] = min(highest[node], mean * ratio)
                 unsettled[node] *= clamp(2 - 2 * rays / _ENOUGH_RAYS, 0.0, 1.0)

@@ -41,13 +41,13 @@ SOURCE = np.dtype(
 # Each block has a place for each kind of source. High walls shine over the roofs into the deepest
 # shadows, so they are worth more rays, while flat roofs scatter mostly to the sky.
 STREET, EAVES, TOWER, FLAT_ROOF, CORNER, RIDGE = range(6)
-_WORTH = np.array([1.0, 1.0, 4.0, 0.15, 0.7, 0.7])
+_WORTH = np.array([1.0, 2.0, 4.0, 0.15, 1.5, 1.5])
 _KINDS = len(_WORTH)
 PLACE_COUNT = BLOCK_COUNT * _KINDS
 
-# Bright places light their surroundings too, so rays go with the cube root of the power sent.
+# Bright places light their surroundings too, so rays go with a root of the power sent.
 _UNIT_BRIGHTNESS = 3e-8  # a share of the transmitted power a square metre
-_DIMMEST, _BRIGHTEST = 0.05, 20.0
+_ROOT, _DIMMEST, _BRIGHTEST = 0.4, 0.01, 100.0
 
 
 def rays_wanted(places: Array, new: Array, earlier: Array, faint_density: float) -> Array:
@@ -56,7 +56,7 @@ def rays_wanted(places: Array, new: Array, earlier: Array, faint_density: float)
     A place gets fewer rays as its new power fades against the earlier, or becomes faint.
     """
     density = (new + earlier) / block_areas_m2()[places // _KINDS]
-    counts = np.cbrt(density / _UNIT_BRIGHTNESS).clip(_DIMMEST, _BRIGHTEST)
+    counts = ((density / _UNIT_BRIGHTNESS) ** _ROOT).clip(_DIMMEST, _BRIGHTEST)
     counts *= np.sqrt(new / (new + earlier)) * np.minimum(density / faint_density, 1)
     return counts * _WORTH[places % _KINDS]
 

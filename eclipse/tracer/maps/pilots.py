@@ -31,7 +31,7 @@ from eclipse.tracer.rays.tubes import Tubes
 
 _SLAB_M = 2.0
 _SHARP_UP_TO_M = 400.0  # from the antenna; further beams are resolved ever more coarsely
-_DROWNING = 30.0
+_DROWNING = 300.0  # a beam this far over the diffuse field gets all its rays
 _PAST_SCENE_M = 100.0
 _LEAST_RAYS = 0.25  # a tube; below one, its rays stand for their neighbours too
 _MOST_RAYS = 8192.0

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eclipse.tracer.core.jit import inline, kernel, subroutine
+from eclipse.tracer.core.machine import read
 from eclipse.tracer.core.vectors import Array, Point, Vec3, plain, vector
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.core.world import (
@@ -53,7 +54,7 @@ class Lattice(NamedTuple):
 @inline
 def layer_at(height_m: float) -> float:
     """Layer k runs from k to k + 1."""
-    even = height_m / _LAYER_M
+    even = height_m * (1 / _LAYER_M)
     return even if even <= _EVEN_LAYERS else _EVEN_LAYERS * (1 + math.log(even / _EVEN_LAYERS))
 
 
@@ -176,27 +177,24 @@ def _survey_tile(world: World, lattice: Lattice, layer: int) -> None:
 
 
 @inline
-def _among_linked(voxels: Array, values: Array, slot: int, east: float, north: float) -> Point:
+def _among_linked(voxels: Array, values: Array, own: int, east: float, north: float) -> Point:
     """The bilinear sum over the point's own node and those linked to it, and its weight."""
-    row, column = int(north), int(east)
-    other_row, other_column = int(north + 0.5) * 2 - 1 - row, int(east + 0.5) * 2 - 1 - column
-    up, right = abs(north - row - 0.5), abs(east - column - 0.5)
-    south, west = min(row, other_row), min(column, other_column)
-    has_beside = voxels[slot, row, west, FLAGS] & EAST != 0
-    has_above = voxels[slot, south, column, FLAGS] & NORTH != 0
-    has_across = (has_beside and voxels[slot, south, other_column, FLAGS] & NORTH != 0) or (
-        has_above and voxels[slot, other_row, west, FLAGS] & EAST != 0
-    )
-    total = weight = 0.0
-    for share, value in (
-        ((1 - up) * (1 - right), values[slot, row, column]),
-        ((1 - up) * right * has_beside, values[slot, row, other_column]),
-        (up * (1 - right) * has_above, values[slot, other_row, column]),
-        (up * right * has_across, values[slot, other_row, other_column]),
-    ):
-        if share > 0 and value >= 0:
-            total, weight = total + share * value, weight + share
-    return total, weight
+    right, up = east - int(east) - 0.5, north - int(north) - 0.5
+    beside, above = 1 if right >= 0 else -1, values.shape[2] if up >= 0 else -values.shape[2]
+    west, south, right, up = own + min(beside, 0), own + min(above, 0), abs(right), abs(up)
+    has_beside, has_above = read(voxels, 3 * west) & EAST != 0, read(voxels, 3 * south) & NORTH != 0
+    has_across = has_beside & (read(voxels, 3 * (south + beside)) & NORTH != 0)
+    has_across |= has_above & (read(voxels, 3 * (west + above)) & EAST != 0)
+    sums = _with_node((0.0, 0.0), (1 - up) * (1 - right), read(values, own))
+    sums = _with_node(sums, (1 - up) * right * has_beside, read(values, own + beside))
+    sums = _with_node(sums, up * (1 - right) * has_above, read(values, own + above))
+    return _with_node(sums, up * right * has_across, read(values, own + above + beside))
+
+
+@inline
+def _with_node(sums: Point, share: float, value: float) -> Point:
+    counts = (share > 0) & (value >= 0)
+    return sums[0] + (share * value if counts else 0.0), sums[1] + share * counts
 
 
 @subroutine
@@ -273,10 +271,11 @@ def read_lattice(
             slot = lattice.slots[layer]
             if slot < 0:
                 continue
-            if lattice.voxels[slot, int(north), int(east), FLAGS] & (COVERED | DIVIDED):
+            own = (slot * values.shape[1] + int(north)) * values.shape[2] + int(east)
+            if read(lattice.voxels, 3 * own + FLAGS) & (COVERED | DIVIDED):
                 some = _among_seen(world, lattice, values, layer, point, (east, north))
             else:
-                some = _among_linked(lattice.voxels, values, slot, east, north)
+                some = _among_linked(lattice.voxels, values, own, east, north)
             if some[1] > 0:
                 part = upper_share if layer > lower else 1 - upper_share
                 total, weight = total + part * some[0] / some[1], weight + part
