@@ -30,6 +30,7 @@ from eclipse.tracer.rays.arrivals import Sink
 
 _ARCH_NU = 0.5  # a ray in sight that lies this far under an edge runs through an arch
 _KEPT_AT_ENDS, _KEPT_BETWEEN = 4, 16  # of a longer row of edges, all of which graze
+_STEEP_NU = 4.0  # where both echoes bend this much, the double one is too faint to count
 _OWN_EDGE_M = 0.05
 _BY_THE_RADIAL_M = 0.05
 _HIDDEN_BY_GROUND = 0.5
@@ -232,7 +233,7 @@ def over_roofs(
 
     # The direct ray; its echo before the receiver; that after the source; and both. Where the
     # edges leave it open, there is only one echo.
-    kinds = 2 if open_nu < 0 else 3 if setting.max_interactions < 3 else 4
+    kinds = 2 if open_nu < 0 else 3 if setting.max_interactions < 3 or open_nu > _STEEP_NU else 4
     for kind in range(kinds if has_echo else 1):
         weight = share * echo if kind else share
         if kind and open_nu < 0:

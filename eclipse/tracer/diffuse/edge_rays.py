@@ -37,8 +37,8 @@ from eclipse.tracer.diffuse.sources import CORNER, RIDGE, enter
 from eclipse.tracer.rays.follow import IS_EXACT
 from eclipse.tracer.rays.grazing import TYPICAL_LEG_M
 
-_CORE_ANGLE = math.radians(6)  # rays are densest within about this angle of the shadow boundary
-_LIT_SIDE_RAYS = 0.2  # of an edge that casts a shadow
+_CORE_ANGLE = 0.06  # radians; rays are densest within about this angle of a boundary
+_EVEN_RAYS, _MIRROR_RAYS = 0.15, 0.3  # shares: all round, and beside the lit face's beam
 _LEAST_SINE = 0.03  # of a ray to a face or an edge; nearer, the estimate of its light has no bound
 _LEAST_SHADOW = 0.02  # radians
 _UNDER_FACE_M = 0.05
@@ -89,7 +89,7 @@ def enter_edge(
 ) -> None:
     """For a source whose strength, incidence and lift are set. Its power is only a guide."""
     lit = _lit_angle(wedge, source.incidence) + source.lift + _LEAST_SHADOW
-    spread = 0.1 + 10 * clamp(shadow_angle(wedge, source.incidence) / 0.3, 0.0, 1.0)
+    spread = 4 + 10 * clamp(shadow_angle(wedge, source.incidence) / 0.3, 0.0, 1.0)
     source.power = source.strength * medium.wavelength_m / (4 * math.pi**2) * spread
     source.power *= (lit / (lit + 0.05)) ** 2
     if wedge.is_upright:  # its rays keep their slope, and level ones go furthest
@@ -200,6 +200,37 @@ def creep(world: World, medium: Medium, edges: Edges, source: Record, onward: Re
 
 
 @inline
+def _lobe_density(off_boundary: float, room: float) -> float:
+    """Of rays that thin out as 1/angle over some room on the dark side of a boundary."""
+    if not 0 <= off_boundary <= room:
+        return 0.0
+    return 1 / ((off_boundary + _CORE_ANGLE) * math.log(1 + room / _CORE_ANGLE))
+
+
+@inline
+def _draw_angle(wide: float, lit: float, draw: float) -> tuple[float, float]:
+    """An angle from the lit face, and the span of angles that a sole ray there would stand for.
+
+    Most power lies just past the beam that the lit face mirrors, and just inside the shadow. If
+    there is none, the other face's beam takes its place.
+    """
+    mirrored, has_shadow = math.pi - lit, math.pi + lit < wide
+    other, way = (math.pi + lit, 1.0) if has_shadow else (2 * wide - math.pi - lit, -1.0)
+    rooms = wide - mirrored, max(wide - other if has_shadow else other, 1e-6)
+    other_rays = 1 - _EVEN_RAYS - _MIRROR_RAYS
+    if draw < _EVEN_RAYS:
+        angle = wide * draw / _EVEN_RAYS
+    elif draw < _EVEN_RAYS + _MIRROR_RAYS:
+        growth = (1 + rooms[0] / _CORE_ANGLE) ** ((draw - _EVEN_RAYS) / _MIRROR_RAYS)
+        angle = mirrored + _CORE_ANGLE * (growth - 1)
+    else:
+        growth = (1 + rooms[1] / _CORE_ANGLE) ** ((1 - draw) / other_rays)
+        angle = other + way * _CORE_ANGLE * (growth - 1)
+    density = _EVEN_RAYS / wide + _MIRROR_RAYS * _lobe_density(angle - mirrored, rooms[0])
+    return angle, 1 / (density + other_rays * _lobe_density(way * (angle - other), rooms[1]))
+
+
+@inline
 def edge_ray(
     medium: Medium,
     wedge: Record,
@@ -211,18 +242,7 @@ def edge_ray(
 ) -> None:
     """Aim one of a source's rays, on Keller's cone."""
     wide, lit = wedge.n * math.pi, _lit_angle(wedge, source.incidence)
-    shadow = shadow_angle(wedge, source.incidence)
-    lit_rays = _LIT_SIDE_RAYS if shadow > 0 else 1.0
-
-    # The angle from the lit face, and the span of angles that the ray stands for.
-    draw = (number + uniform(source.key, 2)) / count
-    if draw < lit_rays:
-        span = min(math.pi + lit, wide)
-        angle, span = span * draw / lit_rays, span / lit_rays
-    else:
-        octaves = math.log(1 + shadow / _CORE_ANGLE)
-        bend = _CORE_ANGLE * (math.exp((draw - lit_rays) / (1 - lit_rays) * octaves) - 1)
-        angle, span = math.pi + lit + bend, (bend + _CORE_ANGLE) * octaves / (1 - lit_rays)
+    angle, span = _draw_angle(wide, lit, (number + uniform(source.key, 2)) / count)
 
     # Its power, in one polarisation.
     is_horizontal = uniform(ray.key, 98) < source.horizontal_share

@@ -45,7 +45,7 @@ LOG_STRIDE = 2**17
 
 _RAYS_PER_PLACE = 100.0
 # The first generation is drawn towards this size: small scenes can afford more, large ones less.
-_TYPICAL_RAYS, _EVENNESS, _MOST_BOOST = 120_000, 0.8, 200
+_TYPICAL_RAYS, _EVENNESS, _MOST_BOOST = 110_000, 0.8, 1000
 _BOOST_STEPS = 4  # an octave; so a small change of the scene seldom changes any other ray
 _BATCHES_A_GENERATION = 16
 _LEAST_RAYS = 100  # of a generation that is worth its calls
@@ -143,7 +143,8 @@ def launch_diffuse(setting: Spreading, sources: Array, before: Array, numbers: r
 
 
 def _boost(wanted: float) -> float:
-    octaves = math.log2(min((_TYPICAL_RAYS / max(wanted, 1)) ** _EVENNESS, _MOST_BOOST))
+    spare = _TYPICAL_RAYS / max(wanted, 1)
+    octaves = math.log2(min(max(spare, spare**_EVENNESS), _MOST_BOOST))
     return 2 ** (round(octaves * _BOOST_STEPS) / _BOOST_STEPS)
 
 

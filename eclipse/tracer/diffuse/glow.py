@@ -26,6 +26,8 @@ from eclipse.tracer.pixels.voxels import (
     layers_around,
     read_lattice,
     ring_weight,
+    roots,
+    undo_roots,
 )
 from eclipse.tracer.rays.follow import IS_EXACT, fading, start_of
 
@@ -108,19 +110,9 @@ class Glow:
             [(number, slot) for number, each in enumerate(values) for slot in range(len(each))],
         )
         for zone, own in zip(zones, values, strict=True):
-            own *= self._per_sum(zone)
-            workers.split(
-                read_lattice,
-                len(out),
-                world,
-                zone.lattice,
-                own,
-                zone.ring,
-                0.0,
-                self._points_m,
-                out,
-            )
-        return out
+            layers = zone.lattice, roots(own * self._per_sum(zone)), zone.ring
+            workers.split(read_lattice, len(out), world, *layers, 0.0, self._points_m, out)
+        return undo_roots(out)
 
     def _per_sum(self, zone: _Zone) -> Array:
         """The density that one in a voxel's sum stands for."""

@@ -30,6 +30,8 @@ from eclipse.tracer.pixels.voxels import (
     Lattice,
     node_of,
     read_lattice,
+    roots,
+    undo_roots,
 )
 from eclipse.tracer.rays.arrivals import add_arrivals
 
@@ -145,8 +147,7 @@ class BentLight:
         if nodes := self._nodes:
             values = nodes.blank.copy()
             workers.map(lambda arrivals: add_arrivals(emitter, arrivals, values), nodes.arrivals)
-            # Fourth roots vary more evenly between the nodes than powers do.
-            layers = nodes.lattice, np.sqrt(np.sqrt(values)).reshape(nodes.lattice.voxels.shape[:3])
+            layers = nodes.lattice, roots(values).reshape(nodes.lattice.voxels.shape[:3])
             workers.split(
                 read_lattice,
                 len(density),
@@ -157,8 +158,7 @@ class BentLight:
                 points_m,
                 density,
             )
-            density *= density
-            density *= density
+            undo_roots(density)
         if self._exact is None:
             self._exact = (
                 np.flatnonzero(self._is_lit | ~np.isfinite(density))

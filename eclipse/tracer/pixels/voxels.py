@@ -245,6 +245,15 @@ def layers_around(world: World, point: Vec3) -> tuple[int, float]:
     return layer, position - layer if position - layer > 1e-3 else 0.0
 
 
+def roots(densities: Array) -> Array:
+    """Fourth roots, which vary more evenly between nodes than powers do."""
+    return np.sqrt(np.sqrt(densities))
+
+
+def undo_roots(values: Array) -> Array:
+    return np.square(np.square(values, out=values), out=values)
+
+
 @kernel
 def read_lattice(
     start: int,
@@ -257,7 +266,7 @@ def read_lattice(
     points_m: Array,
     out: Array,
 ) -> None:
-    """Add the values between the nodes to `out`, never through a wall. A node's may be NaN."""
+    """Add the `roots` between the nodes to `out`, never through a wall. A node's may be NaN."""
     per_m = 1 / lattice.size_m
     for index in range(start, stop):
         point = vector(points_m[index])
