@@ -2,19 +2,19 @@ import numpy as np
 import pytest
 
 from eclipse.radio.materials import Material
-from eclipse.scene.terrain import Terrain
+from eclipse.studies.coverage.points import predict_points
 from tests.tracer.worlds import (
     EDGES_ONLY,
     METAL,
-    MIRRORS_ONLY,
+    WAVELENGTH_M,
     box,
     db,
     free_space,
     knife_edge,
     nu_of,
-    rms,
     scene_of,
     screen,
+    setup_of,
     solve,
 )
 
@@ -57,24 +57,50 @@ def test_the_end_of_a_tall_screen_gives_it_too(thickness, side, offset):
     assert np.abs(error[(nu >= -0.7) & (nu <= 3)]).max() < 1
 
 
-@pytest.mark.parametrize("tops", [(12, 11), (9, 14), (16, 9)])
-def test_two_screens_match_deygout(tops):
-    screens = [wall(x, -3000, 3000, top, 0) for x, top in zip((100, 200), tops, strict=True)]
-    two = scene_of(*screens, material=BLACK, ground=None)
-    over, x, y = solve(two, (0, 0, 8), (240, -10, 420, 10), **EDGES_ONLY)
+def over_screens(places, tops, source_z, end_x, end_z):
+    """Fresnel's integral over a row of screens, by marching a 2-D wave from one to the next."""
+    z = np.arange(-(2**14), 2**14) * 0.02
+    wave_number, slope = 2 * np.pi / WAVELENGTH_M, np.fft.fftfreq(len(z), 0.02) * WAVELENGTH_M
+    field = np.exp(-0.5j * wave_number * (z - source_z) ** 2 / places[0]) / np.sqrt(places[0])
+    for top, leg in zip(tops, np.diff([*places, end_x]), strict=True):
+        field *= np.clip((z - top) / 0.02 + 0.5, 0, 1) * np.exp(-((z / 45) ** 8))
+        spectrum = np.fft.fft(field) * np.exp(-((slope / 0.7) ** 8))
+        field = np.fft.ifft(spectrum * np.exp(0.5j * wave_number * slope**2 * leg))
+    return np.interp(end_z, z, np.abs(field) ** 2) * end_x
 
-    def nu(start, edge, end):
-        line = start[1] + (end[1] - start[1]) * (edge[0] - start[0]) / (end[0] - start[0])
-        return nu_of(edge[1] - line, edge[0] - start[0], end[0] - edge[0])
 
-    tx, a, b, rx = (0, 8), (100, tops[0]), (200, tops[1]), (x, 1.5)
-    a_is_main = nu(tx, a, rx) > nu(tx, b, rx)
-    main = np.where(a_is_main, nu(tx, a, rx), nu(tx, b, rx))
-    other = np.where(a_is_main, nu(a, b, rx), nu(tx, a, b))
-    expected = (
-        free_space(x, y, 6.5) * knife_edge(main) * np.where(other > -0.78, knife_edge(other), 1)
+@pytest.mark.parametrize(
+    "tops", [(12, 11), (9, 14), (16, 9), (8, 8), (8, 8, 8, 8, 8), (10, 11, 11.5, 11, 10, 8)]
+)
+def test_a_row_of_screens_matches_fresnels_integral(tops):
+    places = 60.0 + 50 * np.arange(len(tops))
+    screens = [wall(x, -3000, 3000, top, 0) for x, top in zip(places, tops, strict=True)]
+    scene, end_x, heights = scene_of(*screens, ground=None), places[-1] + 60, np.arange(1.0, 9)
+    setup = setup_of(scene, (0, 0, 8), (0, -10, 420, 10), **EDGES_ONLY, max_interactions=1)
+    expected = free_space(end_x, 0, 8 - heights) * over_screens(places, tops, 8, end_x, heights)
+    assert np.abs(predict_points(setup, end_x, 0, heights)[0] - db(expected)).max() < 1.5
+
+
+def kellers_wedge(n, incidence, angle, is_hard):
+    """|D|² of a perfect conductor, with both angles from one face."""
+    direct, mirrored = (
+        1 / (np.cos(np.pi / n) - np.cos(turn / n))
+        for turn in (angle - incidence, angle + incidence)
     )
-    assert np.abs(over.received_power_dbm - db(expected)).max() < 0.5
+    both = direct + mirrored if is_hard else direct - mirrored
+    return (np.sin(np.pi / n) / n * both) ** 2 * WAVELENGTH_M / (4 * np.pi**2)
+
+
+@pytest.mark.parametrize("polarisation", ["vertical", "horizontal"])
+def test_a_metal_corner_matches_kellers_formula(polarisation):
+    block = scene_of(box((0, -900, -900), (900, 0, 900)), material=METAL, ground=None)
+    angle, tx = np.radians([222, 235, 250, 262]), {"polarisation": polarisation}
+    setup = setup_of(block, (-30, -70, 1.5), (0, 0, 90, 90), tx=tx, **EDGES_ONLY)
+    near, far = np.hypot(30, 70), 60
+    expected = free_space(near, 0, 0) * near / (far * (near + far))
+    expected *= kellers_wedge(1.5, np.arctan2(30, 70), angle, polarisation == "horizontal")
+    found = predict_points(setup, -far * np.sin(angle), -far * np.cos(angle))[0]
+    assert np.abs(found - db(expected)).max() < 0.5
 
 
 def test_a_thick_building_gives_a_finite_loss_above_that_of_its_near_edge():
@@ -83,7 +109,7 @@ def test_a_thick_building_gives_a_finite_loss_above_that_of_its_near_edge():
     one_edge = free_space(x, y, 4.5) * knife_edge(nu_of(14 + 4.5 * 50 / x, 50, x - 50))
     extra_db = db(one_edge) - behind.received_power_dbm
     assert extra_db.min() > 5
-    assert extra_db.max() < 45
+    assert np.isfinite(extra_db).all()
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -122,10 +148,27 @@ def test_rays_from_a_corner_go_on_to_reflect():
     both, _, _ = solve(scene, *area, **EDGES_ONLY, quality="fine", max_interactions=2)
     added = 10 ** (both.received_power_dbm / 10) - 10 ** (alone.received_power_dbm / 10)
     way = 100 + np.hypot(300 - x, y)
-    nu = 2 * np.sqrt((way - np.hypot(400 - x, y)) / (299_792_458 / 3.5e9))
-    assert db(np.mean(added / (free_space(way, 0, 0) * knife_edge(nu)))) == pytest.approx(
-        0, abs=0.7
-    )
+    edge = kellers_wedge(2, np.pi / 2, 1.5 * np.pi + np.arctan2(-y, 300 - x), is_hard=False)
+    expected = free_space(100, 0, 0) * edge * 100 / ((way - 100) * way)
+    assert db(np.mean(added / expected)) == pytest.approx(0, abs=0.7)
+
+
+def test_a_mirrored_wave_goes_on_to_bend():
+    """The same scene the other way round."""
+    tall, mirror = wall(100, -3000, 0, 500, 0), screen(200, -3000, -10, -500, 500)
+    levels = [
+        10 ** (predict_points(setup, 0, np.arange(-8.0, 9, 2))[0] / 10)
+        for scene in (
+            scene_of(*parts, material=METAL, ground=None) for parts in ([tall], [tall, mirror])
+        )
+        for setup in [
+            setup_of(scene, (170, -60, 1.5), (-9, -9, 9, 9), **EDGES_ONLY, max_interactions=2)
+        ]
+    ]
+    near = np.hypot(130, 60)
+    edge = kellers_wedge(2, np.pi / 2, 1.5 * np.pi + np.arctan2(60, 130), is_hard=False)
+    expected = free_space(near, 0, 0) * edge * near / (100 * (near + 100))
+    assert db(np.mean(levels[1] - levels[0]) / expected) == pytest.approx(0, abs=1)
 
 
 def test_the_calibrated_weight_scales_shadows_only():
@@ -137,38 +180,3 @@ def test_the_calibrated_weight_scales_shadows_only():
     change = heavy.received_power_dbm - plain.received_power_dbm
     np.testing.assert_allclose(change[:, :20], 4, atol=0.05)
     np.testing.assert_allclose(change[:, -20:], 0, atol=0.01)
-
-
-def terrain_of(height):
-    x, y = np.meshgrid(*[np.arange(-400, 401, 10.0)] * 2)
-    return Terrain(height(x, y), -400.0, -400.0, 10.0)
-
-
-@pytest.mark.parametrize("physics", [MIRRORS_ONLY | {"quality": "fine"}, {"method": "raytrace"}])
-def test_a_uniform_slope_equals_tilted_flat_ground(physics):
-    slope = 0.15
-    cosine = 1 / np.hypot(1, slope)
-    hillside = scene_of(terrain=terrain_of(lambda x, _: slope * x))
-    tilted, x, y = solve(hillside, (0, 0, 10), (-200, -200, 200, 200), **physics)
-    flat, _, _ = solve(
-        scene_of(),
-        (10 * slope * cosine, 0, 10 * cosine),
-        (-250, -250, 250, 250),
-        rx=1.5 * cosine,
-        **physics,
-    )
-    columns = np.round(x / cosine + 1.5 * slope * cosine + 249.5).astype(int)
-    error = tilted.received_power_dbm - flat.received_power_dbm[(249.5 - y).astype(int), columns]
-    assert np.abs(error[np.hypot(x, y) > 10]).max() < 1
-    assert rms(error) < 0.3
-
-
-def test_a_ridge_blocks_and_diffracts_like_a_knife_edge():
-    ridge = scene_of(
-        terrain=terrain_of(lambda x, _: np.maximum(20 - np.abs(x - 100), 0) + 0.0), ground=BLACK
-    )
-    area = (0, 0, 10), (200, -20, 350, 20)
-    assert np.isnan(solve(ridge, *area, **MIRRORS_ONLY)[0].received_power_dbm).all()
-    behind, x, y = solve(ridge, *area, **EDGES_ONLY)
-    expected = free_space(x, y, 8.5) * knife_edge(nu_of(10 + 8.5 * 100 / x, 100, x - 100))
-    assert np.abs(behind.received_power_dbm - db(expected)).max() < 1

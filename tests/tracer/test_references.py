@@ -1,3 +1,4 @@
+import runpy
 import subprocess
 import sys
 
@@ -20,6 +21,15 @@ def test_reference_case_passes_its_score(case, shared, tmp_path):
     for arguments in (run, score):
         done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.filterwarnings("ignore::eclipse.errors.EclipseWarning")
+@pytest.mark.parametrize(
+    "case", ["rows-mast", "gables-mast", "rows-lamp", "grid-lamp", "oldtown-lamp", "hills"]
+)
+def test_shadows_pass_their_score(case, shared):
+    folder = shared / "reference" / "shadows"
+    assert runpy.run_path(folder / "score.py")["score"](folder / f"{case}.toml")
 
 
 @pytest.mark.filterwarnings("ignore:.*names no CRS")

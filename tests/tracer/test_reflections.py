@@ -13,8 +13,6 @@ from eclipse.studies.coverage.points import predict_points
 from eclipse.studies.coverage.rays import ray_paths
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.light import Light
-from eclipse.tracer.maps.solver import MapTrace
-from eclipse.tracer.pixels.cells import OUTDOOR
 from tests.tracer.worlds import (
     METAL,
     MIRRORS_ONLY,
@@ -95,19 +93,16 @@ def test_a_closed_box_lets_nothing_out_and_nothing_in(flipped):
         walls[::3] = walls[::3, ::-1]
     rough = dataclasses.replace(METAL, scattering_coefficient=0.5)
     closed = scene_of(walls, material=rough, ground=None)
-    setup = setup_of(closed, (30, 0, 3), (-40, -40, 40, 40), diffraction=False, max_interactions=30)
+    setup = setup_of(closed, (30, 0, 3), (-40, -40, 40, 40), max_interactions=30, quality="draft")
     job = build_job(setup, setup.sites[0], Workers())
-    cells = setup.cells()
     inside = dataclasses.replace(job, emitter=job.emitter._replace(position_m=(1.0, 2.0, 3.0)))
-    x, y = np.meshgrid(setup.grid.x_m, setup.grid.y_m)
-    assert not MapTrace(Light(inside), cells).density(job.emitter).any()
-
-    everywhere = cells._replace(
-        flags=np.full_like(cells.flags, OUTDOOR), open_share=np.ones_like(cells.open_share)
-    )
-    entered = MapTrace(Light(job), everywhere).density(job.emitter)
-    assert entered[x > 13].all()
-    assert not entered[(np.abs(x - 1) < 10) & (np.abs(y - 1) < 7)].any()
+    for light, is_inside in ((Light(inside), True), (Light(job), False)):
+        log = np.concatenate(light.fan.logs + light.diffuse.logs)
+        ends = log["end_m"]
+        assert ((ends > (-10.3, -7.6, -5)) & (ends < (12.2, 9.4, 14))).all(axis=1).tolist() == [
+            is_inside
+        ] * len(log)
+        assert (log["surface"] >= 0).all() == is_inside
 
 
 def test_nothing_crosses_a_thin_wall_that_cuts_through_cells():
@@ -161,14 +156,31 @@ def test_oxygen_absorbs_at_60_ghz_on_direct_and_mirrored_paths():
     assert rms(wet.received_power_dbm - db(expected)) < 0.3
 
 
+def through_woods(linear_db):
+    return 10 ** (-4.22 * (1 - np.exp(-linear_db / 42.2)))
+
+
+@pytest.mark.parametrize(
+    ("megahertz", "depth_m", "loss_db"), [(949.0, 150, 16.4), (3500.0, 72, 26.8), (28e3, 150, 35.0)]
+)
+def test_woodland_follows_the_recommendations_curve(megahertz, depth_m, loss_db):
+    wood = Vegetation(shapely.box(50, -200, 400, 200), height_m=30)
+    options = MIRRORS_ONLY | {"tx": {"frequency_mhz": megahertz}, "gas_absorption": False}
+    setup = setup_of(
+        scene_of(ground=None, vegetation=(wood,)), (0, 0, 1.5), (0, -5, 300, 5), **options
+    )
+    free_db = db(free_space(50 + depth_m, 0, 0, 299.792458 / megahertz))
+    assert free_db - predict_points(setup, 50 + depth_m, 0)[0, 0] == pytest.approx(loss_db, abs=0.3)
+
+
 def test_a_belt_of_trees_takes_its_loss_on_every_crossing():
     belt = Vegetation(shapely.box(20, -200, 40, 200), height_m=30, loss_db_per_m=0.2)
     wall = screen(100, -900, 900, -900, 900)
     wooded = scene_of(wall, material=METAL, ground=None, vegetation=(belt,))
     shaded, x, y = solve(wooded, (0, 0, 1.5), (-90, -5, 90, 5), **MIRRORS_ONLY)
     inside_m = np.clip(x - 20, 0, 20)
-    expected = free_space(x, y, 0) * 10 ** (-0.02 * inside_m)
-    expected += free_space(200 - x, y, 0) * 10 ** (-0.02 * (40 - inside_m))
+    expected = free_space(x, y, 0) * through_woods(0.2 * inside_m)
+    expected += free_space(200 - x, y, 0) * through_woods(4) * through_woods(0.2 * (20 - inside_m))
     assert rms((shaded.received_power_dbm - db(expected))[np.abs(x) > 5]) < 0.25
 
 

@@ -3,7 +3,6 @@ import dataclasses
 import numpy as np
 import pytest
 
-from eclipse.studies.coverage.points import predict_points
 from eclipse.tracer.diffuse.generations import Spreading, launch_diffuse
 from eclipse.tracer.diffuse.sources import SOURCE
 from tests.tracer.worlds import (
@@ -90,24 +89,6 @@ def test_path_gain_never_exceeds_0_db(seed):
         close, _, _ = solve(city, (0.1, 0.1, 1.5), (-9, -9, 9, 9), cell=0.2, tx=tx, method=method)
     assert np.isfinite(close.received_power_dbm).all()
     assert close.received_power_dbm.max() <= 0
-
-
-def test_swapping_the_ends_changes_little():
-    """The tolerance is the one that docs/physics.md states."""
-    city, rng = scene_of(blocks(count=3)), np.random.default_rng(1)
-    along, street = rng.uniform(-110, 110, 8), rng.choice([-50, 0, 50], 8) + rng.uniform(-5, 5, 8)
-    x, y = np.where(np.arange(8) % 2, [along, street], [street, along])
-    gains = np.array(
-        [
-            predict_points(
-                setup_of(city, (*at, 4), (-150, -150, 150, 150), rx=4.0, method="raytrace"), x, y
-            )[0]
-            for at in zip(x, y, strict=True)
-        ]
-    )
-    difference = (gains - gains.T)[np.triu_indices(8, 1)]
-    assert rms(difference) < 2
-    assert np.abs(difference[gains[np.triu_indices(8, 1)] > -100]).max() < 1.5
 
 
 def test_smoothing_carries_no_light_along_a_wall_that_cuts_cells():

@@ -106,7 +106,9 @@ def wedge_pattern(
     row, down = row + int(position) * _ROW, position - int(position)
 
     # The edge, its images in each face, and that in both.
-    poles = _off_boundary(bend, n, _BESIDE_SHADOW if least else 0.0) * _off_boundary(bend + 2 * one, n, least)
+    poles = _off_boundary(bend, n, _BESIDE_SHADOW if least else 0.0) * _off_boundary(
+        bend + 2 * one, n, least
+    )
     poles *= (
         _off_boundary(bend + 2 * other, n, least) / _sine((bend + 2 * (one + other)) / (2 * n)) ** 2
     )

@@ -154,7 +154,9 @@ def _bound_points(
 def _is_within(zone: _Zone, start: Vec3, end: Vec3) -> bool:
     """Whether a segment keeps so far inside the ring that no mean in it can feel it."""
     (x_m, y_m), hole_m = zone.ring.centre, zone.ring.inner_m[0] - _MARGIN * zone.lattice.size_m
-    return max(abs(start[0] - x_m), abs(start[1] - y_m), abs(end[0] - x_m), abs(end[1] - y_m)) < hole_m
+    return (
+        max(abs(start[0] - x_m), abs(start[1] - y_m), abs(end[0] - x_m), abs(end[1] - y_m)) < hole_m
+    )
 
 
 @kernel
@@ -175,9 +177,7 @@ def _deposit(
         if start_m >= stop_m or _is_within(zone, origin, advance(origin, direction, stop_m)):
             continue
         # Steps count from the segment's start, so the window moves none of them.
-        step_m = min(
-            lattice.size_m, _STEEPEST_STEP_M / max(abs(direction[2]), 1e-9)
-        )
+        step_m = min(lattice.size_m, _STEEPEST_STEP_M / max(abs(direction[2]), 1e-9))
         phase, track = (
             (segment.key + 0.5) / 2**16,
             segment.power * gains[segment.root] * step_m * _UNIT,

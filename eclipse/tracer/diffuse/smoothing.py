@@ -4,7 +4,6 @@ Means are taken over ever wider surroundings until they hold enough rays. A voxe
 passes nothing on, so bright streets cast no halo.
 """
 
-import math
 
 import numpy as np
 

@@ -86,7 +86,9 @@ def count_rays(light: Light, slab: Slab) -> Array:
     fan, antenna, workers = light.fan, light.source.position_m, light.job.workers
     strongest, needs = np.zeros(BLOCK_COUNT, np.int32), np.zeros(len(fan.counts))
     if light.is_diffuse:  # a beam that the diffuse field drowns needs few rays too
-        strongest = np.maximum(light.diffuse.in_streets * _DROWNING, light.job.options.faint_density).view(np.int32)
+        strongest = np.maximum(
+            light.diffuse.in_streets * _DROWNING, light.job.options.faint_density
+        ).view(np.int32)
     scouting = _Scouting(
         light.world.ground,
         slab,

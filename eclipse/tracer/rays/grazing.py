@@ -10,14 +10,23 @@ import numpy as np
 
 from eclipse.scene.triangulation import counting_up
 from eclipse.tracer.core.jit import inline, subroutine
-from eclipse.tracer.core.machine import LANES, is_at_most, is_below, lane, load_lanes, lowest_bit, read, splat
+from eclipse.tracer.core.machine import (
+    LANES,
+    is_at_most,
+    is_below,
+    lane,
+    load_lanes,
+    lowest_bit,
+    read,
+    splat,
+)
 from eclipse.tracer.core.vectors import Array, Vec3, clip_to_box, planar_norm
 
 TYPICAL_LEG_M = 50.0  # sets how far a transition zone reaches, as a ray's end is not yet known
 
 # On the shadow boundary a knife edge takes 3/4 of the power. With this fall in ν, it takes from
-# the lit side what it puts in the shadow: ∫|F(ν)|² dν from 0 on, which is 1/2π.
-_TAKEN, _FALL_NU = 0.75, 1 / (0.75 * math.tau)
+# the lit side what its rays put in the shadow: ∫ dν / (4 + 2π²ν²) from 0 on, which is √2/8.
+_TAKEN, _FALL_NU = 0.75, math.sqrt(2) / 8 / 0.75
 _CLEAR_NU = 1.0
 _WIDEST_M = 3.5
 _OWN_CORNER_M = 0.3
@@ -36,7 +45,12 @@ class CornerGrid(NamedTuple):
 
 
 NO_CORNERS = CornerGrid(
-    (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 1.0, 0, np.zeros(1, np.int64), np.zeros((0, 4, LANES), np.float32)
+    (0.0, 0.0, 0.0),
+    (0.0, 0.0, 0.0),
+    1.0,
+    0,
+    np.zeros(1, np.int64),
+    np.zeros((0, 4, LANES), np.float32),
 )
 
 
@@ -54,7 +68,10 @@ def build_corner_grid(corners: Array) -> CornerGrid:
     numbers = np.repeat(np.arange(len(corners)), spans.prod(axis=1))
     up, right = np.divmod(counting_up(spans.prod(axis=1)), spans[numbers, 0])
     squares = (first[numbers, 1] + up) * columns + first[numbers, 0] + right
-    order, counts = np.argsort(squares, kind="stable"), np.bincount(squares, minlength=rows * columns)
+    order, counts = (
+        np.argsort(squares, kind="stable"),
+        np.bincount(squares, minlength=rows * columns),
+    )
     starts = np.append(0, np.cumsum(-(-counts // LANES)))
     pack, slot = np.divmod(starts[squares[order]] * LANES + counting_up(counts), LANES)
     packs = np.full((starts[-1], 4, LANES), np.nan, np.float32)
@@ -88,7 +105,10 @@ def kept_past_corners(
     per_east, per_north = 1 / max(abs(direction[0]), 1e-12), 1 / max(abs(direction[1]), 1e-12)
     to_column_m = abs((column + (direction[0] >= 0)) * grid.size_m - x_m) * per_east
     to_row_m = abs((row + (direction[1] >= 0)) * grid.size_m - y_m) * per_north
-    across, down = 1 if direction[0] >= 0 else -1, grid.columns if direction[1] >= 0 else -grid.columns
+    across, down = (
+        1 if direction[0] >= 0 else -1,
+        grid.columns if direction[1] >= 0 else -grid.columns,
+    )
     widest_m = min(_CLEAR_NU * math.sqrt(wavelength_m * TYPICAL_LEG_M / 2), _WIDEST_M)
     east, north = splat(direction[0] / level), splat(direction[1] / level)
 
@@ -101,7 +121,9 @@ def kept_past_corners(
             north_m = load_lanes(grid.packs, (pack * 4 + 1) * LANES) - splat(origin[1])
             aside_m, ahead_m = east_m * north - north_m * east, east_m * east + north_m * north
             near = is_below(aside_m * aside_m, splat(widest_m**2))
-            near &= is_at_most(splat(at_m * level), ahead_m) & is_below(ahead_m, splat(leave_m * level))
+            near &= is_at_most(splat(at_m * level), ahead_m) & is_below(
+                ahead_m, splat(leave_m * level)
+            )
             while near:
                 slot, near = lowest_bit(near), near & near - 1
                 along_m = lane(ahead_m, slot) / level
