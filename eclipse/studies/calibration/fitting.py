@@ -30,7 +30,8 @@ _SETTLED_SHARE = 0.02  # of a parameter's range: a smaller step is not worth a t
 # A parameter is expected within a quarter of its range of the plan's value. That holds in place
 # what the data say little about. Neighbours share their errors, so a square counts as one witness.
 _PRIOR_SHARE = 0.25
-_ESTIMATE_PRIOR_SHARE = 0.05  # the estimate has been fitted to drive tests already
+# The estimate has been fitted to drive tests already, and has a clutter loss of its own.
+_ESTIMATE_SHARE, _CLUTTER_SHARE = 0.05, 0.01
 _WITNESS_M = 50.0
 _PATCH_M = 100.0  # about what a spatial correction resolves between the measurements
 _LEAST_ERROR_DB = 1.25
@@ -148,9 +149,9 @@ class Fitter:
         low, high = np.reshape(list(free.values()), (-1, 2)).T
         prior = np.clip(([start[name] for name in free] - low) / (high - low), 0, 1)
 
-        spread = (
-            _ESTIMATE_PRIOR_SHARE if method_in_effect(links.setup) == "hybrid" else _PRIOR_SHARE
-        )
+        spread = np.full(len(free), _PRIOR_SHARE)
+        if method_in_effect(links.setup) == "hybrid":
+            spread[:] = [_CLUTTER_SHARE if name == CLUTTER else _ESTIMATE_SHARE for name in free]
 
         def values_at(shares: Floats) -> Values:
             return around | dict(zip(free, (low + shares * (high - low)).tolist(), strict=True))

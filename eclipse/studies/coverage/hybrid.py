@@ -53,8 +53,8 @@ class Hybrid(Method):
                 level_db += expected.sigma_db * self._shadowing.on_grid(east_m, north_m[rows])
             np.copyto(level_db, -np.inf, where=cells.flags[rows] & OUTDOOR == 0)
             found = _gains(level_db, traced_db[rows], expected)
-            for whole, part in zip(gains, found, strict=True):
-                whole[rows] = part
+            for layer in range(len(gains)):
+                gains[layer][rows] = found[layer]
 
         with self.watch.timing(Source.BLEND):
             self.job.workers.split_map(estimate, source.shape)

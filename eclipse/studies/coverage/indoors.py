@@ -75,9 +75,10 @@ def carry_indoors(method: Method, cells: Cells, gains: Gains) -> Gains:
     rim, receivers = _rim_receivers(method.setup, cells, is_indoor, workers)
     from_outside = gains_at(method, receivers)
     wall_db, pixel_db = float(_wall_db(method, cells.height_m)), DEPTH_LOSS_DB_PER_M * cells.size_m
-    for layer in range(1 if gains.highest_db is gains.level_db else 2):
-        gains[layer][rim] = from_outside[layer]
-        fill_indoors(cells.flags, wall_db, pixel_db, gains[layer], workers)
+    layers = [(gains.level_db, from_outside.level_db), (gains.highest_db, from_outside.highest_db)]
+    for level_db, at_rim_db in layers[: 1 if gains.highest_db is gains.level_db else 2]:
+        level_db[rim] = at_rim_db
+        fill_indoors(cells.flags, wall_db, pixel_db, level_db, workers)
     np.copyto(gains.source, Source.INDOOR.value, where=is_indoor)
     sigma_db = np.where(is_indoor, np.float16(_indoor_sigma_db(method)), gains.sigma_db)
     return gains._replace(sigma_db=sigma_db)

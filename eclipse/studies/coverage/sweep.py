@@ -33,5 +33,5 @@ def stronger_map(first: SiteCoverage, second: SiteCoverage) -> SiteCoverage:
 def stronger_gains(first: Gains, second: Gains) -> Gains:
     """Of two sets at the same points."""
     wins = second.level_db > first.level_db
-    best = Gains(*(np.where(wins, new, old) for old, new in zip(first, second, strict=True)))
+    best = Gains(*(np.where(wins, second[layer], first[layer]) for layer in range(len(first))))
     return best._replace(highest_db=np.maximum(first.highest_db, second.highest_db))

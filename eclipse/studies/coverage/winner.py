@@ -56,7 +56,8 @@ class Shadowing:
         return shadowing_field(east_m, north_m, *self._field)
 
     def at_points(self, points_m: Floats) -> Floats:
-        return shadowing_at(*(points_m - self._site.position_m).T[:2], *self._field)
+        east_m, north_m, _ = (points_m - self._site.position_m).T
+        return shadowing_at(east_m, north_m, *self._field)
 
 
 class Winner(Method):

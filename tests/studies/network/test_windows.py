@@ -17,8 +17,8 @@ def wide(town):
         area=eclipse.Area(bounds=(EAST, NORTH, EAST + 2400, NORTH + 1200), cell_size_m=6),
         model=eclipse.Model(clutter="urban"),
         transmitters=[
-            cell("A", 60, 60, power_dbm=-14),
-            cell("B", 300, 180, power_dbm=-14),
+            cell("A", 60, 60, power_dbm=-12),
+            cell("B", 300, 180, power_dbm=-12),
             cell("C", 1500, 600, power_dbm=-17, antenna="dipole"),
         ],
     )

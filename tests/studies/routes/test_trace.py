@@ -153,3 +153,14 @@ def test_the_bundled_examples_run(name):
     settings = TraceSettings(preset=name, spacing_m=25)
     trace = eclipse.trace_route(plan, folder / f"{name}.geojson", settings)
     assert not trace.samples["indoor"].any() and trace.links["los"].any(axis=1).all()
+
+
+def test_a_route_has_the_levels_of_the_maps_estimate(make_plan, blocks):
+    plan = make_plan(blocks, ground="concrete")
+    plan = plan.replace(model=eclipse.Model(clutter="urban"), calibration={"offset_db": -4})
+    trace = eclipse.trace_route(plan, Route([60, 66], 3), CAR.replace(moving="receiver"))
+    places = [trace.samples[key] for key in ("x", "y", "height_m")]
+    estimate_dbm = eclipse.predict_points(plan, *places)
+    traced_dbm = eclipse.predict_points(plan.replace(model=eclipse.Model(clutter="none")), *places)
+    assert abs(estimate_dbm - traced_dbm).min() > 2
+    assert_allclose(trace.links["received_power_dbm"], estimate_dbm, atol=1)
