@@ -17,7 +17,7 @@ from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_offsets_m, map_boun
 from eclipse.tracer.pixels.indoors import fill_indoors
 from eclipse.tracer.pixels.survey import find_indoor
 
-_BEARINGS = 12
+_POINT_BEARINGS, _RIM_BEARINGS = 12, 24  # half of the rim's lead into the map, and are dropped
 # A facade this much farther than the nearest cannot win. The estimate's facades differ less.
 _LONGEST_DETOUR_M, _ESTIMATE_DETOUR_M = 120.0, 55.0
 _RIM_SPACING_M = 4.0
@@ -42,7 +42,7 @@ def place_receivers(
     points_m, indoor = setup.local_m(x_m, y_m, height_m), np.empty(len(x_m), bool)
     workers.split(find_indoor, len(indoor), setup.prepared.world.bvh, points_m, indoor)
     outside, inside = np.flatnonzero(~indoor), np.flatnonzero(indoor & setup.plan.model.indoor)
-    exits_m, owners, depths_m = _ways_out(setup, points_m[inside], workers)
+    exits_m, owners, depths_m = _ways_out(setup, points_m[inside], _POINT_BEARINGS, workers)
     return Receivers(
         points_m,
         height_m,
@@ -85,11 +85,11 @@ def carry_indoors(method: Method, cells: Cells, gains: Gains) -> Gains:
 
 
 def _ways_out(
-    setup: Setup, points_m: Floats, workers: Workers
+    setup: Setup, points_m: Floats, bearings: int, workers: Workers
 ) -> tuple[Floats, NDArray[np.intp], Floats]:
     """Spots outside the facades, the point that each belongs to, and its depth behind it."""
     count = len(points_m)
-    exits_m, depths_m = np.empty((count, _BEARINGS, 3)), np.empty((count, _BEARINGS))
+    exits_m, depths_m = np.empty((count, bearings, 3)), np.empty((count, bearings))
     workers.split(find_ways_out, count, setup.prepared.world, points_m, exits_m, depths_m)
     detour_m = _ESTIMATE_DETOUR_M if method_in_effect(setup) == "hybrid" else _LONGEST_DETOUR_M
     counts = depths_m < depths_m.min(axis=1, keepdims=True) + detour_m
@@ -107,7 +107,7 @@ def _rim_receivers(
     row, column = np.divmod(rim[is_indoor.take(rim)], columns)
     x_m, y_m = cell_offsets_m(cells, (0.0, 0.0, 0.0))
     points_m = np.column_stack([x_m[column], y_m[row], cells.z_m[row, column]])
-    exits_m, owners, depths_m = _ways_out(setup, points_m, workers)
+    exits_m, owners, depths_m = _ways_out(setup, points_m, _RIM_BEARINGS, workers)
     # A facade counts as past the rim if the pixel in front of it may be.
     low_m, high_m = np.reshape(map_bounds(cells), (2, 2)) + np.array([[1], [-1]]) * cells.size_m / 2
     is_past = ((exits_m[:, :2] < low_m) | (exits_m[:, :2] > high_m)).any(axis=1)
