@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -61,7 +62,7 @@ def save_backhaul(
     """
     scene, links = backhaul.setup.scene, backhaul.links
     drawn = backhaul.weakest_link if profile is None else _link_between(backhaul, *profile)
-    record = {
+    record: dict[str, Any] = {
         "settings": backhaul.settings.model_dump(),
         "crs": scene.frame.crs,
         "credit": scene.credit,
@@ -78,7 +79,7 @@ def save_backhaul(
         write_geopackage(staging / "backhaul.gpkg", _layers(backhaul), scene.credit)
         save_figure(profile_figure(backhaul, drawn), staging / "profile.png")
         write_report(staging / REPORT_NAME, backhaul_report(backhaul), warnings)
-    return sorted([*BACKHAUL.usual, BACKHAUL.record])
+    return sorted([*record["files"], BACKHAUL.record])
 
 
 def _link_between(backhaul: Backhaul, *names: str) -> int:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -77,7 +78,7 @@ def save_buildings(
 ) -> list[str]:
     """Write the GeoPackage, the tables and the report. Gives the names of the files."""
     plan, scene = result.setup.plan, result.setup.scene
-    record = {
+    record: dict[str, Any] = {
         "threshold_dbm": result.threshold_dbm,
         "spacing_m": result.spacing_m,
         "storey_height_m": plan.scene.storey_height_m,
@@ -95,7 +96,7 @@ def save_buildings(
         write_columns(staging / "antennas.csv", result.antennas)
         write_geopackage(staging / "buildings.gpkg", _layers(result, table), scene.credit)
         write_report(staging / REPORT_NAME, buildings_report(result), warnings)
-    return sorted([*BUILDINGS.usual, BUILDINGS.record])
+    return sorted([*record["files"], BUILDINGS.record])
 
 
 def render_facades(result: BuildingCoverage, path: PathName, *, around: str | None = None) -> None:

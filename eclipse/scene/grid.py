@@ -1,4 +1,4 @@
-"""The north-up raster of cells that a map is computed on."""
+"""The north-up raster of pixels that a map is computed on."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ Window = tuple[slice, slice]  # rows, columns
 
 @dataclass(frozen=True)
 class Grid:
-    """Square cells in the scene's CRS. Row 0 is the northern one."""
+    """Square pixels in the scene's CRS. Row 0 is the northern one."""
 
     west_m: float
     north_m: float

@@ -1,4 +1,4 @@
-"""Named polygons, and the cells that lie in them."""
+"""Named polygons, and the pixels that lie in them."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,7 +16,7 @@ class Zone(NamedTuple):
     outline: "Geometry"  # in the scene's CRS
 
     def cells(self, grid: Grid) -> tuple[Window, NDArray[np.bool_]]:
-        """A window round the zone, and which of its cells have their centre inside."""
+        """A window round the zone, and which of its pixels have their centre inside."""
         import shapely
 
         window = grid.window(self.outline.bounds)

@@ -19,6 +19,7 @@ import eclipse
 from eclipse.api import plans
 from eclipse.cli import main
 from eclipse.cli.app import app
+from eclipse.formats.city.osm import overpass
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -27,7 +28,9 @@ STEP = re.compile(
     re.M | re.S,
 )
 # These wait for a browser, a cluster or a web service, which other tests supply.
-WAITING = {"serve", "--serve", "--scheduler", "--around"}
+WAITING = ({"serve"}, {"--serve"}, {"--scheduler"}, {"init", "--around"})
+# Added to a command to make it quick.
+THRIFT = {"trace": ["--frames", "2"], "buildings": ["--spacing-m", "15"]}
 
 
 def coarsen(scene):
@@ -55,7 +58,7 @@ def write_user_files(folder):
     plan = demo.replace(transmitters=[demo.transmitters[0].replace(name="A")])
     eclipse.save_plan(plan, folder / "plan.toml")
     (folder / "points.csv").write_text("name,lon,lat\nA,24.9505,60.1682\n")
-    x, y = np.random.default_rng(0).uniform((386080, 6671820), (386440, 6672120), (300, 2)).T
+    x, y = np.random.default_rng(0).uniform((386080, 6671820), (386440, 6672120), (150, 2)).T
     drive = {"x": x, "y": y, "received_power_dbm": eclipse.predict_points(plan, x, y)[0] - 4}
     pandas.DataFrame(drive).clip(lower=-130).to_csv(folder / "drive.csv", index=False)
     cut = "".join(f"{a} {min(12 * (min(a, 360 - a) / 60) ** 2, 25):.2f}\n" for a in range(360))
@@ -64,9 +67,10 @@ def write_user_files(folder):
 
 def run_command(line):
     program, *arguments = shlex.split(line.replace("\\\n", " "), comments=True)
+    words = {word.partition("=")[0] for word in arguments}
     if program == "printf":
         subprocess.run(line, shell=True, check=True)
-    elif WAITING & {word.partition("=")[0] for word in arguments}:
+    elif any(waiting <= words for waiting in WAITING):
         for name in filter(lambda word: word.endswith((".csv", ".toml")), arguments):
             Path(name).touch()
         command = typer.main.get_command(app).commands[arguments[0]]
@@ -74,8 +78,8 @@ def run_command(line):
     else:
         if arguments[0] == "init" and "--out" not in arguments:
             Path("plan.toml").unlink()
-        if arguments[0] == "trace" and "--no-animation" not in arguments:
-            arguments += ["--frames", "2"]
+        if "--no-animation" not in arguments:
+            arguments += THRIFT.get(arguments[0], [])
         with pytest.raises(SystemExit) as stopped:
             main(arguments)
         assert stopped.value.code == 0, line
@@ -96,6 +100,7 @@ def test_the_pages_commands_and_snippets_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "scenes", tmp_path / "scenes")
     coarsen(tmp_path / "scenes/helsinki")
     monkeypatch.setattr(plans, "bundled_scenes", lambda: tmp_path / "scenes")
+    monkeypatch.setattr(overpass, "_ask", lambda *_: pytest.fail("The page downloads."))
     monkeypatch.chdir(tmp_path)
     write_user_files(tmp_path)
     names = {}

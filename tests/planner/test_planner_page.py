@@ -7,7 +7,7 @@ from eclipse.formats.exports.geotiff import read_geotiff
 from scripts.browser import drag_site, screen_place
 from tests.planner.town import BOUNDS, MARKUP, PIXEL, WEST, at
 
-_PICTURE = "() => document.querySelector('#map .cells').toDataURL()"
+_PICTURE = "() => document.querySelector('#map .pixels').toDataURL()"
 
 
 def await_sharp(page, revision):

@@ -45,7 +45,7 @@ def test_every_report_is_whole_and_keeps_names_as_text(page, request, tmp_path, 
     pictures, choices = set(), page.locator(".choices button").all()
     for choice in choices:
         choice.click()
-        pictures.add(page.evaluate("() => document.querySelector('#map .cells').toDataURL()"))
+        pictures.add(page.evaluate("() => document.querySelector('#map .pixels').toDataURL()"))
     assert len(pictures) == len(choices) >= 4
     assert page.locator("svg.chart").count() >= 2 and page.locator("img").count() == 0
     text = page.inner_text("body")

@@ -9,7 +9,7 @@ ROOF_M = 20
 MARKUP = "</script><img src=x onerror=alert(1)>"
 # The colour that a page's map has at a place on the screen.
 PIXEL = """([left, top]) => {
-  const canvas = document.querySelector("#map .cells"), box = canvas.getBoundingClientRect();
+  const canvas = document.querySelector("#map .pixels"), box = canvas.getBoundingClientRect();
   return [...canvas.getContext("2d").getImageData(left - box.x, top - box.y, 1, 1).data];
 }"""
 

@@ -206,8 +206,8 @@ def _body(path: Path, sheet: Sheet, header: list[str]) -> tuple[list[list[Cell]]
             continue
         if sheet.name is None and any(cell != "" for cell in cells[width:]):
             raise InputError(
-                f"{path}, row {number}: {len(cells)} cells under a header of {width}. "
-                "Put quotes round cells that hold the separator, decimal commas included."
+                f"{path}, row {number}: {len(cells)} values under a header of {width}. "
+                "Put quotes round values that hold the separator, decimal commas included."
             )
         if len(rows) == ROW_LIMIT:
             raise InputError(f"{path} has more than {ROW_LIMIT} rows. Split it.")

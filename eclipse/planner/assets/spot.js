@@ -19,7 +19,7 @@ class Spot {
   }
 
   moveTo(x, y) {
-    if (this.map.cellAt(x, y) == null) return this.clear();
+    if (this.map.pixelAt(x, y) == null) return this.clear();
     this.place = { x, y };
     this.trace();
   }
@@ -40,7 +40,7 @@ class Spot {
 
   get sender() {
     const servers = this.map.layers.find(({ kind }) => kind === "best_server");
-    const best = servers?.codes[this.map.cellAt(this.place.x, this.place.y)];
+    const best = servers?.codes[this.map.pixelAt(this.place.x, this.place.y)];
     return this.sites.find(({ id }) => id === this.chosen) ?? this.sites[best - 1] ?? this.sites[0];
   }
 

@@ -56,7 +56,9 @@ def test_a_failed_swap_is_undone(tmp_path, earlier, monkeypatch):
     assert contents(tmp_path) == earlier
 
 
-def test_ctrl_c_during_the_swap_waits_for_its_end(tmp_path, earlier, monkeypatch):
+def test_ctrl_c_during_the_swap_waits_for_its_end(tmp_path, earlier, monkeypatch, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     replace = Path.replace
 
     def interrupted(source, target):

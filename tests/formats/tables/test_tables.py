@@ -112,7 +112,7 @@ def test_random_numbers_come_back_in_every_notation(write, decimal, thousands):
         ("", "is empty"),
         (CLEAN.partition("\n")[0], "a header and no rows"),
         (CLEAN.replace("lon,lat", "a,b"), "no header row has x and y, or lon and lat.*name, a, b"),
-        (CLEAN.replace("6.5", "6,5"), "row 2: 7 cells under a header of 6"),
+        (CLEAN.replace("6.5", "6,5"), "row 2: 7 values under a header of 6"),
         (CLEAN.replace("60.17", ""), 'row 3: lat "" has no value'),
         (CLEAN.replace("60.17", "60°70'N"), "row 3: lat .* is not a plain decimal number"),
         (CLEAN.replace("6.5", "6.5.1"), "row 2: height_m .* is not a number"),

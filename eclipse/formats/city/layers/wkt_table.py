@@ -40,8 +40,8 @@ def read_wkt_table(source: Source, city: City, placer: Placer) -> Layer:
             continue
         if any(cells[len(header) or len(cells) :]):
             raise InputError(
-                f"{source.label}, line {line}: {len(cells)} cells under a header of {len(header)}. "
-                "Put quotes round cells that hold the separator."
+                f"{source.label}, line {line}: {len(cells)} values under a header of "
+                f"{len(header)}. Put quotes round values that hold the separator."
             )
         cell = cells[column] if column < len(cells) else ""
         if srid := _SRID.match(cell):

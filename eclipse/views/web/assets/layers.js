@@ -56,7 +56,7 @@ function paletteOf(layer, threshold, colours) {
 }
 
 // Without a layer, the bare town.
-function paintCells(image, layer, threshold, indoor, colours) {
+function paintPixels(image, layer, threshold, indoor, colours) {
   const pixels = new Uint32Array(image.data.buffer);
   if (!layer) {
     const bare = [pixelOf([250, 250, 248]), pixelOf(rgbOf(colours.building))];

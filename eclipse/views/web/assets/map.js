@@ -19,7 +19,7 @@ class MapView {
       this.walls.moveTo(x, y);
       this.walls.lineTo(toX, toY);
     }
-    this.cells = element("canvas", { width: ground.columns, height: ground.rows });
+    this.pixels = element("canvas", { width: ground.columns, height: ground.rows });
     this.image = new ImageData(ground.columns, ground.rows);
     this.build();
     this.listen();
@@ -32,7 +32,7 @@ class MapView {
     const button = (textContent, title, onclick) =>
       element("button", { textContent, title, ariaLabel: title, onclick });
     const credit = [this.ground.credit, this.ground.baseMap?.credit].filter(Boolean).join(" · ");
-    this.canvas = element("canvas", { className: "cells" });
+    this.canvas = element("canvas", { className: "pixels" });
     this.overlay = element("canvas", { className: "overlay" });
     this.markers = new Markers(this);
     this.tip = element("div", { className: "tip", hidden: true });
@@ -96,7 +96,7 @@ class MapView {
     return [this.x + (left - this.width / 2) / this.scale, this.y - (top - this.height / 2) / this.scale];
   }
 
-  cellAt(x, y) {
+  pixelAt(x, y) {
     const { bounds, cellSize, columns } = this.ground;
     if (x < bounds[0] || x >= bounds[2] || y <= bounds[1] || y > bounds[3]) return null;
     return Math.floor((bounds[3] - y) / cellSize) * columns + Math.floor((x - bounds[0]) / cellSize);
@@ -151,9 +151,9 @@ class MapView {
   // Values below `threshold`, if there is one, are greyed out.
   show(layer, threshold = null) {
     Object.assign(this, { layer, threshold });
-    const onCells = layer && !layer.onPoints ? layer : null;
-    paintCells(this.image, onCells, threshold, this.indoor, this.ground.colours);
-    this.cells.getContext("2d").putImageData(this.image, 0, 0);
+    const onPixels = layer && !layer.onPoints ? layer : null;
+    paintPixels(this.image, onPixels, threshold, this.indoor, this.ground.colours);
+    this.pixels.getContext("2d").putImageData(this.image, 0, 0);
     this.draw();
   }
 
@@ -185,7 +185,7 @@ class MapView {
     context.transform(cellSize, 0, 0, -cellSize, 0, bounds[3] - bounds[1]);
     context.imageSmoothingEnabled = this.scale * cellSize < 2;
     context.globalAlpha = this.opacity;
-    context.drawImage(this.cells, 0, 0, columns, rows);
+    context.drawImage(this.pixels, 0, 0, columns, rows);
     context.restore();
     context.strokeStyle = colours.outline;
     context.lineWidth = clamp(0.6 * this.scale, 0.3, 1 / devicePixelRatio) / this.scale;
@@ -260,16 +260,16 @@ class MapView {
 
   hover(left, top) {
     const [x, y] = this.toMap(left, top);
-    const cell = this.cellAt(x, y);
+    const pixel = this.pixelAt(x, y);
     const point = this.layer?.onPoints ? this.nearest(this.points, x, y, 12) : null;
-    const layers = this.layers.filter((layer) => (layer.onPoints ? point : cell) != null);
+    const layers = this.layers.filter((layer) => (layer.onPoints ? point : pixel) != null);
     this.tip.hidden = !layers.length;
     if (!layers.length) return;
     const rows = layers.map((layer) => {
-      const words = wordsFor(layer, layer.codes[layer.onPoints ? point : cell]);
+      const words = wordsFor(layer, layer.codes[layer.onPoints ? point : pixel]);
       return box(layer.name === this.layer?.name ? "row shown" : "row", span("", layer.title), span("value", words));
     });
-    const note = this.points?.notes?.[point] ?? ["", "indoors", "outside the target", "indoors"][this.indoor[cell] ?? 0];
+    const note = this.points?.notes?.[point] ?? ["", "indoors", "outside the target", "indoors"][this.indoor[pixel] ?? 0];
     this.tip.replaceChildren(...rows, box("where", `x ${fixed(x)}, y ${fixed(y)}${note && ` · ${note}`}`));
     const beside = (at, size, room) => (at + size + 24 > room ? at - size - 14 : at + 14);
     const { offsetWidth, offsetHeight } = this.tip;
