@@ -16,6 +16,7 @@ _LONGEST_HEADER_BYTES = 100_000
 _MARKS = {
     ".svg": b"Matplotlib",
     ".pdf": b"Matplotlib",
+    ".html": b'<span class="brand">Eclipse RF</span>',
     ".npy": b"'descr': '<c16'",
     ".npz": b"power_over_noise_db.npy",
 }
@@ -44,7 +45,7 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 def is_own_output(path: Path, columns: Iterable[str] = ()) -> bool:
-    """Whether a file is empty, or is a picture, an array or a table with `columns` of ours."""
+    """Whether a file is empty, or is a picture, report, array or a table with `columns` of ours."""
     suffix = path.suffix.lower()
     if path.stat().st_size == 0:
         return True

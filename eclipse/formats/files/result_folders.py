@@ -19,7 +19,7 @@ from eclipse.formats.files.atomic import (
     check_replaceable,
     explaining_failure,
 )
-from eclipse.formats.files.marks import unlisted_files
+from eclipse.formats.files.marks import is_own_output, unlisted_files
 from eclipse.formats.files.text import json_text
 from eclipse.formats.files.workspaces import files_in, is_inside, locked
 
@@ -75,11 +75,12 @@ def writing_results(
     stale: set[str] = set()  # known once the new files are
     with claimed(folder, kind, inputs), atomic_folder(folder, stale=stale) as staging:
         yield staging
-        for name, other in _other_names(folder, kind, files_in(staging)).items():
+        renamed = _other_names(folder, kind, files_in(staging))
+        for name, other in renamed.items():
             (staging / name).rename(staging / other)
             warn(f"{folder / name} is another command's, so `{kind.command}` writes {other}.")
         new = files_in(staging)
-        earlier = _check_names(folder, kind, new, inputs)
+        earlier = _check_names(folder, kind, new, inputs) - renamed.keys()
         earlier -= {name for name in earlier for other in inputs if _is_same(folder / name, other)}
         kept = earlier if kind.accumulates else set()
         stale.update(earlier - kept)
@@ -132,10 +133,13 @@ def _check_names(
                 f"{folder / name} has been edited since `{kind.command}` wrote it, and the edits "
                 "would be lost. Rename it, or choose another folder."
             )
+    redrawn = {*kind.later, *_COMMON_NAMES}
     for name in names:
-        if name not in own and (folder / name).exists():
+        path = folder / name
+        # A script may draw its picture or its report into the folder before it saves the rest.
+        if name not in own and path.exists() and not (name in redrawn and is_own_output(path)):
             raise InputError(
-                f"{folder / name} was not written by `{kind.command}`, and would be lost. "
+                f"{path} was not written by `{kind.command}`, and would be lost. "
                 "Move it away, or choose another folder."
             )
     return own

@@ -7,9 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from eclipse import InputError
 from eclipse.formats.files.atomic import atomic_file, check_output_folder
+from eclipse.formats.files.marks import RENDER_SIZE_PX
 from eclipse.formats.files.result_folders import ResultKind, claimed, writing_results
 from eclipse.formats.files.workspaces import files_in, repair
 
@@ -90,6 +92,13 @@ def test_two_commands_keep_a_report_each_in_one_folder(tmp_path):
         write(tmp_path, f"{text} other", "report.html", kind=OTHER)
         write(tmp_path, f"{text} map", "report.html")
     assert contents(tmp_path) == {"report.html": "new other", "map-report.html": "new map"}
+
+
+def test_a_picture_or_report_that_a_script_drew_first_is_no_obstacle(tmp_path):
+    Image.new("1", RENDER_SIZE_PX).save(tmp_path / "view.png")
+    (tmp_path / "report.html").write_text('<span class="brand">Eclipse RF</span>')
+    write(tmp_path, "new", "report.html")
+    assert (tmp_path / "view.png").exists() and (tmp_path / "report.html").read_text() == "new"
 
 
 def test_a_plan_that_was_edited_is_the_users(tmp_path):
