@@ -19,10 +19,10 @@ from scipy.spatial import KDTree
 
 from eclipse.formats.city.collector import City, Focus
 from eclipse.formats.city.crs import Placement, transformer
+from eclipse.formats.city.opening.sources import Source
 from eclipse.formats.city.osm.elements import osm_features
 from eclipse.formats.city.osm.reader import CREDIT
 from eclipse.formats.city.reading import read_city
-from eclipse.formats.city.sources import Source
 from eclipse.plan import SceneSettings
 from eclipse.scene.solids import Surface
 

@@ -20,7 +20,7 @@ from eclipse.studies.calibration import study
 from eclipse.studies.calibration.measurements import Measurements
 from eclipse.studies.calibration.result import CalibrationResult
 from eclipse.studies.calibration.screening import FARTHEST_M, near_area, require_enough
-from eclipse.views.calibration import residual_figure, scatter_figure
+from eclipse.views.charts.calibration import residual_figure, scatter_figure
 from eclipse.views.figures import save_figure
 from eclipse.views.report.calibration import calibration_report
 from eclipse.views.report.document import REPORT_NAME, write_report

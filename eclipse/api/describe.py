@@ -20,9 +20,10 @@ def describe(path: PathName, *, scene: SceneSettings | None = None) -> Facts:
 
     `scene` says how to read a city model, a scan or a raster, as a plan's `[scene]` does.
     """
-    from eclipse.formats.city import description, file_kinds
-    from eclipse.formats.city.archives import is_archive
-    from eclipse.formats.city.sources import holds_rasters
+    from eclipse.formats.city import description
+    from eclipse.formats.city.opening import file_kinds
+    from eclipse.formats.city.opening.archives import is_archive
+    from eclipse.formats.city.opening.sources import holds_rasters
 
     path = Path(path)
     if holds_rasters(path):

@@ -11,7 +11,7 @@ from eclipse.api.setup import setup_for
 from eclipse.errors import EclipseWarning, InputError, warn
 from eclipse.formats.city import describe_city
 from eclipse.formats.city.collector import City, Focus
-from eclipse.formats.city.sources import as_paths, holds_rasters
+from eclipse.formats.city.opening.sources import as_paths, holds_rasters
 from eclipse.formats.files.atomic import check_output_file
 from eclipse.formats.plans.plan_file import files_of
 from eclipse.formats.plans.plan_template import write_commented_plan

@@ -13,8 +13,8 @@ from eclipse.link.ber_theory import awgn_ber, rayleigh_ber, rician_ber
 from eclipse.link.channel import Channel
 from eclipse.link.counting import BerCurve
 from eclipse.link.delay_line import PLACEMENTS, DelayLine, Taps
-from eclipse.link.fading import FADING_METHODS, Fading
-from eclipse.link.fading_statistics import (
+from eclipse.link.fading.generators import FADING_METHODS, Fading
+from eclipse.link.fading.statistics import (
     Comparison,
     FadingStatistics,
     autocorrelation,
@@ -23,7 +23,7 @@ from eclipse.link.fading_statistics import (
     level_crossing_rate_hz,
     mean_fade_duration_s,
 )
-from eclipse.link.fading_theory import FadingTheory
+from eclipse.link.fading.theory import FadingTheory
 from eclipse.link.modulation import MODULATIONS, Modulation
 from eclipse.link.receivers import RECEIVERS, combining_matrix, detect, pseudo_inverse
 from eclipse.link.waveforms import Waveform

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from eclipse.errors import InputError
 from eclipse.link.draws import Complexes, Integers, Seed, complex_normal, generator
-from eclipse.link.fading import Fading
+from eclipse.link.fading.generators import Fading
 from eclipse.radio.validity import Floats, finite, not_negative, one_of, positive
 
 PLACEMENTS = ("nearest", "floor", "ceiling", "split", "sinc")

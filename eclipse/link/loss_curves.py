@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eclipse import radio
+from eclipse.radio.path_loss.winner2_table import SCENARIOS
 from eclipse.radio.validity import Floats, one_of, positive
-from eclipse.radio.winner2_table import SCENARIOS
 
 CROSS_STREET_M = 50.0
 

@@ -2,14 +2,6 @@
 
 from eclipse.radio.absorption import foliage_loss_db_per_m, gas_loss_db_per_km
 from eclipse.radio.antennas import Antenna
-from eclipse.radio.empirical import (
-    MAP_SCENARIOS,
-    decorrelation_m,
-    map_path_loss_db,
-    map_sigma_db,
-    model_name,
-)
-from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
 from eclipse.radio.exposure import (
     compliance_distance_m,
     exposure_limit_v_m,
@@ -26,17 +18,25 @@ from eclipse.radio.knife_edge import (
     knife_edge_loss_db,
 )
 from eclipse.radio.materials import MATERIALS, Material
-from eclipse.radio.rain import rain_fade_db, rain_loss_db_per_km
-from eclipse.radio.shadowing import shadowing_field
-from eclipse.radio.tr38901 import tr38901_los_probability, tr38901_path_loss_db
-from eclipse.radio.winner2 import (
+from eclipse.radio.path_loss.empirical import (
+    MAP_SCENARIOS,
+    decorrelation_m,
+    map_path_loss_db,
+    map_sigma_db,
+    model_name,
+)
+from eclipse.radio.path_loss.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
+from eclipse.radio.path_loss.shadowing import shadowing_field
+from eclipse.radio.path_loss.tr38901 import tr38901_los_probability, tr38901_path_loss_db
+from eclipse.radio.path_loss.winner2 import (
     WINNER2_SCENARIOS,
     winner2_breakpoint_m,
     winner2_los_probability,
     winner2_path_loss_db,
     winner2_sigma_db,
 )
-from eclipse.radio.winner_plus import winner_plus_path_loss_db
+from eclipse.radio.path_loss.winner_plus import winner_plus_path_loss_db
+from eclipse.radio.rain import rain_fade_db, rain_loss_db_per_km
 
 __all__ = [
     "DEPTH_LOSS_DB_PER_M",

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from eclipse import link
-from eclipse.link.transforms import full_inverse_dft, sparse_inverse_dft
+from eclipse.link.fading.transforms import full_inverse_dft, sparse_inverse_dft
 from scripts.benchmarks.measure import Row, median_time_s
 
 

@@ -8,7 +8,7 @@ from scipy.special import j0
 
 from eclipse import link
 from eclipse.errors import EclipseWarning, InputError
-from eclipse.link.transforms import full_inverse_dft, sinusoid_sum, sparse_inverse_dft
+from eclipse.link.fading.transforms import full_inverse_dft, sinusoid_sum, sparse_inverse_dft
 
 CLASSICAL = ("smith", "young", "clarke", "pop-beaulieu", "xiao")
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.areas.zones import read_shapes
-from eclipse.formats.city.file_kinds import LAYER_KINDS, kind_of
+from eclipse.formats.city.opening.file_kinds import LAYER_KINDS, kind_of
 from eclipse.formats.exports.geotiff import local_frames_allowed, transform_of
 from eclipse.formats.files.text import require_file
 from eclipse.formats.tables import Column, read_table

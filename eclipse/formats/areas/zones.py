@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from eclipse.errors import InputError, warn
 from eclipse.formats.city.collector import City, Focus, Point
 from eclipse.formats.city.crs import Placement, placed_crs
-from eclipse.formats.city.file_kinds import LAYER_FORMATS, LAYER_KINDS
 from eclipse.formats.city.layers import Layer, read_layer, repaired
-from eclipse.formats.city.sources import Source, opened
+from eclipse.formats.city.opening.file_kinds import LAYER_FORMATS, LAYER_KINDS
+from eclipse.formats.city.opening.sources import Source, opened
 from eclipse.plan import Plan, SceneSettings
 from eclipse.plan.section import memo_of
 from eclipse.scene.grid import Grid

@@ -6,6 +6,6 @@
 
 from eclipse.formats.city.assembly import load_scene
 from eclipse.formats.city.description import describe_city
-from eclipse.formats.city.progress import reading_progress
+from eclipse.formats.city.opening.progress import reading_progress
 
 __all__ = ["describe_city", "load_scene", "reading_progress"]

@@ -10,8 +10,8 @@ from eclipse.errors import InputError, warn
 from eclipse.formats.city.collector import City, Focus, Point
 from eclipse.formats.city.ground.finder import Ground, find_ground
 from eclipse.formats.city.ground.seating import seated
+from eclipse.formats.city.opening.sources import as_paths
 from eclipse.formats.city.reading import read_city
-from eclipse.formats.city.sources import as_paths
 from eclipse.formats.city.surfaces.survey import Survey
 from eclipse.plan.scene import SceneSettings
 from eclipse.scene import boxes

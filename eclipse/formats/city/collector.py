@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.city import crs as crs_tools
-from eclipse.formats.city import limits
 from eclipse.formats.city.attributes import Attributes, Selection
 from eclipse.formats.city.crs import Placement
-from eclipse.formats.city.sources import Source, as_paths, opened
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.sources import Source, as_paths, opened
 from eclipse.plan.scene import SceneSettings
 from eclipse.scene import boxes
 from eclipse.scene.prisms import Prism

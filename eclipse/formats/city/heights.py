@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from eclipse.formats.city.attributes import Attributes
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.limits import MAX_BUILDING_HEIGHT_M
+from eclipse.formats.city.opening.limits import MAX_BUILDING_HEIGHT_M
 
 FOOT_M = 0.3048
 # Names are compared without case, spaces or punctuation; the first one found is used.

@@ -8,7 +8,8 @@ from contextlib import ExitStack, contextmanager
 from eclipse.errors import InputError, warn
 from eclipse.formats.city import crs as crs_tools
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.file_kinds import (
+from eclipse.formats.city.footprints.guessed_heights import guess_heights
+from eclipse.formats.city.opening.file_kinds import (
     CITY_FORMATS,
     CITY_KINDS,
     GRID_FORMATS,
@@ -16,8 +17,7 @@ from eclipse.formats.city.file_kinds import (
     LAYER_FORMATS,
     LAYER_KINDS,
 )
-from eclipse.formats.city.footprints.guessed_heights import guess_heights
-from eclipse.formats.city.sources import Source, as_paths
+from eclipse.formats.city.opening.sources import Source, as_paths
 from eclipse.formats.city.surfaces.survey import Survey
 from eclipse.scene import boxes
 

@@ -10,7 +10,7 @@ from eclipse.formats.city.attributes import Attributes
 from eclipse.formats.city.collector import City, Point
 from eclipse.formats.city.crs import Placement
 from eclipse.formats.city.layers import read_layer, repaired
-from eclipse.formats.city.sources import Source
+from eclipse.formats.city.opening.sources import Source
 from eclipse.scene.scene import Vegetation
 
 _HEIGHT_NAMES = ("treeheight", "canopyheight", *heights.HEIGHT_NAMES)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from eclipse.errors import InputError, warn
-from eclipse.formats.city.sources import Source, head_of, kind_of, text_encoding
+from eclipse.formats.city.opening.sources import Source, head_of, kind_of, text_encoding
 from eclipse.formats.files.text import require_file
 from eclipse.formats.routes.line_layers import read_geojson, read_line_layer
 from eclipse.formats.routes.plausibility import in_seconds

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from eclipse.errors import InputError
-from eclipse.formats.city.sources import Source, head_of
-from eclipse.formats.city.xml_stream import Element, finished_elements, forget, local_name
+from eclipse.formats.city.opening.sources import Source, head_of
+from eclipse.formats.city.opening.xml_stream import Element, finished_elements, forget, local_name
 from eclipse.formats.routes.route import WGS84, Route, route_of, seconds_of
 
 Points = list[tuple[float, float, float]]  # x, y and time

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M
+from eclipse.radio.path_loss.entry_loss import DEPTH_LOSS_DB_PER_M
 from eclipse.scene.scene import Scene
 from eclipse.scene.solids import area_normals, is_upright
 from eclipse.studies.buildings.facades import Floats, Indices

@@ -8,8 +8,8 @@ import shapely
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError
-from eclipse.radio.entry_loss import entry_loss_db
 from eclipse.radio.exposure import exposure_share, field_strength_v_m
+from eclipse.radio.path_loss.entry_loss import entry_loss_db
 from eclipse.scene.solids import area_normals, is_upright
 from eclipse.scene.triangulation import counting_up
 from eclipse.studies.buildings import facades, interiors

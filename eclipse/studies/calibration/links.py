@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.plan.calibration import Calibration
-from eclipse.radio.tr38901 import los_db, nlos_db
+from eclipse.radio.path_loss.tr38901 import los_db, nlos_db
 from eclipse.studies.calibration.measurements import Measurements
 from eclipse.studies.calibration.solving import Solver, below_power_db
 from eclipse.studies.coverage.corrections import correction_db

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
+from eclipse.radio.path_loss.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
 from eclipse.studies.coverage.methods import method_in_effect
 from eclipse.studies.coverage.outdoors import Floats, Gains, Method
 from eclipse.studies.coverage.results import Source

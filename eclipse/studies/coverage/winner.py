@@ -6,8 +6,8 @@ import zlib
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eclipse.radio.empirical import decorrelation_m, map_path_loss_db, map_sigma_db
-from eclipse.radio.shadowing import shadowing_at, shadowing_field
+from eclipse.radio.path_loss.empirical import decorrelation_m, map_path_loss_db, map_sigma_db
+from eclipse.radio.path_loss.shadowing import shadowing_at, shadowing_field
 from eclipse.studies.coverage.outdoors import Floats, Gains, Method
 from eclipse.studies.coverage.results import Source
 from eclipse.studies.coverage.tracing import ground_loss_db, pixels_in_sight, points_in_sight

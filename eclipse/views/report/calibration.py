@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from eclipse.studies.calibration.result import MODEL_TITLES, CalibrationResult
-from eclipse.views.calibration import ERROR_SCALE
+from eclipse.views.charts.calibration import ERROR_SCALE
 from eclipse.views.colours import POWER_SCALE, SCALES, class_colour
 from eclipse.views.report import common
 from eclipse.views.report.document import Chart, Report, Table, number, series

@@ -4,8 +4,9 @@ import zipfile
 import pytest
 
 from eclipse.errors import EclipseWarning, InputError
-from eclipse.formats.city import limits, load_scene, reading_progress
-from eclipse.formats.city.file_kinds import kind_of
+from eclipse.formats.city import load_scene, reading_progress
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.file_kinds import kind_of
 from eclipse.plan import SceneSettings
 from tests.formats.city.samples import (
     EAST,

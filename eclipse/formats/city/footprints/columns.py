@@ -11,7 +11,7 @@ from eclipse.formats.city.attributes import Attributes, suggestion
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.crs import transformer
 from eclipse.formats.city.layers import Layer
-from eclipse.formats.city.sources import Source
+from eclipse.formats.city.opening.sources import Source
 from eclipse.scene import boxes
 from eclipse.scene.prisms import Prism
 

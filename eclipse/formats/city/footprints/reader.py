@@ -15,8 +15,8 @@ from eclipse.formats.city.footprints.columns import HeightColumns, doubt_heights
 from eclipse.formats.city.footprints.tags import reason_to_leave_out, with_tags
 from eclipse.formats.city.layers import Layer, read_layer, repaired
 from eclipse.formats.city.layers.layer import NoPolygons
+from eclipse.formats.city.opening.sources import Source
 from eclipse.formats.city.shells import Faces, ShellBatch
-from eclipse.formats.city.sources import Source
 from eclipse.scene import boxes
 from eclipse.scene.prisms import Prism, rings_of
 from eclipse.scene.solids import Solids, Surface, surfaces_by_shape

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.limits import lattice_over
+from eclipse.formats.city.opening.limits import lattice_over
 from eclipse.formats.city.surfaces.rasters import HeightRaster
 from eclipse.formats.city.surfaces.survey import Survey
 from eclipse.scene import bases, boxes, relief

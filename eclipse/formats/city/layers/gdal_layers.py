@@ -13,14 +13,14 @@ import shapely
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
-from eclipse.formats.city import limits
 from eclipse.formats.city.attributes import lower_case, suggestion
 from eclipse.formats.city.collector import City, Focus
 from eclipse.formats.city.crs import Placement
-from eclipse.formats.city.file_kinds import head_of, text_encoding
 from eclipse.formats.city.layers.layer import Layer, Placer, no_features, whole_layer
 from eclipse.formats.city.layers.wkb import from_wkb
-from eclipse.formats.city.sources import Source, companion, projection_beside
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.file_kinds import head_of, text_encoding
+from eclipse.formats.city.opening.sources import Source, companion, projection_beside
 from eclipse.formats.files.text import read_text
 from eclipse.scene import boxes
 

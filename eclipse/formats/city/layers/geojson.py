@@ -7,9 +7,9 @@ from shapely.geometry import shape
 
 from eclipse.errors import InputError
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.json_text import json_documents
 from eclipse.formats.city.layers.layer import DEGREES, Layer, Placer, whole_layer
-from eclipse.formats.city.sources import Source
+from eclipse.formats.city.opening.json_text import json_documents
+from eclipse.formats.city.opening.sources import Source
 
 
 def read_geojson(source: Source, city: City, placer: Placer) -> Layer:

@@ -11,7 +11,7 @@ from eclipse.errors import InputError
 from eclipse.formats.city.attributes import lower_case
 from eclipse.formats.city.collector import Point
 from eclipse.formats.city.crs import Placement
-from eclipse.formats.city.sources import Source
+from eclipse.formats.city.opening.sources import Source
 from eclipse.scene import boxes
 from eclipse.scene.scene import Bounds
 

@@ -13,7 +13,7 @@ from eclipse.formats.city.attributes import lower_case
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.layers.layer import DEGREES, Layer, Placer, no_features
 from eclipse.formats.city.layers.wkb import from_wkb
-from eclipse.formats.city.sources import Source
+from eclipse.formats.city.opening.sources import Source
 from eclipse.scene import boxes
 
 _BATCH_ROWS = 50_000

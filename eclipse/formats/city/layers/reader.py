@@ -9,7 +9,7 @@ from eclipse.formats.city.layers.geojson import read_geojson
 from eclipse.formats.city.layers.layer import Layer, Placer
 from eclipse.formats.city.layers.parquet import read_parquet
 from eclipse.formats.city.layers.wkt_table import read_wkt_table
-from eclipse.formats.city.sources import Source
+from eclipse.formats.city.opening.sources import Source
 
 _SMALLEST_AREA_M2 = 0.01
 _READERS = {

@@ -7,11 +7,11 @@ import re
 import shapely
 
 from eclipse.errors import InputError
-from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.file_kinds import WKT_START
 from eclipse.formats.city.layers.layer import DEGREES, Layer, Placer, no_features, whole_layer
-from eclipse.formats.city.sources import Source, projection_beside
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.file_kinds import WKT_START
+from eclipse.formats.city.opening.sources import Source, projection_beside
 from eclipse.formats.files.text import read_text
 
 _BESIDE_GEOMETRY = re.compile(r'([,;\t|]) *"? *$'), re.compile(r'\) *"? *([,;\t|])(?![ (]*\()')

@@ -10,8 +10,8 @@ from eclipse.errors import InputError
 from eclipse.formats.city import crs as crs_tools
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.layers.layer import DEGREES, Layer, Placer, polygon_of, whole_layer
-from eclipse.formats.city.sources import Source
-from eclipse.formats.city.xml_stream import Element, finished_elements, forget, local_name
+from eclipse.formats.city.opening.sources import Source
+from eclipse.formats.city.opening.xml_stream import Element, finished_elements, forget, local_name
 
 _MEMBERS = ("featureMember", "featureMembers", "member")
 _OUTER, _INNER = ("exterior", "outerBoundaryIs"), ("interior", "innerBoundaryIs")

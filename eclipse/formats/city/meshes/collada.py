@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from eclipse.errors import warn
-from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.meshes.pieces import MAX_NODES, Model, Piece
-from eclipse.formats.city.sources import Source
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.sources import Source
 
 
 def read_collada(data: bytes, source: Source, city: City) -> Model:

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
-from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.meshes.collada import read_collada
 from eclipse.formats.city.meshes.gltf import read_gltf
 from eclipse.formats.city.meshes.pieces import Model, Piece
-from eclipse.formats.city.sources import Source, text_encoding
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.sources import Source, text_encoding
 
 _READERS = {".gltf": read_gltf, ".glb": read_gltf, ".dae": read_collada}
 _PLAIN_PLY = re.compile(

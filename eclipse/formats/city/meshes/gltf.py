@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError
-from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.meshes.pieces import MAX_NODES, Model, Piece
-from eclipse.formats.city.sources import Source
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.sources import Source
 
 Json = dict[str, Any]
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}

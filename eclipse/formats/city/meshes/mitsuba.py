@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
-from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.meshes.files import mesh_model
 from eclipse.formats.city.meshes.pieces import Model, Piece
 from eclipse.formats.city.meshes.reader import add_model
-from eclipse.formats.city.sources import Source
-from eclipse.formats.city.xml_stream import Element, finished_elements
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.sources import Source
+from eclipse.formats.city.opening.xml_stream import Element, finished_elements
 from eclipse.plan.scene import MaterialSettings
 
 _SQUARE = np.array([[[-1, -1, 0], [1, -1, 0], [1, 1, 0]], [[-1, -1, 0], [1, 1, 0], [-1, 1, 0]]])

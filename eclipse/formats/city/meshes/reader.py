@@ -10,7 +10,7 @@ from eclipse.formats.city.attributes import lower_case
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.meshes.files import mesh_model
 from eclipse.formats.city.meshes.pieces import TO_Z_UP, Model, Piece
-from eclipse.formats.city.sources import Source
+from eclipse.formats.city.opening.sources import Source
 from eclipse.scene import boxes
 from eclipse.scene.solids import BASE_BAND_M, Solids, area_normals, is_upright, surfaces_by_shape
 

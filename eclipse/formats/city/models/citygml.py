@@ -15,9 +15,9 @@ from eclipse.formats.city.models.gml_geometry import TEMPLATES, RingList, elemen
 from eclipse.formats.city.models.gml_plain import plain_rings
 from eclipse.formats.city.models.gml_units import in_stated_units
 from eclipse.formats.city.models.instances import instance_of
+from eclipse.formats.city.opening.sources import Source
+from eclipse.formats.city.opening.xml_stream import Element, finished_elements, forget, local_name
 from eclipse.formats.city.shells import Faces, Shell, ShellBatch, choose_lods
-from eclipse.formats.city.sources import Source
-from eclipse.formats.city.xml_stream import Element, finished_elements, forget, local_name
 from eclipse.scene.triangulation import triangulate
 
 _MEMBERS = ("cityObjectMember", "featureMember", "member", "appearanceMember", "surfaceDataMember")

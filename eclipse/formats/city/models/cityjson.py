@@ -11,10 +11,10 @@ from eclipse.errors import InputError
 from eclipse.formats.city.attributes import lower_case
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.crs import Placement
-from eclipse.formats.city.json_text import json_documents
 from eclipse.formats.city.models.instances import instance_of
+from eclipse.formats.city.opening.json_text import json_documents
+from eclipse.formats.city.opening.sources import Source
 from eclipse.formats.city.shells import SURFACES, Faces, Shell, ShellBatch, choose_lods
-from eclipse.formats.city.sources import Source
 from eclipse.scene.solids import Surface
 from eclipse.scene.triangulation import triangulate
 

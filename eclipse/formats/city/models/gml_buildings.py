@@ -7,8 +7,8 @@ from functools import lru_cache
 
 from eclipse.formats.city.models.gml_geometry import HREF, gml_id
 from eclipse.formats.city.models.gml_units import UNIT_SUFFIX
+from eclipse.formats.city.opening.xml_stream import Element, local_name
 from eclipse.formats.city.shells import SURFACES
-from eclipse.formats.city.xml_stream import Element, local_name
 from eclipse.scene.solids import Surface
 
 _GEOMETRY = re.compile(

@@ -6,8 +6,8 @@ from operator import itemgetter
 import numpy as np
 
 from eclipse.errors import InputError
+from eclipse.formats.city.opening.xml_stream import Element, local_name
 from eclipse.formats.city.shells import Faces
-from eclipse.formats.city.xml_stream import Element, local_name
 from eclipse.scene.solids import Surface
 
 GML_IDS = ("{http://www.opengis.net/gml}id", "{http://www.opengis.net/gml/3.2}id")

@@ -10,8 +10,8 @@ from lxml import etree
 
 from eclipse.formats.city.models.gml_buildings import INSIDE
 from eclipse.formats.city.models.gml_geometry import RingList
+from eclipse.formats.city.opening.xml_stream import Element, local_name
 from eclipse.formats.city.shells import SURFACES
-from eclipse.formats.city.xml_stream import Element, local_name
 from eclipse.scene.solids import Surface
 
 _POSITIONS, _HOLE, _CURVES, _UNUSUAL = range(-4, 0)  # other roles are the LoD of a property

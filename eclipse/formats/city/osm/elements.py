@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from eclipse.errors import InputError
 from eclipse.formats.city.attributes import Attributes
-from eclipse.formats.city.sources import Source
-from eclipse.formats.city.xml_stream import Element, finished_elements, forget
+from eclipse.formats.city.opening.sources import Source
+from eclipse.formats.city.opening.xml_stream import Element, finished_elements, forget
 
 Tags = dict[str, str]
 Line = NDArray[np.float64]  # (n, lon and lat); NaN for a node that the extract lacks

@@ -11,6 +11,7 @@ from eclipse.formats.city import heights
 from eclipse.formats.city.attributes import Attributes, lower_case
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.layers import repaired
+from eclipse.formats.city.opening.sources import Source
 from eclipse.formats.city.osm.bridges import add_bridges, is_bridge, is_water
 from eclipse.formats.city.osm.elements import Mapped, Tags, osm_features
 from eclipse.formats.city.osm.tags import (
@@ -22,7 +23,6 @@ from eclipse.formats.city.osm.tags import (
     is_underground,
     kind_of_building,
 )
-from eclipse.formats.city.sources import Source
 from eclipse.formats.city.vegetation import add_plants, placement_beside_buildings
 from eclipse.scene import boxes
 from eclipse.scene.prisms import Prism

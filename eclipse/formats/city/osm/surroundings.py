@@ -4,10 +4,10 @@ import math
 from pathlib import Path
 
 from eclipse.errors import InputError, warn
+from eclipse.formats.city.opening.sources import Source
 from eclipse.formats.city.osm.elements import Tags, osm_features
 from eclipse.formats.city.osm.overpass import download
 from eclipse.formats.city.osm.tags import is_building, is_part
-from eclipse.formats.city.sources import Source
 from eclipse.formats.files.atomic import atomic_file
 from eclipse.formats.tables.writer import write_csv
 from eclipse.plan.stations import check_lonlat

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError
-from eclipse.formats.city import limits
-from eclipse.formats.city.sources import Source, head_of, projection_beside
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.sources import Source, head_of, projection_beside
 from eclipse.formats.files.text import read_text
 
 Transform = tuple[float, float, float, float, float, float]  # x = a·column + b·row + c, y = d… + f

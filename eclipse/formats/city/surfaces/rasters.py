@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
 from eclipse.formats.city import crs as crs_tools
-from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.heights import unit_length_m
+from eclipse.formats.city.opening import limits
 from eclipse.formats.city.surfaces.grid_files import Band
 from eclipse.scene import boxes
 from eclipse.scene.lattice import Lattice

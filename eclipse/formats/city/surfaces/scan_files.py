@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.errors import InputError, warn
-from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
 from eclipse.formats.city.crs import Placement
 from eclipse.formats.city.heights import FOOT_M, unit_length_m
-from eclipse.formats.city.progress import report_position
-from eclipse.formats.city.sources import Source, head_of, projection_beside
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.progress import report_position
+from eclipse.formats.city.opening.sources import Source, head_of, projection_beside
 from eclipse.scene import boxes
 from eclipse.scene.lattice import Lattice
 from eclipse.scene.scene import Bounds

@@ -9,7 +9,7 @@ import shapely
 
 from eclipse.errors import warn
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.sources import Source
+from eclipse.formats.city.opening.sources import Source
 from eclipse.formats.city.surfaces.survey import Survey
 from eclipse.scene import boxes
 from eclipse.scene.lattice import Lattice

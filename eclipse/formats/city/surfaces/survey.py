@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eclipse.errors import InputError
-from eclipse.formats.city import limits
 from eclipse.formats.city.collector import City
-from eclipse.formats.city.file_kinds import GRID_FORMATS, GRID_KINDS
-from eclipse.formats.city.sources import Source, as_paths
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.file_kinds import GRID_FORMATS, GRID_KINDS
+from eclipse.formats.city.opening.sources import Source, as_paths
 from eclipse.formats.city.surfaces.grid_files import Band, open_band
 from eclipse.formats.city.surfaces.rasters import HeightRaster, Tile
 from eclipse.formats.city.surfaces.scan_files import Scan, read_scan

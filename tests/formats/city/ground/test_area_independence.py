@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eclipse.errors import EclipseWarning
-from eclipse.formats.city import limits
+from eclipse.formats.city.opening import limits
 from eclipse.scene import relief
 from eclipse.scene.lattice import Lattice
 from eclipse.scene.terrain import Terrain

@@ -6,9 +6,9 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from eclipse.errors import InputError
-from eclipse.link import spectral_fading
 from eclipse.link.draws import Complexes, Seed, complex_normal, generator
-from eclipse.link.transforms import BLOCK_SAMPLES, sinusoid_sum
+from eclipse.link.fading import spectral as spectral_fading
+from eclipse.link.fading.transforms import BLOCK_SAMPLES, sinusoid_sum
 from eclipse.radio.validity import not_negative, one_of, positive, whole_number
 
 _SPECTRAL = {

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from eclipse.errors import InputError, warn
-from eclipse.formats.city.progress import report_position
-from eclipse.formats.city.sources import Source, head_of, text_encoding
+from eclipse.formats.city.opening.progress import report_position
+from eclipse.formats.city.opening.sources import Source, head_of, text_encoding
 
 _LONGEST_SEQUENCE_LINE = 64 * 2**20
 

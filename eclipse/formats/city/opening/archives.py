@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from eclipse.errors import InputError
-from eclipse.formats.city import limits
+from eclipse.formats.city.opening import limits
 
 _GZIP, _ZIP = b"\x1f\x8b", b"PK"
 _TEXTURES = {".jpg", ".jpeg", ".png"}

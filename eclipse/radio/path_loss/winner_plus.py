@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eclipse.errors import InputError
-from eclipse.radio import winner2_table as table
+from eclipse.radio.path_loss import winner2_table as table
 from eclipse.radio.validity import Floats, one_of, positive, warn_outside
 
 BAND_GHZ = (0.45, 6.0)

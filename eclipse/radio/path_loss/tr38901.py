@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eclipse.errors import InputError
+from eclipse.radio.path_loss.winner2_table import breakpoint_m
 from eclipse.radio.validity import Floats, not_negative, one_of, positive, warn_outside
-from eclipse.radio.winner2_table import breakpoint_m
 
 BAND_GHZ = (0.5, 100.0)
 UT_HEIGHTS_M = (1.5, 22.5)

@@ -10,8 +10,8 @@ from scipy import fft
 
 from eclipse.errors import InputError, warn
 from eclipse.link.draws import Complexes
-from eclipse.link.fading import Fading
-from eclipse.link.fading_theory import FadingTheory
+from eclipse.link.fading.generators import Fading
+from eclipse.link.fading.theory import FadingTheory
 from eclipse.radio.validity import Floats, positive, whole_number
 
 # Finer sampling than this adds nothing to the statistics of a band-limited process.

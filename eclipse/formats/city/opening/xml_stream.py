@@ -7,8 +7,8 @@ from typing import TypeAlias
 from lxml import etree
 
 from eclipse.errors import InputError
-from eclipse.formats.city.progress import report_position
-from eclipse.formats.city.sources import Source, head_of, text_encoding
+from eclipse.formats.city.opening.progress import report_position
+from eclipse.formats.city.opening.sources import Source, head_of, text_encoding
 
 Element: TypeAlias = etree._Element
 _CHUNK_BYTES = 1 << 18

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eclipse.errors import InputError, warn
-from eclipse.formats.city import limits
-from eclipse.formats.city.archives import is_archive, member_names, unpack
-from eclipse.formats.city.file_kinds import (
+from eclipse.formats.city.opening import limits
+from eclipse.formats.city.opening.archives import is_archive, member_names, unpack
+from eclipse.formats.city.opening.file_kinds import (
     CITY_KINDS,
     MESH_SUFFIXES,
     head_of,

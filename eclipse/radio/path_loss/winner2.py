@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eclipse.errors import InputError
-from eclipse.radio import winner2_table as table
-from eclipse.radio.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
+from eclipse.radio.path_loss import winner2_table as table
+from eclipse.radio.path_loss.entry_loss import DEPTH_LOSS_DB_PER_M, entry_loss_db
 from eclipse.radio.validity import Floats, not_negative, one_of, positive, warn_outside
 
 WINNER2_SCENARIOS = tuple(table.SCENARIOS)

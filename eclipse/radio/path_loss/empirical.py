@@ -1,11 +1,11 @@
-"""Empirical path loss for maps: the model that suits the band, with a value for every cell."""
+"""Empirical path loss for maps: the model that suits the band, with a value for every pixel."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eclipse.errors import warn
-from eclipse.radio import tr38901, winner2_table, winner_plus
 from eclipse.radio.free_space import free_space_loss_db, wavelength_m
+from eclipse.radio.path_loss import tr38901, winner2_table, winner_plus
 from eclipse.radio.validity import Floats, not_negative, one_of, positive, warn_outside
 
 MAP_SCENARIOS = ("B1", "C1", "C2", "D1")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from eclipse.link.fading import Fading
+from eclipse.link.fading.generators import Fading
 from eclipse.radio.validity import Floats, finite, not_negative, positive
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from eclipse.errors import InputError
 from eclipse.link.draws import Complexes, complex_normal
-from eclipse.link.transforms import full_inverse_dft, sparse_inverse_dft
+from eclipse.link.fading.transforms import full_inverse_dft, sparse_inverse_dft
 from eclipse.radio.validity import Floats
 
 # A record with fewer bins up to f_D than this is cut from a longer one that has the second number.

@@ -1,0 +1,1 @@
+"""Finding, unpacking, recognising and streaming city files. Start at `sources`."""

@@ -1,0 +1,1 @@
+"""Flat fading: its generators, statistics and theory. Start at `generators`."""
