@@ -56,7 +56,7 @@ def backhaul(
     ] = None,
     threads: options.Threads = None,
 ) -> None:
-    """Find the radio links between the sites, and feed them from the fibre."""
+    """Find radio links that feed the sites from the fibre."""
     from eclipse.api.backhaul import BACKHAUL
     from eclipse.api.setup import setup_for
     from eclipse.formats.plans.plan_file import files_of

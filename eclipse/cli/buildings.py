@@ -32,7 +32,7 @@ def buildings(
     no_render: Annotated[bool, typer.Option("--no-render", help="Leave out the picture.")] = False,
     threads: options.Threads = None,
 ) -> None:
-    """Predict service and exposure on facades and roofs, and indoors floor by floor."""
+    """Predict service and exposure on facades, roofs and floors."""
     from eclipse.api.buildings import BUILDINGS, PICTURE_NAME, SCREENING
     from eclipse.api.paths import chosen_sites
     from eclipse.api.setup import transmitting_setup

@@ -90,7 +90,7 @@ def calibrate(
             )
         eclipse.save_calibration(result, out, warnings=shown_warnings)
     print(printable(_summary(result)))
-    print(f"\nWrote the calibrated plan, calibration.json, the plots and report.html to {out}")
+    print(f"\nWrote the calibrated plan, calibration.json, the plots and the report to {out}")
 
 
 def _names(fit: list[str] | None) -> list[str] | None:

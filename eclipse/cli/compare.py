@@ -21,7 +21,7 @@ def compare(
         ),
     ] = None,
 ) -> None:
-    """Map what changed between two runs, and the area gained and lost."""
+    """Map what was gained and lost between two runs."""
     found = eclipse.compare_runs(before, after, out, layer=layer, threshold=threshold)
     print(
         f"Outdoors at {found['threshold']:g} {found['unit']} or more: "

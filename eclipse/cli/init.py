@@ -22,7 +22,7 @@ def init(
     city_files: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[CITY_FILE]...", help="A city model or its tiles; none for open ground."
+            metavar="CITY_FILE", help="A city model or its tiles; none for open ground."
         ),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The plan.")] = Path("plan.toml"),
@@ -40,7 +40,8 @@ def init(
         ),
     ] = None,
     radius_m: Annotated[
-        float | None, typer.Option(help="From there to each side of the area. Default: 500.")
+        float | None,
+        typer.Option(metavar="R", help="From there to each side of the area. Default: 500."),
     ] = None,
     overpass_url: Annotated[
         str | None,

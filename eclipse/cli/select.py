@@ -123,7 +123,7 @@ def select(
             )
         selection.save(out, warnings=shown_warnings)
     print(_summary(selection.record))
-    print(f"Wrote to {out}: {', '.join([SELECTION.record, *SELECTION.usual])}")
+    print(f"Wrote plan.toml, chosen.csv, selection.json, the pictures and the report to {out}")
 
 
 def _then_saying(progress: Progress, message: str) -> Progress:

@@ -318,3 +318,8 @@ def test_help_imports_no_heavy_library():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "pydantic", "matplotlib", "rasterio", "pyvista"}
+
+
+@pytest.mark.parametrize("group", [[], ["link"]])
+def test_the_list_of_commands_cuts_no_summary_short(cli, group):
+    assert "..." not in cli(*group, "--help").out.partition("Commands:")[2]

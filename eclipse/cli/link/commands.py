@@ -43,7 +43,7 @@ def fading(
     plot: Plot = None,
     no_plot: NoPlot = False,
 ) -> None:
-    """Generate complex fading of unit power, and compare its statistics with theory."""
+    """Generate fading, and compare its statistics with theory."""
     from eclipse.formats.results.fading_record import saving
     from eclipse.link import Fading, compare_fading
     from eclipse.views.link.fading import fading_figure
@@ -83,7 +83,7 @@ def pathloss(
     plot: Plot = None,
     no_plot: NoPlot = False,
 ) -> None:
-    """Path loss in dB of the WINNER II scenarios, and of a mirrored and a scattered ray."""
+    """Plot the loss of WINNER II, a mirrored and a scattered ray."""
     from eclipse.link.loss_curves import loss_curves
     from eclipse.radio.validity import positive
     from eclipse.views.link.loss import path_loss_figure
@@ -109,7 +109,7 @@ def diffraction(
     plot: Plot = None,
     no_plot: NoPlot = False,
 ) -> None:
-    """Knife-edge loss: Lee's and the ITU's approximations against the exact Fresnel integral."""
+    """Plot the exact knife-edge loss beside Lee's and the ITU's."""
     from eclipse.radio import knife_edge_loss_db
     from eclipse.views.link.loss import diffraction_figure
 

@@ -60,7 +60,7 @@ def ber(
     plot: Plot = None,
     no_plot: NoPlot = False,
 ) -> None:
-    """Simulate one link's bit error rate, and compare it with the closed form."""
+    """Simulate one link's bit error rate, beside its theory."""
     from eclipse.link import Channel, simulate_ber
 
     outputs = Outputs("ber", out, plot, no_plot)
@@ -134,7 +134,7 @@ def array(
     plot: Plot = None,
     no_plot: NoPlot = False,
 ) -> None:
-    """Simulate the bit error rate of several users at an antenna array."""
+    """Simulate the bit error rate of several users at an array."""
     from eclipse.link import simulate_array_ber
 
     outputs = Outputs("array", out, plot, no_plot)
