@@ -8,6 +8,7 @@ from typing import NamedTuple
 from eclipse.errors import InputError
 from eclipse.plan.stations import NETWORK_KEYS
 from eclipse.studies.coverage.results import SiteCoverage
+from eclipse.studies.coverage.sharing import Shelf
 from eclipse.studies.coverage.windows import solve_site, window_of
 from eclipse.studies.memory import memory_bytes
 from eclipse.studies.network.combined import Coverage, combine
@@ -16,6 +17,7 @@ from eclipse.studies.tasks.runner import Runner
 
 _BYTES_PER_PIXEL = 9  # of a cell's kept map
 _SPARE_MAPS = 9  # of cells as they were, so that undoing or switching on a site is immediate
+_KEPT_SOURCES = 4  # the last solved: turning one of their antennas traces nothing
 _WORK_PER_SHOWING = 10  # partly sharpened maps take at most a tenth of the time
 
 
@@ -42,6 +44,7 @@ class LiveMap:
         self._wanted: _Revision | None = None
         self._drafted: _Revision | None = None
         self._maps: dict[tuple[object, str], tuple[SiteCoverage, bool]] = {}  # and if it is sharp
+        self._draft_shelf, self._sharp_shelf = Shelf(_KEPT_SOURCES), Shelf(_KEPT_SOURCES)
         self._is_closed = False
         self._lanes = [
             threading.Thread(target=self._follow, args=lane, name="eclipse-live", daemon=True)
@@ -70,6 +73,7 @@ class LiveMap:
             self._changed.notify_all()
         for lane in self._lanes:
             lane.join()
+        self._draft_shelf = self._sharp_shelf = Shelf()
 
     def _follow(
         self, latest: Callable[[], "_Revision | None"], work: Callable[["_Revision"], None]
@@ -97,7 +101,8 @@ class LiveMap:
             if self._wanted is not wanted:
                 return
             self._publish(Update(wanted.number, done, len(missing), False))
-            self._keep(key, solve_site(rough_setup, site, self._threads), rough == plan)
+            draft = solve_site(rough_setup, site, self._threads, self._draft_shelf)
+            self._keep(key, draft, rough == plan)
         self._show(wanted)
         with self._changed:
             self._drafted = wanted
@@ -111,7 +116,7 @@ class LiveMap:
                     return
                 if self._maps[key][1]:
                     continue
-            self._keep(key, solve_site(wanted.setup, site, self._threads), True)
+            self._keep(key, solve_site(wanted.setup, site, self._threads, self._sharp_shelf), True)
             start_s = time.monotonic()
             if start_s >= next_showing_s:
                 self._show(wanted)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 NAMES = (
     *("accuracy", "maps", "engine", "citygml", "heights", "scans", "selection", "network"),
-    *("buildings", "paths", "link", "live"),
+    *("buildings", "paths", "link", "live", "sharing"),
 )
 _MOST_STOLEN_CORES = 0.05
 

@@ -29,9 +29,9 @@ def solves(monkeypatch):
     """The name, easting and quality of each solve that begins."""
     begun, solve = [], live.solve_site
 
-    def noting(setup, site, threads):
+    def noting(setup, site, *how):
         begun.append((site.station.name, site.x_m - WEST, setup.plan.model.quality))
-        return solve(setup, site, threads)
+        return solve(setup, site, *how)
 
     monkeypatch.setattr(live, "solve_site", noting)
     return begun
@@ -59,11 +59,11 @@ def test_undo_and_delete_solve_nothing(planner, ask, solves, plan, coverage):
 def test_stale_edits_are_dropped(planner, ask, solves, monkeypatch, held):
     has_begun, may_end, solve = threading.Event(), threading.Event(), live.solve_site
 
-    def holding(setup, site, threads):
+    def holding(setup, site, *how):
         if setup.plan.model.quality == held:
             has_begun.set()
             may_end.wait(60)
-        return solve(setup, site, threads)
+        return solve(setup, site, *how)
 
     monkeypatch.setattr(live, "solve_site", holding)
     ask(planner, "/edit", change(**at(20, 80)))

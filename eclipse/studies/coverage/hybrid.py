@@ -9,6 +9,7 @@ from eclipse.studies.coverage.estimate import FITTED, Forecast, blend_db, foreca
 from eclipse.studies.coverage.lines import lines_to
 from eclipse.studies.coverage.outdoors import Floats, Gains, Method
 from eclipse.studies.coverage.results import Source
+from eclipse.studies.coverage.sharing import UNSHARED, Shared
 from eclipse.studies.coverage.winner import Shadowing, choose_scenario
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.job import Job
@@ -22,7 +23,7 @@ class Hybrid(Method):
     street_sigma_db = FITTED.street_sigma_db
 
     def __init__(self, setup: Setup, site: Site, job: Job, traced: Method) -> None:
-        super().__init__(setup, site, job)
+        super().__init__(setup, site, job, traced.shared)
         self._traced, self.watch = traced, traced.watch
         self.scenario = choose_scenario(setup, site)
         self._shadowing = Shadowing(setup, site, self.scenario)
@@ -35,7 +36,7 @@ class Hybrid(Method):
     def on_pixels(self, cells: Cells) -> Gains:
         with self.watch.timing(Source.WINNER2):
             lattice, nodes_m = self.lattice_over(cells)
-            at_nodes = forecast_at(self.setup, self.site, self.job, nodes_m)
+            at_nodes = forecast_at(self.setup, self.site, self.job, nodes_m, self.shared)
         east_m, north_m = cell_offsets_m(cells, self.site.position_m)
         wanted = cells
         if self.setup.plan.model.trace_radius_m:
@@ -61,7 +62,7 @@ class Hybrid(Method):
         return gains
 
     def at_points(self, points_m: Floats) -> Gains:
-        expected = forecast_at(self.setup, self.site, self.job, points_m)
+        expected = forecast_at(self.setup, self.site, self.job, points_m, self.shared)
         traced_db = self._traced.at_points(points_m).level_db
         level_db = blend_db(traced_db, expected)
         if self.setup.plan.model.shadowing:
@@ -69,9 +70,11 @@ class Hybrid(Method):
         return _gains(level_db, np.where(expected.trust > 0, traced_db, -np.inf), expected)
 
 
-def forecast_at(setup: Setup, site: Site, job: Job, points_m: Floats) -> Forecast:
+def forecast_at(
+    setup: Setup, site: Site, job: Job, points_m: Floats, shared: Shared = UNSHARED
+) -> Forecast:
     """At receivers in the local frame, under the plan's calibration and `trace_radius_m`."""
-    expected = forecast(lines_to(setup, site, job, points_m), setup.plan.calibration)
+    expected = forecast(lines_to(setup, site, job, points_m, shared), setup.plan.calibration)
     if radius_m := setup.plan.model.trace_radius_m:
         left = 1 - np.hypot(*(points_m - site.position_m).T[:2]) / radius_m
         kept = np.clip(left / _FADING_SHARE, 0, 1)

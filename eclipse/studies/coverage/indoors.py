@@ -72,7 +72,9 @@ def gains_at(method: Method, receivers: Receivers) -> Gains:
 def carry_indoors(method: Method, cells: Cells, gains: Gains) -> Gains:
     """Fill a map's indoor pixels, mostly in place. Facades past its rim count too."""
     is_indoor, workers = cells.flags & OUTDOOR == 0, method.job.workers
-    rim, receivers = _rim_receivers(method.setup, cells, is_indoor, workers)
+    rim, receivers = method.shared.once(
+        "rim", lambda: _rim_receivers(method.setup, cells, is_indoor, workers)
+    )
     from_outside = gains_at(method, receivers)
     wall_db, pixel_db = float(_wall_db(method, cells.height_m)), DEPTH_LOSS_DB_PER_M * cells.size_m
     layers = [(gains.level_db, from_outside.level_db), (gains.highest_db, from_outside.highest_db)]

@@ -12,6 +12,7 @@ from eclipse.plan import Model
 from eclipse.radio.antennas import Antenna
 from eclipse.scene.scene import Scene
 from eclipse.studies.coverage.estimate import Lines
+from eclipse.studies.coverage.sharing import UNSHARED, Shared
 from eclipse.studies.coverage.tracing import ground_loss_db
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.foliage import NEPERS_PER_DB
@@ -40,20 +41,27 @@ _TOWNS: "weakref.WeakKeyDictionary[Scene, Townscape]" = weakref.WeakKeyDictionar
 _SURVEYING = threading.Lock()
 
 
-def lines_to(setup: Setup, site: Site, job: Job, points_m: NDArray[np.float64]) -> Lines:
+def lines_to(
+    setup: Setup, site: Site, job: Job, points_m: NDArray[np.float64], shared: Shared = UNSHARED
+) -> Lines:
     """`points_m` is (receivers, xyz) in the local frame."""
     count, medium, named = len(points_m), job.medium, named_environment(setup.plan.model)
-    lengths_m, aimed = np.empty((5, count)), np.empty((3, count))
-    everywhere = (named[0], float(clutter_height_m(named[1]))) if named else (0.0, 0.0)
-    town = _town_of(setup, job), job.scene.world.ground, everywhere
-    job.workers.split(measure_lines, count, *town, site.position_m, points_m, lengths_m)
+
+    def measure() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        lengths_m = np.empty((5, count))
+        everywhere = (named[0], float(clutter_height_m(named[1]))) if named else (0.0, 0.0)
+        town = _town_of(setup, job), job.scene.world.ground, everywhere
+        job.workers.split(measure_lines, count, *town, site.position_m, points_m, lengths_m)
+        return lengths_m, ground_loss_db(job, points_m)
+
+    lengths_m, (ground_db, smooth_db) = shared.once(("lines", points_m.tobytes()), measure)
+    aimed = np.empty((3, count))
     job.workers.split(aim_lines, count, medium, job.emitter, points_m, aimed)
     mapped_m, named_m, given_m, guessed_m, through_m = lengths_m
     distance_m, pattern, foliage_nepers = aimed
 
     free_db = 20 * np.log10(medium.wavelength_m / (4 * math.pi * distance_m.clip(_NEAREST_M)))
     free_db += job.emitter.peak_gain_dbi - medium.gas_nepers_per_m / NEPERS_PER_DB * distance_m
-    ground_db, smooth_db = ground_loss_db(job, points_m)
     clutter_m = named_m if named else mapped_m
     return Lines(
         site.transmitter.frequency_mhz * 1e6,

@@ -7,6 +7,7 @@ from eclipse.errors import warn
 from eclipse.plan import Model
 from eclipse.studies.coverage.hybrid import Hybrid
 from eclipse.studies.coverage.outdoors import Method
+from eclipse.studies.coverage.sharing import UNSHARED, Shared
 from eclipse.studies.coverage.tracing import Traced
 from eclipse.studies.coverage.winner import Winner
 from eclipse.studies.setup import Setup, Site
@@ -48,7 +49,9 @@ def method_in_effect(setup: Setup) -> str:
     return "hybrid"
 
 
-def method_for(setup: Setup, site: Site, job: Job, traced: Method | None = None) -> Method:
+def method_for(
+    setup: Setup, site: Site, job: Job, traced: Method | None = None, *, shared: Shared = UNSHARED
+) -> Method:
     """`traced` stands in for the site's trace, if the caller has kept one."""
     _warn_of_unused_keys(setup.plan.model)
     name = method_in_effect(setup)
@@ -58,8 +61,8 @@ def method_for(setup: Setup, site: Site, job: Job, traced: Method | None = None)
             "clutter, so these do not either. Calibrate again for better levels."
         )
     if name == "winner2":
-        return Winner(setup, site, job)
-    traced = traced or Traced(setup, site, job)
+        return Winner(setup, site, job, shared)
+    traced = traced or Traced(setup, site, job, shared)
     return Hybrid(setup, site, job, traced) if name == "hybrid" else traced
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.studies.coverage.lattice import Lattice
+from eclipse.studies.coverage.sharing import UNSHARED, Shared
 from eclipse.studies.coverage.stopwatch import Stopwatch
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.job import Job
@@ -32,8 +33,9 @@ class Method(ABC):
     scenario: str | None = None  # of WINNER II
     street_sigma_db: float  # the expected error in a hidden street, as at most facades
 
-    def __init__(self, setup: Setup, site: Site, job: Job) -> None:
+    def __init__(self, setup: Setup, site: Site, job: Job, shared: Shared = UNSHARED) -> None:
         self.setup, self.site, self.job, self.watch = setup, site, job, Stopwatch()
+        self.shared = shared
 
     @abstractmethod
     def on_pixels(self, cells: Cells) -> Gains: ...

@@ -1,6 +1,7 @@
 """Levels at points anywhere in 3-D. No point has a say in another's."""
 
-from functools import reduce
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,12 +11,14 @@ from eclipse.studies.coverage.corrections import correct_points
 from eclipse.studies.coverage.indoors import gains_at, place_receivers
 from eclipse.studies.coverage.methods import build_level_job, method_for
 from eclipse.studies.coverage.results import PointLevels
+from eclipse.studies.coverage.sharing import Shared, source_of
 from eclipse.studies.coverage.sweep import stronger_gains
 from eclipse.studies.coverage.tracing import points_in_sight
-from eclipse.studies.setup import Progress, Setup, distance_outside_m, require_sites
+from eclipse.studies.setup import Progress, Setup, Site, distance_outside_m, require_sites
 from eclipse.tracer.core.workers import Workers
 
 FARTHEST_POINT_M = 20_000.0  # from the area
+_MOST_KEPT_PROBES = 1_000_000  # the paths to each take a few hundred bytes
 
 
 def solve_points(
@@ -36,9 +39,10 @@ def solve_points(
     receivers = place_receivers(setup, x_m, y_m, height_m, workers)
     power_dbm, sigma_db, highest_dbm = np.empty((3, len(sites), len(x_m)))
     los = np.empty(power_dbm.shape, bool)
-    for index, site in enumerate(sites):
+    for done, (index, shared) in enumerate(_source_by_source(sites, len(receivers.owners)), 1):
+        site = sites[index]
         jobs = [(beam, build_level_job(setup, beam, workers)) for beam in site.beams]
-        each = (gains_at(method_for(setup, *pair), receivers) for pair in jobs)
+        each = (gains_at(method_for(setup, *pair, shared=shared), receivers) for pair in jobs)
         gains, job = reduce(stronger_gains, each), jobs[0][1]
         gain_db = np.where(gains.level_db > -np.inf, gains.level_db, np.nan)
         power_dbm[index] = gain_db + site.transmitter.power_dbm
@@ -46,9 +50,10 @@ def solve_points(
             correct_points(setup.plan, site, x_m, y_m, power_dbm[index])
         highest_dbm[index] = power_dbm[index] + (gains.highest_db - gain_db)
         sigma_db[index] = np.where(np.isnan(gain_db), np.nan, gains.sigma_db)
-        los[index] = points_in_sight(job, receivers.points_m) & ~receivers.indoor
+        is_lit = shared.once("sight", partial(points_in_sight, job, receivers.points_m))
+        los[index] = is_lit & ~receivers.indoor
         if progress:
-            progress(index + 1, len(sites))
+            progress(done, len(sites))
     return PointLevels(power_dbm, sigma_db, highest_dbm, los, receivers.indoor)
 
 
@@ -63,6 +68,17 @@ def predict_points(
 ) -> NDArray[np.float64]:
     """dBm as (transmitters, points); NaN where nothing is predicted."""
     return solve_points(setup, x_m, y_m, height_m, threads=threads, progress=progress).power_dbm
+
+
+def _source_by_source(sites: Sequence[Site], probes: int) -> Iterator[tuple[int, Shared]]:
+    """Each site's index, in an order that lets one source's rays be kept at a time."""
+    groups: dict[Hashable, list[int]] = {}
+    for index, site in enumerate(sites):
+        groups.setdefault(source_of(site), []).append(index)
+    for group in groups.values():
+        antennas = sum(len(sites[index].beams) for index in group)
+        shared = Shared(keeps=antennas > 1 and probes <= _MOST_KEPT_PROBES)
+        yield from ((index, shared) for index in group)
 
 
 def _check_points(setup: Setup, x_m: NDArray, y_m: NDArray, height_m: NDArray) -> None:

@@ -11,6 +11,7 @@ from eclipse.studies.coverage.indoors import carry_indoors
 from eclipse.studies.coverage.methods import QUALITIES, build_level_job, method_for
 from eclipse.studies.coverage.outdoors import Gains
 from eclipse.studies.coverage.results import SiteCoverage, Source, uniform_layer
+from eclipse.studies.coverage.sharing import UNSHARED, Shelf
 from eclipse.studies.coverage.sweep import stronger_map
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.workers import Workers
@@ -19,11 +20,22 @@ from eclipse.tracer.pixels.resampling import refine_outdoors
 
 
 def predict_site(
-    setup: Setup, site: Site, *, window: Window | None = None, threads: int | None = None
+    setup: Setup,
+    site: Site,
+    *,
+    window: Window | None = None,
+    threads: int | None = None,
+    shelf: Shelf | None = None,
 ) -> SiteCoverage:
-    """The map of one site, over a window of the grid or all of it."""
+    """The map of one site, over a window of the grid or all of it.
+
+    With a `shelf`, a further antenna in the same place is not traced again.
+    """
     if len(beams := site.beams) > 1:
-        maps = (predict_site(setup, beam, window=window, threads=threads) for beam in beams)
+        shelf = shelf or Shelf()
+        maps = (
+            predict_site(setup, beam, window=window, threads=threads, shelf=shelf) for beam in beams
+        )
         return reduce(stronger_map, maps)
     model, grid, workers = setup.plan.model, setup.grid, Workers(threads)
     window = window or (slice(0, grid.rows), slice(0, grid.columns))
@@ -32,7 +44,9 @@ def predict_site(
     solved = cells if coarsening == 1 else _coarse_cells(setup, window, coarsening, workers)
     if not solved.flags.any():  # every coarse pixel is indoors
         solved = cells
-    method = method_for(setup, site, build_level_job(setup, site, workers))
+    job = build_level_job(setup, site, workers)
+    shared = shelf.shared_by(setup, site, window, job.options) if shelf else UNSHARED
+    method = method_for(setup, site, job, shared=shared)
     gains = method.on_pixels(solved)
     if solved is not cells:
         gains = _refine(gains, solved, cells, workers)

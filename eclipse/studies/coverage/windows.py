@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from eclipse.scene.grid import Grid, Window
 from eclipse.studies.coverage.reach import floor_dbm, reach_of, window_around
 from eclipse.studies.coverage.results import SiteCoverage, Source
+from eclipse.studies.coverage.sharing import Shelf
 from eclipse.studies.coverage.site_coverage import predict_site
 from eclipse.studies.setup import Setup, Site, distance_outside_m
 
@@ -33,9 +34,11 @@ def window_of(setup: Setup, site: Site) -> Window:
     return whole(setup.grid) if reach_m is None else window_around(setup.grid, site, reach_m)
 
 
-def solve_site(setup: Setup, site: Site, threads: int | None = None) -> SiteCoverage:
+def solve_site(
+    setup: Setup, site: Site, threads: int | None = None, shelf: Shelf | None = None
+) -> SiteCoverage:
     """One task of a study: the site's map in its own window."""
-    return predict_site(setup, site, window=window_of(setup, site), threads=threads)
+    return predict_site(setup, site, window=window_of(setup, site), threads=threads, shelf=shelf)
 
 
 def fill_gaps(

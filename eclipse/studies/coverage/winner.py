@@ -10,6 +10,7 @@ from eclipse.radio.path_loss.empirical import decorrelation_m, map_path_loss_db,
 from eclipse.radio.path_loss.shadowing import shadowing_at, shadowing_field
 from eclipse.studies.coverage.outdoors import Floats, Gains, Method
 from eclipse.studies.coverage.results import Source
+from eclipse.studies.coverage.sharing import Shared
 from eclipse.studies.coverage.tracing import ground_loss_db, pixels_in_sight, points_in_sight
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.foliage import NEPERS_PER_DB
@@ -65,8 +66,8 @@ class Winner(Method):
 
     scenario: str
 
-    def __init__(self, setup: Setup, site: Site, job: Job) -> None:
-        super().__init__(setup, site, job)
+    def __init__(self, setup: Setup, site: Site, job: Job, shared: Shared) -> None:
+        super().__init__(setup, site, job, shared)
         self.scenario = choose_scenario(setup, site)
         self._frequency_hz = site.transmitter.frequency_mhz * 1e6
         self.street_sigma_db = map_sigma_db(self.scenario, self._frequency_hz, False)
@@ -74,7 +75,8 @@ class Winner(Method):
 
     def on_pixels(self, cells: Cells) -> Gains:
         with self.watch.timing(Source.WINNER2):
-            job, los = self.job, pixels_in_sight(self.job, cells)
+            job = self.job
+            los = self.shared.once("sight", lambda: pixels_in_sight(job, cells))
             distances_m = table_distances_m(farthest_m(cells, self.site.position_m))
             table = DensityTable(self._densities(distances_m, cells.height_m), distances_m[-1])
             lattice, nodes_m = self.lattice_over(cells)

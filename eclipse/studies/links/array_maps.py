@@ -13,6 +13,7 @@ from eclipse.plan.mimo import AntennaArray, Mimo
 from eclipse.radio.steering import MOST_BEAMS, Beams, Direction
 from eclipse.scene.grid import Grid
 from eclipse.studies.coverage.results import SiteCoverage
+from eclipse.studies.coverage.sharing import Shelf
 from eclipse.studies.coverage.site_coverage import predict_site
 from eclipse.studies.coverage.sweep import exceeds, stronger_map
 from eclipse.studies.links.mimo import check_size, labelled, matrices
@@ -49,7 +50,7 @@ def beam_map(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> ArrayMap:
-    """The strongest of some beams, from any of the sites. Each beam of each site costs a map."""
+    """The strongest of some beams, from any of the sites. A site is traced once."""
     panel = array.panel()
     _check_beams(beams_deg)
     plan = setup.plan.replace(transmitters=[site.planned for site in sites])
@@ -60,10 +61,11 @@ def beam_map(
         for site in sites
     )
     strongest_dbm, best_beam = np.full((2, *setup.grid.shape), np.nan, np.float32)
+    shelf = Shelf()
 
     def each_beam(number: int) -> Iterator[SiteCoverage]:
         for own, beam in enumerate(swept.sites[number].beams):
-            result = predict_site(setup, beam, threads=threads)
+            result = predict_site(setup, beam, threads=threads, shelf=shelf)
             wins = exceeds(result.received_power_dbm, strongest_dbm)
             strongest_dbm[wins], best_beam[wins] = result.received_power_dbm[wins], own
             if progress:

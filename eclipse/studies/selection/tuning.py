@@ -1,12 +1,14 @@
-"""Turns and tilts directional antennas, one at a time, solving every trial in full."""
+"""Turns and tilts directional antennas, one at a time, solving every trial on the same rays."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.plan import Transmitter
 from eclipse.radio.carrier import to_milliwatts
+from eclipse.studies.coverage.sharing import Shelf
 from eclipse.studies.network.spectrum import Spectrum
 from eclipse.studies.selection.goal import Goal
 from eclipse.studies.selection.interference import Interfered, Powers
@@ -29,23 +31,26 @@ def tune(
 ) -> list[Transmitter]:
     """The first `count` of the setup's transmitters, aimed; the others stay as they are."""
 
-    def solved(cells: Sequence[Transmitter]) -> tuple[Powers, NDArray[np.bool_]]:
+    def solved(cells: Sequence[Transmitter], by: Runner) -> tuple[Powers, NDArray[np.bool_]]:
         sites = [setup.place(cell) for cell in cells]
         powers_dbm, are_enough = zip(
-            *map(goal.reception, sites, runner.results(setup, sites)), strict=True
+            *map(goal.reception, sites, by.results(setup, sites)), strict=True
         )
         return to_milliwatts(np.array(powers_dbm)), np.array(are_enough)
 
     cells = [site.planned for site in setup.sites]
     spectrum = Spectrum(cells, setup.plan.network)
-    network = Interfered(*solved(cells), goal.demand.weights, spectrum, count, goal.min_sinr_db)
+    network = Interfered(
+        *solved(cells, runner), goal.demand.weights, spectrum, count, goal.min_sinr_db
+    )
+    keeping = replace(runner, shelf=Shelf())
     for index in range(count):
         if progress:
             progress(index, count)
         others = [other for other in range(count) if other != index]
         for step in range(3 if is_directional(setup.sites[index]) else 0):
             trials = _trials(cells[index], step)
-            powers_mw, are_enough = solved(trials)
+            powers_mw, are_enough = solved(trials, keeping)
             values = network.trials(others, [index] * len(trials), powers_mw, are_enough)
             best = int(values.argmax())
             if values[best] > network.value(range(count)) + _LEAST_GAIN:

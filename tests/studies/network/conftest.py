@@ -29,9 +29,9 @@ def solved(monkeypatch):
     """The names of the sites that this process has solved."""
     names, solve_site = [], tasks.solve_site
 
-    def noting(setup, site, threads):
+    def noting(setup, site, *how):
         names.append(site.station.name)
-        return solve_site(setup, site, threads)
+        return solve_site(setup, site, *how)
 
     monkeypatch.setattr(tasks, "solve_site", noting)
     return names
