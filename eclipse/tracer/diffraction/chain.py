@@ -177,8 +177,9 @@ def face_weight(length_m: float) -> float:
 
 
 @inline
-def _face(links: Array, count: int, index: int, way: int, angle: float) -> Face:
-    """The face before (`way` −1) or after (1) an edge; the path leaves it at `angle`.
+def _face(links: Array, count: int, index: int, way: int, angle: float, lift: float) -> Face:
+    """The face before (`way` −1) or after (1) an edge; the string leaves it at `angle`,
+    and the wave at `lift` more.
 
     Where the next link ends the face, the wave's height above that link sets the angle, and the
     face counts once, at the deeper of its two edges.
@@ -193,8 +194,8 @@ def _face(links: Array, count: int, index: int, way: int, angle: float) -> Face:
         if abs(off_face - math.tau * round(off_face / math.tau)) < _ON_FACE + _ON_FACE_M / leg_m:
             above_m = other.lift_m if other.rank else -other.bend * other.reduced_m
             counts = is_inner and not 0 < other.rank < own.rank
-            return Face(above_m / leg_m, leg_m, face_weight(leg_m) * counts)
-    return Face(angle, math.inf, own.mirrors[int(way > 0)])
+            return Face(min(above_m / leg_m, math.pi / 2), leg_m, face_weight(leg_m) * counts)
+    return Face(min(angle + lift, max(angle, math.pi / 2)), math.inf, own.mirrors[int(way > 0)])
 
 
 @subroutine
@@ -239,8 +240,8 @@ def pass_chain(
             share = 1 + weight * (min(passing(knife, link.nu), 1.0) - 1)
 
         # Its faces.
-        lit = _face(links, count, index, -1, link.rise - arriving + links[previous].lift_m / in_m)
-        dark = _face(links, count, index, 1, leaving - link.fall + after.lift_m / out_m)
+        lit = _face(links, count, index, -1, link.rise - arriving, links[previous].lift_m / in_m)
+        dark = _face(links, count, index, 1, leaving - link.fall, after.lift_m / out_m)
         bend = max(link.bend, 0.0)
         least = transition_angle(knife.wavelength_m, link.reduced_m)
         weight = min(1 - link.nu / CLEAR_NU, 1.0)

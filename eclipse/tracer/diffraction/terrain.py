@@ -198,7 +198,7 @@ def _over_ground(ground: Ground, medium: Medium, source: Source, receiver: Vec3)
         return Bare(kept, kept, echo, beams, 0.5, 0.0)
 
     # The profile, as heights above the line between the antennas.
-    steps = int(distance_m / max(ground.spacing_m, _LEAST_STEP_M) + 0.5)
+    steps = int(distance_m / max(ground.spacing_m / 3, _LEAST_STEP_M) + 0.5)
     steps = min(max(steps, _LEAST_STEPS), _MOST_STEPS)
     curved = flat = _View(-math.inf, -math.inf, -math.inf)
     highest_m, rough_m = -math.inf, 0.0

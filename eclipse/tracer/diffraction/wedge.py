@@ -54,7 +54,7 @@ def _sine(angle: float) -> float:
 @inline
 def _face_angle(face: Face, reach_m: float) -> float:
     """A wave along a lossy face peaks a little way off it, so it never grazes exactly."""
-    angle = max(face.angle, 1e-6)
+    angle = clamp(face.angle, 1e-6, math.tau)
     angle += min(reach_m / face.grazed_m, max(math.pi / 2 - angle, 0.0))
     return angle + (1 - face.weight) * max(math.pi / 2 - angle, 0.0)
 

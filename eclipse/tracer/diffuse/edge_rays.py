@@ -75,7 +75,7 @@ def _reduced_m(source: Record, leg_m: float) -> float:
 @inline
 def _lit_face(source: Record, angle: float) -> Face:
     weight = face_weight(source.grazed_m) if source.grazed_m < math.inf else 1.0
-    return Face(angle + source.lift, source.grazed_m + 0.0, weight)
+    return Face(min(angle + source.lift, max(angle, math.pi / 2)), source.grazed_m + 0.0, weight)
 
 
 @inline

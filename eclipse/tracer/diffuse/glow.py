@@ -37,6 +37,7 @@ _MARGIN = MOST_PASSES + 3  # voxels around those that are read
 _GROUPS = 4  # of logs. Each has sums of its own, so no result depends on the threads
 _UNIT = 1e12  # keeps the squares of faint powers within float32
 _STEEPEST_STEP_M = 2.0
+_LONGEST_TRACK_M = 1500.0  # further on, diffuse rays are so few that they would only add specks
 _HORIZON_FROM_M = 4000.0
 
 
@@ -62,15 +63,21 @@ class Glow:
         self._world, self._medium, self._antenna = world, medium, antenna
         self._points_m, self._workers = points_m, workers
         self._zones: list[_Zone] = []
+        self._read: list[list[int]] = []  # each zone's layers that have points
         ground_m = (world.ground.lowest_m, world.ground.highest_m)
         inner_m, radius_m, size_m = (-2.0, -1.0), _FINEST_UP_TO_M, FINEST_M
         farthest_m = np.inf if len(points_m) else -np.inf
         while inner_m[0] < farthest_m:
             ring = Ring(antenna[:2], inner_m, (_BLEND * radius_m, radius_m))
             boxes_m, farthest_m = self._boxes_m(ring)
-            if (is_used := boxes_m[:, 0] <= boxes_m[:, 2]).any():
+            if read := np.flatnonzero(boxes_m[:, 0] <= boxes_m[:, 2]).tolist():
+                self._read.append(read)
+                boxes_m = _with_neighbours(boxes_m)
                 lattice = survey.lattice(size_m, boxes_m, _MARGIN, workers)
-                layers, (_, rows, columns, _) = np.flatnonzero(is_used), lattice.voxels.shape
+                layers, (_, rows, columns, _) = (
+                    np.flatnonzero(lattice.slots >= 0),
+                    lattice.voxels.shape,
+                )
                 low_m = lattice.west_m, lattice.south_m, ground_m[0] + LAYER_BORDERS_M[layers[0]]
                 top_m = ground_m[1] + LAYER_BORDERS_M[layers[-1] + 1]
                 high_m = low_m[0] + columns * size_m, low_m[1] + rows * size_m, top_m
@@ -99,15 +106,19 @@ class Glow:
             return sums
 
         def smooth(task: tuple[int, int]) -> None:
-            number, slot = task
-            total = sum(each[slot] for each in sums[number :: len(zones)])
-            values[number][slot] = smoothed(zones[number].lattice.voxels[slot], total)
+            number, layer = task
+            lattice = zones[number].lattice
+            beside = [
+                lattice.slots[other] for other in (layer - 1, layer + 1) if 0 <= other < LAYER_COUNT
+            ]
+            slot = lattice.slots[layer]
+            values[number][slot] = smoothed(lattice.voxels, sums[number], slot, beside)
 
-        sums = workers.map(add_up, [(zone, group) for group in range(_GROUPS) for zone in zones])
+        parts = workers.map(add_up, [(zone, group) for group in range(_GROUPS) for zone in zones])
+        sums = [sum(parts[number :: len(zones)]) for number in range(len(zones))]
         values = [np.zeros(zone.lattice.voxels.shape[:3], np.float32) for zone in zones]
         workers.map(
-            smooth,
-            [(number, slot) for number, each in enumerate(values) for slot in range(len(each))],
+            smooth, [(number, layer) for number, read in enumerate(self._read) for layer in read]
         )
         for zone, own in zip(zones, values, strict=True):
             layers = zone.lattice, roots(own * self._per_sum(zone)), zone.ring
@@ -130,6 +141,13 @@ class Glow:
             keep_over_horizon(self._medium, self._antenna[2], table_m, kept)
             scale = scale * np.interp(distances_m, table_m, kept)
         return scale.astype(np.float32)
+
+
+def _with_neighbours(boxes_m: Array) -> Array:
+    """Each layer's box, grown round those of the layers above and below."""
+    padded = np.pad(boxes_m, ((1, 1), (0, 0)), "edge")
+    three = np.array([padded[:-2], boxes_m, padded[2:]])
+    return np.hstack([three[..., :2].min(axis=0), three[..., 2:].max(axis=0)])
 
 
 @kernel
@@ -172,7 +190,7 @@ def _deposit(
             continue
         origin, direction = start_of(segment), vector(segment.direction)
         start_m, stop_m = clip_to_box(
-            origin, direction, segment.length_m + 0.0, zone.low_m, zone.high_m
+            origin, direction, min(segment.length_m, _LONGEST_TRACK_M), zone.low_m, zone.high_m
         )
         if start_m >= stop_m or _is_within(zone, origin, advance(origin, direction, stop_m)):
             continue

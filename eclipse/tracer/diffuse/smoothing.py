@@ -4,32 +4,41 @@ Means are taken over ever wider surroundings until they hold enough rays. A voxe
 passes nothing on, so bright streets cast no halo.
 """
 
-
 import numpy as np
 
 from eclipse.tracer.core.jit import inline, kernel
-from eclipse.tracer.core.vectors import Array, clamp
+from eclipse.tracer.core.vectors import Array, Point, clamp
 from eclipse.tracer.pixels.voxels import EAST, FLAGS, FULL_SHARE, NORTH, SHARE
 
 MOST_PASSES = 16  # each reaches one voxel further
 
-_ENOUGH_ALONE, _ENOUGH_RAYS = 7.0, 14.0  # for a voxel by itself, and with its surroundings
+_ENOUGH_RAYS = 7.0, 24.0  # for a voxel by itself, and with its surroundings
 _ABSORBED = 0.999  # the rest serves voxels that have no other neighbours
 
 
-def smoothed(voxels: Array, sums: Array) -> Array:
+def smoothed(voxels: Array, sums: Array, slot: int, beside: list[int]) -> Array:
     """Each voxel's sum if all of it were open; NaN where nothing is known.
 
-    `sums` is (rows, columns, [of the rays' tracks, of their squares]).
+    `sums` is (slots, rows, columns, [of the rays' tracks, of their squares]), and
+    `beside` lists the slots of the layers above and below.
     """
-    shares = voxels[..., SHARE] / np.float32(FULL_SHARE)
-    layers = np.empty((2, 3, *shares.shape), np.float32)
-    layers[:] = sums[..., 0] * (shares > 0), sums[..., 1] * (shares > 0), shares
-    links = np.array([voxels[..., FLAGS] & link > 0 for link in (EAST, NORTH)]) * np.float32(0.25)
-    values, unsettled = np.zeros(shares.size, np.float32), np.ones(shares.size, np.float32)
-    _smooth(links.reshape(2, -1), layers.reshape(2, 3, -1), shares.shape[1], values, unsettled)
+    own, shape = voxels[slot, ..., SHARE], voxels.shape[1:3]
+    layers = np.zeros((2, 3, *shape), np.float32)
+    for other in (slot, *beside):
+        # More open space than here is the air over a lower roof.
+        share = voxels[other, ..., SHARE]
+        counts = (share > 0) & (share <= own)
+        layers[int(other != slot), :2] += np.moveaxis(sums[other], -1, 0) * counts
+        layers[int(other != slot), 2] += share * counts / np.float32(FULL_SHARE)
+    links = np.array([voxels[slot, ..., FLAGS] & link > 0 for link in (EAST, NORTH)]) * np.float32(
+        0.25
+    )
+    values, unsettled = np.zeros(own.size, np.float32), np.ones(own.size, np.float32)
+    _smooth(
+        links.reshape(2, -1), layers.reshape(2, 3, -1), shape[1], _ENOUGH_RAYS, values, unsettled
+    )
     with np.errstate(invalid="ignore"):
-        return (values / (1 - unsettled)).reshape(shares.shape)
+        return (values / (1 - unsettled)).reshape(shape)
 
 
 @inline
@@ -44,10 +53,19 @@ def _blur(links: Array, old: Array, new: Array, stride: int) -> None:
 
 
 @kernel
-def _smooth(links: Array, layers: Array, columns: int, values: Array, unsettled: Array) -> None:
-    """`layers` has sums, squares and open shares, and scratch for as many."""
+def _smooth(
+    links: Array, layers: Array, columns: int, enough: Point, values: Array, unsettled: Array
+) -> None:
+    """`layers` has sums, squares and open shares: the layer's own, and its neighbours'."""
     sums, squares, shares = layers[0, 0], layers[0, 1], layers[0, 2]
     for passes in range(MOST_PASSES + 1):
+        for node in range(len(values) if passes == 1 else 0):
+            left = unsettled[node]
+            sums[node], shares[node] = (
+                sums[node] + layers[1, 0, node] * left,
+                shares[node] + layers[1, 2, node] * left,
+            )
+            squares[node] += layers[1, 1, node] * left * left
         for kind in range(3 if passes else 0):
             _blur(links[0], layers[0, kind], layers[1, kind], 1)
             _blur(links[1], layers[1, kind], layers[0, kind], columns)
@@ -56,7 +74,7 @@ def _smooth(links: Array, layers: Array, columns: int, values: Array, unsettled:
                 continue
             # A wider mean holds more rays, though each also crosses more of its voxels.
             rays = (sums[node] + 0.0) ** 2 / (squares[node] + 1e-36) * (1 + passes)
-            taken = clamp(2 * rays / (_ENOUGH_RAYS if passes else _ENOUGH_ALONE) - 1, 0.0, 1.0)
+            taken = clamp(2 * rays / enough[min(passes, 1)] - 1, 0.0, 1.0)
             taken = 1.0 if passes == MOST_PASSES else taken
             values[node] += unsettled[node] * taken * sums[node] / shares[node]
             unsettled[node] *= 1 - taken

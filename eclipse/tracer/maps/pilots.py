@@ -32,7 +32,7 @@ from eclipse.tracer.rays.tubes import Tubes
 _SLAB_M = 2.0
 _SHARP_UP_TO_M = 400.0  # from the antenna; further beams are resolved ever more coarsely
 _DROWNING = 300.0  # a beam this far over the diffuse field gets all its rays
-_PAST_SCENE_M = 100.0
+_REACH_M = 3000.0  # tubes that cross the slab only further away get the least rays
 _LEAST_RAYS = 0.25  # a tube; below one, its rays stand for their neighbours too
 _MOST_RAYS = 8192.0
 # A scene that needs fewer rays than this can afford more of them, and be smoother.
@@ -47,7 +47,7 @@ class Slab(NamedTuple):
 
     height_m: float
     thickness_m: float
-    low_m: Vec3  # the box around all of it that has mirrors nearby
+    low_m: Vec3  # the box in which pilots count
     high_m: Vec3
     step_m: float
     resolution_m: float  # the finest detail that rays resolve
@@ -56,15 +56,16 @@ class Slab(NamedTuple):
 def build_slab(light: Light, height_m: float, pixel_m: float) -> Slab:
     thickness_m = min(_SLAB_M, 2 * height_m)  # it must stay clear of the ground
     ground, step_m, antenna = light.world.ground, light.job.options.step_m, light.source.position_m
-    boxes_m = light.world.bvh.boxes[0]
-    west_m, south_m = np.minimum(
-        boxes_m[:2].min(axis=1) - _PAST_SCENE_M, np.subtract(antenna[:2], _SHARP_UP_TO_M)
-    ).tolist()
-    east_m, north_m = np.maximum(
-        boxes_m[3:5].max(axis=1) + _PAST_SCENE_M, np.add(antenna[:2], _SHARP_UP_TO_M)
-    ).tolist()
-    low_m = west_m, south_m, ground.lowest_m + height_m - thickness_m / 2
-    high_m = east_m, north_m, ground.highest_m + height_m + thickness_m / 2
+    low_m = (
+        antenna[0] - _REACH_M,
+        antenna[1] - _REACH_M,
+        ground.lowest_m + height_m - thickness_m / 2,
+    )
+    high_m = (
+        antenna[0] + _REACH_M,
+        antenna[1] + _REACH_M,
+        ground.highest_m + height_m + thickness_m / 2,
+    )
     return Slab(
         height_m, thickness_m, low_m, high_m, step_m, min(max(pixel_m / 2, step_m), 4 * step_m)
     )
