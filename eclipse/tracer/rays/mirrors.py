@@ -20,6 +20,7 @@ from eclipse.tracer.core.vectors import (
     mirror,
     norm,
     plain,
+    put,
     subtract,
     vector,
 )
@@ -30,10 +31,13 @@ from eclipse.tracer.core.world import (
     height_over_m,
     image_in,
     next_surface,
+    sees,
     surface_normal,
 )
 from eclipse.tracer.rays.arrivals import (
+    DIFFRACTION,
     END,
+    MOST_VERTICES,
     REFLECTION,
     Found,
     Sink,
@@ -55,6 +59,9 @@ _TRIES = 3
 _SAME_PATH_M = 0.02  # between the images of two paths
 _SAME_WALL_M = 0.5
 _WAY_SLOTS, _MOST_WAYS = 2048, 1500
+# A beam lights this far past its edge, with what a knife edge passes on its shadow boundary.
+_EDGE_M, _EDGE_SHARE = 0.8, 0.25
+_NEAR_BEAM_M = 2.5  # its rays must pass this near
 _NOWHERE = (math.inf, math.inf, math.inf)
 
 
@@ -70,13 +77,18 @@ class Mirroring(NamedTuple):
 class _Scratch(NamedTuple):
     ways: Array  # a hash set of those proposed to one receiver
     images: Array  # (n, xyz): of the paths found to it
+    grazing: Array  # segments whose beams may just miss it
 
 
 def find_mirrored(
     setting: Mirroring, points_m: Array, beams: Array, span: range, *, with_paths: bool = False
 ) -> Found:
     """`beams` is what the ground leaves of a path and its echo together, at each point."""
-    scratch = _Scratch(np.empty(_WAY_SLOTS, np.uint32), np.empty((2 * _MOST_WAYS + 2, 3)))
+    scratch = _Scratch(
+        np.empty(_WAY_SLOTS, np.uint32),
+        np.empty((2 * _WAY_SLOTS, 3)),
+        np.empty(_WAY_SLOTS, np.int64),
+    )
 
     def find(start: int, stop: int, sink: Sink) -> int:
         return _mirror(start, stop, setting, points_m, beams, scratch, sink)
@@ -152,7 +164,8 @@ def _connect(setting: Mirroring, path: Record, image: Vec3, wall: int) -> Vec3:
 
 
 @inline
-def _send(setting: Mirroring, point: int, path: Record, beams: float, sink: Sink) -> None:
+def _carry(setting: Mirroring, path: Record, beams: float) -> tuple[float, Vec3]:
+    """Set a path's density. Gives the share that its mirrors and media leave, and its departure."""
     world, medium, start = setting.world, setting.medium, setting.source.position_m
     departure, _ = aim(start, vector(path.vertices_m[path.count - 2]))
     field, direction = (polarisation(setting.source, departure), (0.0, 0.0, 0.0)), departure
@@ -173,8 +186,7 @@ def _send(setting: Mirroring, point: int, path: Record, beams: float, sink: Sink
     # As a path and its echo merge, the echo goes first.
     kept *= max(2 * beams - 1, 0.0) if has_bounced else min(2 * beams, 1.0)
     path.density = spreading(max(length_m, 1e-3)) * kept
-    if path.density > 0:
-        deliver(sink, point, path.density * share * field_power(field), departure)
+    return share * field_power(field), departure
 
 
 @inline
@@ -197,46 +209,89 @@ def _is_new_way(ways: Array, way: int) -> bool:
 
 
 @inline
-def _is_new_image(images: Array, count: int, image: Vec3) -> bool:
+def _is_known(images: Array, count: int, image: Vec3) -> bool:
     """Whatever proposed them, two paths with one image are one."""
     for other in range(count):
         apart = subtract(vector(images[other]), image)
         if dot(apart, apart) < _SAME_PATH_M**2:
-            return False
-    images[count, 0], images[count, 1], images[count, 2] = image
-    return True
+            return True
+    return False
+
+
+class _Receiver(NamedTuple):
+    number: int
+    point: Vec3
+    ground: int  # the surface under it, or NO_HIT
+    beams: float
+
+
+@inline
+def _is_behind(world: World, wall: int, image: Vec3, receiver: Vec3) -> bool:
+    """Whether the receiver is on the image's side of an upright wall, whatever the echo."""
+    if wall == NO_HIT or not world.ground.is_level or abs(surface_normal(world, wall)[2]) > EXACT_M:
+        return False
+    return height_over_m(world, wall, image) * height_over_m(world, wall, receiver) > 0
+
+
+@inline
+def _bend_to(world: World, path: Record, receiver: Vec3) -> bool:
+    """Let a path that ends beside the receiver bend to it on its last leg."""
+    beside = vector(path.vertices_m[0])
+    direction, leg_m = aim(beside, vector(path.vertices_m[1]))
+    for share in (0.5, 0.05):
+        bend = advance(beside, direction, share * leg_m)
+        if path.count < MOST_VERTICES and sees(world.bvh, receiver, bend):
+            for vertex in range(path.count, 1, -1):
+                put(path.vertices_m[vertex], vector(path.vertices_m[vertex - 1]))
+                path.kinds[vertex], path.surfaces[vertex] = (
+                    path.kinds[vertex - 1],
+                    path.surfaces[vertex - 1],
+                )
+            count, path.count = path.count + 1, 0
+            add(path, receiver, END, NO_HIT)
+            add(path, bend, DIFFRACTION, NO_HIT)
+            path.count = count
+            return True
+    return False
 
 
 @subroutine
 def _try_image(
     setting: Mirroring,
-    point: int,
-    receiver: Vec3,
+    receiver: _Receiver,
     segment: int,
-    ground: int,
-    beams: float,
+    aside_m: float,
     images: Array,
     found: int,
     sink: Sink,
 ) -> int:
-    """The image that a segment proposes, or the source's own for −1, with and without an echo."""
+    """The image that a segment proposes, or the source's own for −1, with and without an echo.
+
+    With `aside_m`, the beam that passes so far to the left counts too, at its edge's share.
+    """
     world, image, wall = setting.world, setting.source.position_m, plain(NO_HIT)
+    point = receiver.point
     if segment >= 0:
         image, wall = image_by(world, setting.index.log, segment, image)
-    for has_echo in range(1 + (ground != NO_HIT)):
-        seen = image_in(world, ground, image) if has_echo else image
-        if (
-            wall != NO_HIT
-            and height_over_m(world, wall, seen) * height_over_m(world, wall, receiver) > 0
-            and abs(surface_normal(world, wall)[2]) < EXACT_M
-            and world.ground.is_level
-        ):
-            break  # the receiver is behind the last mirror
-        path = begin(sink, receiver)
+        east, north, _ = vector(setting.index.log[segment].direction)
+        point = advance(point, (-north, east, 0.0), aside_m)
+    for has_echo in range(
+        0 if _is_behind(world, wall, image, point) else 1 + (receiver.ground != NO_HIT)
+    ):
+        seen = image_in(world, receiver.ground, image) if has_echo else image
+        if _is_known(images, found, seen):
+            continue
+        path = begin(sink, point)
         seen = _connect(setting, path, seen, wall)
-        if seen[0] < math.inf and _is_new_image(images, found, seen):
+        if seen[0] == math.inf or _is_known(images, found, seen):
+            continue
+        share, departure = _carry(setting, path, receiver.beams)
+        if aside_m:
+            path.density *= _EDGE_SHARE * _bend_to(world, path, receiver.point)
+        if path.density > 0:
+            put(images[found], seen)
             found += 1
-            _send(setting, point, path, beams, sink)
+            deliver(sink, receiver.number, path.density * share, departure)
     return found
 
 
@@ -250,42 +305,49 @@ def _mirror(
     scratch: _Scratch,
     sink: Sink,
 ) -> int:
-    index = setting.index
-    for point in range(start, stop):
-        receiver, before, kept = vector(points_m[point]), sink.count[0], beams[point] + 0.0
-        ground, radius_m = (
-            _ground_under(setting.world, receiver),
-            search_radius_m(index.antenna, receiver),
+    index, images = setting.index, scratch.images
+    for number in range(start, stop):
+        point, before = vector(points_m[number]), sink.count[0]
+        receiver = _Receiver(
+            number, point, _ground_under(setting.world, point), beams[number] + 0.0
         )
-        found, ways = plain(0), 0
+        radius_m, found, ways, grazing = search_radius_m(index.antenna, point), plain(0), 0, 0
         if not setting.diffracts:
-            found = _try_image(
-                setting, point, receiver, plain(-1), ground, kept, scratch.images, found, sink
-            )
+            found = _try_image(setting, receiver, plain(-1), 0.0, images, found, sink)
         scratch.ways[:] = 0
-        for row in blocks_near(index.antenna, receiver, radius_m, 1):
-            for column in blocks_near(index.antenna, receiver, radius_m, 0):
+        for row in blocks_near(index.antenna, point, radius_m, 1):
+            for column in blocks_near(index.antenna, point, radius_m, 0):
                 block = row * BLOCKS_A_SIDE + column
                 for entry in range(index.starts[block], index.starts[block + 1]):
-                    segment = index.entries[entry] + 0
                     if (
-                        ways < _MOST_WAYS
-                        and miss_squared_m2(index, entry, block, receiver) < radius_m**2
-                        and _is_new_way(scratch.ways, index.log[segment].way + 0)
+                        ways >= _MOST_WAYS
+                        or miss_squared_m2(index, entry, block, point) >= radius_m**2
                     ):
+                        continue
+                    segment = index.entries[entry] + 0
+                    way, aside_m = index.log[segment].way + 0, _left_of_m(index.log[segment], point)
+                    if _is_new_way(scratch.ways, way):
                         ways += 1
-                        found = _try_image(
-                            setting,
-                            point,
-                            receiver,
-                            segment,
-                            ground,
-                            kept,
-                            scratch.images,
-                            found,
-                            sink,
-                        )
+                        found = _try_image(setting, receiver, segment, 0.0, images, found, sink)
+                    if (
+                        setting.diffracts
+                        and abs(aside_m) < _NEAR_BEAM_M
+                        and _is_new_way(scratch.ways, way ^ 1)
+                    ):
+                        scratch.grazing[grazing], grazing, ways = segment, grazing + 1, ways + 1
+
+        # A beam's edge is soft, so one that only just misses the receiver still lights it.
+        for segment in scratch.grazing[:grazing]:
+            aside_m = math.copysign(_EDGE_M, _left_of_m(index.log[segment], point))
+            found = _try_image(setting, receiver, segment, aside_m, images, found, sink)
         if is_full(sink):
             sink.count[0] = before
-            return point
+            return number
     return stop
+
+
+@inline
+def _left_of_m(segment: Record, point: Vec3) -> float:
+    """How far a ray passes to the left of a point, in plan view."""
+    east_m, north_m, _ = subtract(vector(segment.end_m), point)
+    return north_m * segment.direction[0] - east_m * segment.direction[1]
