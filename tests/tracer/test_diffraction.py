@@ -38,9 +38,11 @@ def test_a_long_screen_gives_the_exact_knife_edge_loss(thickness, megahertz):
     nu = nu_of(clearance, 100 * stretch, (x - 100) * stretch, wavelength_m)
     expected = free_space(x, y, 18.5, wavelength_m) * knife_edge(nu)
     chosen = (nu >= -1) & (nu <= 5) & (x > 110)
+    near_the_boundary = np.arctan(8.5 / (x - 100)) - 0.1 < np.radians(15)
     assert nu[chosen].min() < -0.95
     assert nu[chosen].max() > 4.5
-    assert np.abs(over.received_power_dbm - db(expected))[chosen].max() < 1
+    # At wider angles, the concrete and the polarisation begin to show.
+    assert np.abs(over.received_power_dbm - db(expected))[chosen & near_the_boundary].max() < 1
 
 
 @pytest.mark.parametrize("thickness", [0, 0.3])

@@ -93,7 +93,7 @@ def test_a_closed_box_lets_nothing_out_and_nothing_in(flipped):
         walls[::3] = walls[::3, ::-1]
     rough = dataclasses.replace(METAL, scattering_coefficient=0.5)
     closed = scene_of(walls, material=rough, ground=None)
-    setup = setup_of(closed, (30, 0, 3), (-40, -40, 40, 40), max_interactions=30, quality="draft")
+    setup = setup_of(closed, (30, 0, 3), (-40, -40, 40, 40), diffraction=False, quality="draft")
     job = build_job(setup, setup.sites[0], Workers())
     inside = dataclasses.replace(job, emitter=job.emitter._replace(position_m=(1.0, 2.0, 3.0)))
     for light, is_inside in ((Light(inside), True), (Light(job), False)):

@@ -4,15 +4,18 @@ Kernels allocate nothing: their callers hand them arrays. That lets them run wit
 counting, whose shared counters would make threads wait for each other.
 """
 
+import contextlib
 import functools
 import hashlib
 import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,15 +38,32 @@ def kernel(function: Function) -> Function:
     """An entry point from Python: cached on disk, and free to run beside other threads."""
     # Numba's cache misses edits to a callee in another file, so the name it files under has them.
     function.__qualname__ += "_" + _source_digest(function.__module__)
-    try:
-        return cast(Function, numba.njit(function, nogil=True, cache=True, **_OPTIONS))
-    except RuntimeError:  # no folder to keep a cache in is writable
-        return cast(Function, numba.njit(function, nogil=True, **_OPTIONS))
+    compiled: Any = numba.njit(function, nogil=True, **_OPTIONS)
+    with contextlib.suppress(RuntimeError):  # no folder to keep a cache in is writable
+        compiled._cache = _MendingCache(function)
+    return cast(Function, compiled)
+
+
+class _MendingCache(FunctionCache):
+    """A damaged entry, as a full disk or a kill leaves, is compiled again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):  # the kernel works without being stored
+            super().save_overload(signature, result)
 
 
 @functools.cache
 def _source_digest(module: str) -> str:
-    source = (Path(__file__).parents[3] / f"{module.replace('.', '/')}.py").read_text("utf-8")
+    """Of a module and all that it imports from the tracer and the formulas."""
+    source = Path(str(sys.modules[module].__file__)).read_text("utf-8")
     imported = "".join(_source_digest(name) for name in _OWN_IMPORT.findall(source))
     return hashlib.sha256((source + imported).encode()).hexdigest()[:10]
 

@@ -27,7 +27,7 @@ LINK = np.dtype(
         ("y_m", "f8"),
         ("rise", "f8"),  # the heading of the face that leads up to the edge
         ("fall", "f8"),  # and of the one that leads away
-        ("mirrors", "f8", 2),  # each face's `face_weight`
+        ("faces_m", "f8", 2),  # how long they are
         ("material", "i8"),
         ("is_taut", "?"),  # the string bends here
         ("along_m", "f8"),  # the place in the unfolded profile
@@ -195,7 +195,12 @@ def _face(links: Array, count: int, index: int, way: int, angle: float, lift: fl
             above_m = other.lift_m if other.rank else -other.bend * other.reduced_m
             counts = is_inner and not 0 < other.rank < own.rank
             return Face(min(above_m / leg_m, math.pi / 2), leg_m, face_weight(leg_m) * counts)
-    return Face(min(angle + lift, max(angle, math.pi / 2)), math.inf, own.mirrors[int(way > 0)])
+    # The wave clears the end of a short face by its lift, however low the string runs.
+    length_m = own.faces_m[int(way > 0)]
+    if angle < -_ON_FACE / 2:  # the string runs through the face, so that ends at once
+        length_m = _ONE_EDGE_M
+    angle = min(angle + lift + own.lift_m / length_m, max(angle, math.pi / 2))
+    return Face(angle, math.inf, face_weight(length_m))
 
 
 @subroutine
@@ -256,7 +261,6 @@ def pass_chain(
 @inline
 def set_link(link: Record, at: Point, rise: float, fall: float, material: int) -> None:
     link.x_m, link.y_m, link.rise, link.fall, link.material = at[0], at[1], rise, fall, material
-    link.mirrors[0] = link.mirrors[1] = 1.0
 
 
 @inline

@@ -54,7 +54,7 @@ def _lay_links(corner: Record, first: Point, second: Point, end: Point, links: A
     for which in range(count - 2):
         link, at = links[which + 1], second if which else first
         set_link(link, at, corner.rise[which], corner.fall[which], corner.material[which])
-        link.mirrors[0], link.mirrors[1] = corner.mirrors[which, 0], corner.mirrors[which, 1]
+        link.faces_m[0], link.faces_m[1] = corner.faces_m[which, 0], corner.faces_m[which, 1]
     set_end(links[count - 1], end, False)
     return count
 

@@ -24,7 +24,13 @@ from eclipse.tracer.diffraction.chain import (
     set_link,
 )
 from eclipse.tracer.diffraction.knife import Knife, nu_between, passing
-from eclipse.tracer.diffraction.profiles import NO_EDGE, crossing_of, last_before, radial_position
+from eclipse.tracer.diffraction.profiles import (
+    NO_EDGE,
+    Profiles,
+    crossing_of,
+    last_before,
+    radial_position,
+)
 from eclipse.tracer.diffraction.terrain import Bare, bulge_m
 from eclipse.tracer.rays.arrivals import Sink
 
@@ -55,6 +61,15 @@ def _raised_m(bare: Bare, at_m: float, distance_m: float) -> float:
 
 
 @inline
+def _apart_m(profiles: Profiles, radial: int, edge: int, other: int) -> float:
+    """Between neighbouring crossings. A roof that starts at one ends at the other, or sooner."""
+    if not profiles.starts[radial] <= other < profiles.starts[radial + 1]:
+        return math.inf
+    one, two = profiles.crossings[edge], profiles.crossings[other]
+    return abs(two.distance_m - one.distance_m) + abs(two.z_m - one.z_m) + 1e-3
+
+
+@inline
 def _gather(
     setting: Bending, target: Target, radial: int, forward: Point, distance_m: float, links: Array
 ) -> tuple[int, int, float]:
@@ -74,13 +89,15 @@ def _gather(
     slot, limit_m, worst, worst_squared = count - 2, distance_m, 0, -math.inf
     for number in range(total):
         inner, crossing = number - _KEPT_AT_ENDS, crossings[last]
-        last = crossing.earlier + 0
+        edge, last = last, crossing.earlier + 0
         if stride > 1 and 0 <= inner < between and inner % stride:
             continue
         at_m, z_m = crossing_of(setting.wedges[crossing.wedge], source, forward)
         limit_m = at_m = max(min(at_m, limit_m - 1e-3), 1e-4 * slot)
         z_m -= _raised_m(target.bare, at_m, distance_m)
         links[slot].x_m, links[slot].y_m, links[slot].material = at_m, z_m, crossing.wedge
+        links[slot].faces_m[0] = _apart_m(setting.profiles, radial, edge, edge - 1)
+        links[slot].faces_m[1] = _apart_m(setting.profiles, radial, edge, edge + 1)
         above_m = z_m - source[2] - (target.point[2] - source[2]) * at_m / distance_m
         squared = above_m * abs(above_m) / (at_m * max(distance_m - at_m, 1e-3))
         worst, worst_squared = (

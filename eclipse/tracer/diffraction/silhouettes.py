@@ -12,7 +12,7 @@ from eclipse.tracer.core.traversal import NO_HIT, first_hit, is_blocked
 from eclipse.tracer.core.vectors import Array, Point, Record, Vec3, aim, angle_of, heading
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.core.world import World
-from eclipse.tracer.diffraction.chain import face_headings, face_weight
+from eclipse.tracer.diffraction.chain import face_headings
 from eclipse.tracer.diffraction.edges import Edges
 
 # The arrays have the corner, and the one that ends the wall behind it, whose place may be NaN.
@@ -22,7 +22,7 @@ CORNER = np.dtype(
         ("place_m", "f8", (2, 2)),
         ("rise", "f8", 2),
         ("fall", "f8", 2),
-        ("mirrors", "f8", (2, 2)),
+        ("faces_m", "f8", (2, 2)),
         ("material", "i8", 2),
         ("forward", "f8", 2),  # the unit heading from the source
         ("distance_m", "f8"),
@@ -151,8 +151,8 @@ def _set_faces(corner: Record, which: int, wedge: Record, turned: float) -> Poin
     rise, fall = face_headings(one, other)
     corner.rise[which], corner.fall[which] = rise + turned, fall + turned
     dark = int(other[0] > one[0])
-    corner.mirrors[which, 0] = face_weight(wedge.depths_m[1 - dark])
-    corner.mirrors[which, 1] = face_weight(wedge.depths_m[dark])
+    corner.faces_m[which, 0] = wedge.depths_m[1 - dark]
+    corner.faces_m[which, 1] = wedge.depths_m[dark]
     corner.material[which] = wedge.material
     face = wedge.second_face if dark else wedge.face
     return face[0], face[1]

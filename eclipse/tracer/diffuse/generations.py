@@ -52,6 +52,7 @@ _LEAST_RAYS = 100  # of a generation that is worth its calls
 _FAINT_RATIO = 0.05
 _LIGHTING_EDGES = 0.35  # the share of diffuse rays that do, where surfaces scatter as well
 _MOST_CREEPS = 3
+_GROUND_SCATTERS_M = 1500.0  # longer rays graze it so flatly that it is a mirror, and are too few
 
 
 class Spreading(NamedTuple):
@@ -159,7 +160,9 @@ def _find_sources(
             continue
         if count + 4 * _MOST_CREEPS > len(sources) - (len(log) - index):
             lighting_share = 0.0  # never seen; the room left is kept for scattering
-        if segment.scattered_power > 0:
+        is_far_ground = segment.unfolded_m + segment.length_m > _GROUND_SCATTERS_M
+        is_far_ground &= segment.surface >= world.first_ground_surface
+        if segment.scattered_power > 0 and not is_far_ground:
             inherit(sources[count], segment, first + index, 0)
             enter_hit(world, sources[count], segment, setting.antenna, tally)
             count += 1

@@ -76,7 +76,8 @@ def inherit(source: Record, segment: Record, parent: int, salt: int) -> None:
         parent,
         segment.root,
     )
-    source.way, source.key = segment.way, next_key(next_key(segment.root, segment.key), salt)
+    heading_key = int((segment.direction[0] + 2) * 2**20)  # the segment's own key is short
+    source.way, source.key = segment.way, next_key(next_key(heading_key, segment.key), salt)
 
 
 @inline
