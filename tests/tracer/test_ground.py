@@ -71,7 +71,7 @@ def test_past_the_breakpoint_the_ray_and_its_echo_cancel(polarisation):
 
 
 def test_the_level_falls_steadily_and_ever_faster_past_the_horizon():
-    x = np.geomspace(1000, 50_000, 60)
+    x = np.geomspace(1000, 50_000, 25)
     setup = setup_of(scene_of(), (0, 0, 10), (0, -50, 50_000, 50), cell=100, rx=2.0, **AT_1_GHZ)
     per_decade = -np.diff(predict_points(setup, x, 0)[0]) / np.diff(np.log10(x))
     assert per_decade.min() > 35

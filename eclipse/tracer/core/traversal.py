@@ -87,7 +87,9 @@ def _slab(axis: int, origin: float, direction: float) -> tuple[int, int, Lanes, 
 
 
 @inline
-def _cross_slab(boxes: Array, node: int, slab: Array) -> tuple[Lanes, Lanes]:
+def _cross_slab(
+    boxes: Array, node: int, slab: tuple[int, int, Lanes, Lanes]
+) -> tuple[Lanes, Lanes]:
     entry, leave, pace, to_zero = slab
     return (
         multiply_add(load_lanes(boxes, node * 6 * LANES + entry), pace, to_zero),

@@ -58,7 +58,12 @@ def build_world(scene: Scene) -> World:
         place = float(terrain.west_m), float(terrain.south_m), float(terrain.spacing_m)
         span_m = float(terrain.heights_m.min()), float(terrain.heights_m.max())
         ground = Ground(
-            np.require(terrain.heights_m, float, "CW"), *place, False, False, reflects, *span_m
+            np.require(terrain.heights_m, float, ["C", "W"]),
+            *place,
+            False,
+            False,
+            reflects,
+            *span_m,
         )
         if reflects:
             triangles_m = np.concatenate([triangles_m, terrain.triangles_m()])

@@ -44,9 +44,9 @@ class Scratch(NamedTuple):
 
 
 class Bent(NamedTuple):
-    """A path over the first `count` of some bends."""
+    """A path over the first few of some bends."""
 
-    count: int
+    edges: int
     bounces: int  # a bit for each leg, from the receiver back, that the ground mirrors
     passed: Point  # the share of vertical and of horizontal power that its edges pass
     nu: float
@@ -65,14 +65,14 @@ def send_bent(setting: Bending, target: Target, bends: Array, bent: Bent, sink: 
     medium, source = setting.medium, setting.source
     path, (vertical, horizontal) = begin(sink, target.point), bent.passed
     path.passed[0], path.passed[1], path.nu = vertical, horizontal, max(bent.nu, 0.0)
-    for leg in range(bent.count + 1):
-        end = vector(bends[leg]) if leg < bent.count else source.position_m
+    for leg in range(bent.edges + 1):
+        end = vector(bends[leg]) if leg < bent.edges else source.position_m
         if bent.bounces >> leg & 1:
             bounce = _bounce_between(
                 setting.world.ground, vector(path.vertices_m[path.count - 1]), end
             )
             add(path, bounce, REFLECTION, len(setting.world.materials) - 1)
-        add(path, end, DIFFRACTION if leg < bent.count else END, NO_HIT)
+        add(path, end, DIFFRACTION if leg < bent.edges else END, NO_HIT)
 
     onward, length_m, share = UP, 0.0, 1.0
     for vertex in range(1, path.count):

@@ -69,7 +69,8 @@ def _is_right_of(start: Point, middle: Point, end: Point) -> bool:
 def round_corner(
     setting: Bending, target: Target, number: int, scratch: Scratch, sink: Sink
 ) -> float:
-    """Send the paths into a corner's shadow. On its lit side, give the share that it takes."""
+    """Send the paths into a corner's shadow. Gives the share of power that it takes on its lit
+    side, or less that which it passes into its shadow."""
     corner, knife, world = setting.corners[number], setting.knife, setting.world
     source, receiver = setting.source.position_m, target.point
     first = corner.distance_m, 0.0
@@ -111,8 +112,9 @@ def round_corner(
     limits = (0.0, math.inf) if nu > 0 else (-math.inf, 0.0)
     way = pass_chain(setting.medium, knife, scratch.links, count, limits, hard_share)
     share = 1 - min(passing(knife, top_nu), 1.0)
+    passed = min(way.hard if hard_share == 1 else way.soft, 1.0)
     if nu < 0:
-        return share * (1 - min(way.hard if hard_share == 1 else way.soft, 1.0))
+        return share * (1 - passed)
 
     # The path; and the same toward the receiver's image in the ground.
     ground = world.ground
@@ -133,4 +135,4 @@ def round_corner(
         if weight > 0:
             bent = Bent(which + 1, bounces, (way.soft * weight, way.hard * weight), way.nu)
             send_bent(setting, target, scratch.bends, bent, sink)
-    return 0.0
+    return -share * passed

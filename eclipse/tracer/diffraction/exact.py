@@ -64,14 +64,15 @@ def _bend(
     are_edges = len(targets.last_edges_m) > 0
     for index in range(start, stop):
         point, bare = vector(targets.points_m[index]), bare_at(targets.bare, index)
-        target, before = Target(index, point, targets.is_lit[index], are_edges, bare), sink.count[0]
-        taken, own = 0.0, targets.lists[index]
+        target, before = Target(index, point, targets.is_lit[index], are_edges, bare), sink.used[0]
+        taken, given, own = 0.0, 0.0, targets.lists[index]
         for entry in range(lists.starts[own], lists.starts[own + 1]):
-            taken = max(taken, round_corner(setting, target, lists.numbers[entry], scratch, sink))
-        last_edge_m = over_roofs(setting, target, 1 - taken, scratch, sink)
+            share = round_corner(setting, target, lists.numbers[entry], scratch, sink)
+            taken, given = max(taken, share), max(given, -share)
+        last_edge_m = over_roofs(setting, target, (taken, given), scratch, sink)
         if are_edges:
             put(targets.last_edges_m[index], last_edge_m)
         if is_full(sink):
-            sink.count[0] = before
+            sink.used[0] = before
             return index
     return stop

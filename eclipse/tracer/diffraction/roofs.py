@@ -210,9 +210,9 @@ def _echo_share(knife: Knife, image_nu: float, own_nu: float) -> float:
 
 @inline
 def over_roofs(
-    setting: Bending, target: Target, share: float, scratch: Scratch, sink: Sink
+    setting: Bending, target: Target, by_corners: Point, scratch: Scratch, sink: Sink
 ) -> Vec3:
-    """Send the paths, with the `share` of their power that corners leave.
+    """Send the paths. `by_corners` is the most that a corner takes, and the most that one gives.
 
     Gives the run and the rise of the leg from the last edge that matters, and the
     wave's height above that edge; or zeros.
@@ -231,6 +231,9 @@ def over_roofs(
     if target.is_lit and nu > _ARCH_NU:
         links[1] = links[count - 1]
         count, nu = 2, -math.inf
+    share = 1 - by_corners[0]
+    if nu < limits[0]:  # something narrower than the radials hides it; a corner may have its wave
+        share *= max(1 - 4 * by_corners[1], 0.0)
     nu = min(max(nu, limits[0]), limits[1])
     way = Passage(passing(knife, nu), passing(knife, nu), min(nu, CLEAR_NU), worst, worst, worst)
     hard_share = 1 - horizontal_share_for(setting, sink)

@@ -45,7 +45,7 @@ LOG_STRIDE = 2**17
 
 _RAYS_PER_PLACE = 100.0
 # The first generation is drawn towards this size: small scenes can afford more, large ones less.
-_TYPICAL_RAYS, _EVENNESS, _MOST_BOOST = 110_000, 0.8, 1000
+_TYPICAL_RAYS, _EVENNESS, _MOST_BOOST = 220_000, 0.8, 1000
 _BOOST_STEPS = 4  # an octave; so a small change of the scene seldom changes any other ray
 _BATCHES_A_GENERATION = 16
 _LEAST_RAYS = 100  # of a generation that is worth its calls

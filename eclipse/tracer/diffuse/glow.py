@@ -115,7 +115,7 @@ class Glow:
             values[number][slot] = smoothed(lattice.voxels, sums[number], slot, beside)
 
         parts = workers.map(add_up, [(zone, group) for group in range(_GROUPS) for zone in zones])
-        sums = [sum(parts[number :: len(zones)]) for number in range(len(zones))]
+        sums = [np.sum(parts[number :: len(zones)], axis=0) for number in range(len(zones))]
         values = [np.zeros(zone.lattice.voxels.shape[:3], np.float32) for zone in zones]
         workers.map(
             smooth, [(number, layer) for number, read in enumerate(self._read) for layer in read]

@@ -12,7 +12,7 @@ from eclipse.tracer.pixels.voxels import EAST, FLAGS, FULL_SHARE, NORTH, SHARE
 
 MOST_PASSES = 16  # each reaches one voxel further
 
-_ENOUGH_RAYS = 7.0, 24.0  # for a voxel by itself, and with its surroundings
+_ENOUGH_RAYS = 7.0, 20.0  # for a voxel by itself, and with its surroundings
 _ABSORBED = 0.999  # the rest serves voxels that have no other neighbours
 
 

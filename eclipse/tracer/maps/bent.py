@@ -64,8 +64,9 @@ class BentLight:
         lattice = None
         if cells.size_m < _COARSE_PIXEL_M:
             lattice = light.job.scene.survey.lattice(size_m, boxes_m, 2, light.job.workers)
+            _, rows, columns, _ = lattice.voxels.shape
             self._tiles = Tiles(
-                lattice.west_m, lattice.south_m, size_m, *lattice.voxels.shape[1:3], cells.height_m
+                lattice.west_m, lattice.south_m, size_m, rows, columns, cells.height_m
             )
         else:
             rows, columns = (

@@ -62,7 +62,7 @@ def to_density(cells: Cells, deposit: Deposit, other: Array, workers: Workers) -
         return (deposit.sums * deposit.density_per_count / shares).astype(np.float32) * (
             cells.flags != 0
         )
-    density = np.empty(cells.flags.shape, np.float32)
+    density: Array = np.empty(cells.flags.shape, np.float32)
 
     def blur(start: int, stop: int) -> None:
         density[start:stop], lines = 0, np.zeros((3, 2, density.shape[1]))

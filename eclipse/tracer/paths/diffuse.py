@@ -65,7 +65,7 @@ class _Tree(NamedTuple):
     """Every logged segment, and what leads from each back to the antenna."""
 
     world: World
-    index: Index
+    passing: Index
     log_starts: Array
     wedges: Array
     first_roof_root: int
@@ -100,11 +100,11 @@ class DiffusePaths:
             ),
         )
         for radii in _RADII:
-            sink.count[0] = 0
+            sink.used[0] = 0
             _join(tree, receiver, self._choose(receiver, radii), sink)
-            if sink.count[0] >= _ENOUGH_PATHS:
+            if sink.used[0] >= _ENOUGH_PATHS:
                 break
-        paths = sink.paths[: sink.count[0]]
+        paths = sink.paths[: sink.used[0]]
         paths["density"] *= density / max(
             sink.arrivals["density"][: len(paths)].sum(dtype=float), 1e-300
         )
@@ -112,7 +112,7 @@ class DiffusePaths:
 
     def _choose(self, receiver: Vec3, radii: float) -> Array:
         """Priority sampling: strong ways keep their power; weak ones stand for the rest."""
-        index, room = self._tree.index, 4096
+        index, room = self._tree.passing, 4096
         while (
             count := _look(
                 index,
@@ -183,13 +183,13 @@ def _on_keller_cone(wedge: Record, origin: Vec3, before: Vec3, after: Vec3) -> V
 def _add_origin(tree: _Tree, path: Record, segment: Record, origin: Vec3) -> None:
     """The scatterer or edge that sent a ray, and the edge before it if that lit it along a face."""
     if segment.wedge == NO_WEDGE:
-        add(path, origin, SCATTERING, tree.index.log[_parent_of(tree, segment)].surface)
+        add(path, origin, SCATTERING, tree.passing.log[_parent_of(tree, segment)].surface)
         return
     add(path, origin, DIFFRACTION, NO_HIT)
     if segment.parent == NO_PARENT:
         turn = vector(tree.turns_m[segment.root - tree.first_roof_root])
     elif segment.flags & HAS_CREPT:
-        turn = vector(tree.index.log[_parent_of(tree, segment)].end_m)
+        turn = vector(tree.passing.log[_parent_of(tree, segment)].end_m)
     else:
         return
     if not math.isnan(turn[0]):
@@ -199,7 +199,7 @@ def _add_origin(tree: _Tree, path: Record, segment: Record, origin: Vec3) -> Non
 @inline
 def _lead_back(tree: _Tree, path: Record, first: int, origin: Vec3) -> bool:
     """Add a ray's origin and the vertices before it. False if they are too many."""
-    log = tree.index.log
+    log = tree.passing.log
     while not log[first].flags & FROM_SOURCE:
         if path.count + 3 > MOST_VERTICES:
             return False
@@ -213,14 +213,14 @@ def _lead_back(tree: _Tree, path: Record, first: int, origin: Vec3) -> bool:
         for earlier in range(parent - 1, first - 1, -1):
             add(path, vector(log[earlier].end_m), REFLECTION, log[earlier].surface)
         origin = start_of(log[first])
-    add(path, tree.index.antenna, END, NO_HIT)
+    add(path, tree.passing.antenna, END, NO_HIT)
     return True
 
 
 @kernel
 def _join(tree: _Tree, receiver: Vec3, views: Array, sink: Sink) -> None:
     """A path for each view whose origin the receiver sees, by way of the same mirrors."""
-    world, log = tree.world, tree.index.log
+    world, log = tree.world, tree.passing.log
     for index in range(len(views)):
         view = views[index]
         first, seen = first_of_ray(log, view.segment), receiver
@@ -232,7 +232,7 @@ def _join(tree: _Tree, receiver: Vec3, views: Array, sink: Sink) -> None:
         for attempt in range(1 + is_bent):
             start = origin
             if is_bent and attempt == 0:
-                before = tree.index.antenna
+                before = tree.passing.antenna
                 if segment.parent != NO_PARENT:
                     before = start_of(log[_parent_of(tree, segment)])
                 start = _on_keller_cone(tree.wedges[segment.wedge], origin, before, seen)

@@ -45,7 +45,7 @@ class Sink(NamedTuple):
 
     arrivals: Array
     paths: Array
-    count: Array  # int64 (1,); it stops one short of the arrivals' length
+    used: Array  # int64 (1,); it stops one short of the arrivals' length
 
 
 class Found(NamedTuple):
@@ -57,19 +57,20 @@ def collect(
     find: Callable[[int, int, Sink], int], start: int, stop: int, *, with_paths: bool = False
 ) -> Found:
     """Run a kernel that stops, and gives the point it reached, when its sink is full."""
-    parts, room = [], 3 * (stop - start) + 256
+    parts: list[Found] = []
+    room = 3 * (stop - start) + 256
     while start < stop or not parts:
         paths = np.empty(room if with_paths else 1, PATH)
         sink = Sink(np.empty(room, ARRIVAL), paths, np.zeros(1, np.int64))
         start, room = find(start, stop, sink), 2 * room
-        parts.append(Found(sink.arrivals[: sink.count[0]], paths[: sink.count[0] * with_paths]))
+        parts.append(Found(sink.arrivals[: sink.used[0]], paths[: sink.used[0] * with_paths]))
     return Found(*(joined(list(each)) for each in zip(*parts, strict=True)))
 
 
 @inline
 def begin(sink: Sink, receiver: Vec3) -> Record:
     """A new path, which is kept only if it is delivered."""
-    path = sink.paths[min(sink.count[0], len(sink.paths) - 1)]
+    path = sink.paths[min(sink.used[0], len(sink.paths) - 1)]
     path.count, path.nu, path.key, path.passed[0], path.passed[1] = 0, 0.0, 0, 1.0, 1.0
     add(path, receiver, END, NO_HIT)
     return path
@@ -84,15 +85,15 @@ def add(path: Record, point: Vec3, kind: int, surface: int) -> None:
 
 @inline
 def deliver(sink: Sink, point: int, density: float, departure: Vec3) -> None:
-    arrival = sink.arrivals[sink.count[0]]
+    arrival = sink.arrivals[sink.used[0]]
     arrival.point, arrival.density = point, density
     put(arrival.departure, departure)
-    sink.count[0] += not is_full(sink)
+    sink.used[0] += not is_full(sink)
 
 
 @inline
 def is_full(sink: Sink) -> bool:
-    return sink.count[0] == len(sink.arrivals) - 1
+    return sink.used[0] == len(sink.arrivals) - 1
 
 
 @kernel

@@ -40,7 +40,7 @@ from eclipse.tracer.rays.grazing import NO_CORNERS, CornerGrid, kept_past_corner
 NO_PARENT = -1
 
 # Flags of a ray and its segments.
-IS_EXACT = 1  # the exact solvers have this leg: the first one, and its echo off the ground
+IS_EXACT = 1  # the exact solvers have this leg: the first one, and its echoes off the ground
 OVER_ROOFS = 2  # and the profiles have what such a leg brings to a roof's edge
 FROM_SOURCE = 4  # it left the antenna itself
 IS_FIRST = 8  # of its ray's segments
@@ -175,7 +175,7 @@ def _follow_rays(world: World, medium: Medium, rules: Rules, rays: Array, log: A
             weight, power = weight * (1 - scattered), reflected * (1 - scattered)
             if power <= 0:
                 break
-            is_echo = flags & IS_FIRST and surface >= rules.first_exact_ground
+            is_echo = surface >= rules.first_exact_ground
             flags &= ~IS_FIRST if is_echo else ~(IS_FIRST | IS_EXACT)
 
             # Among upright walls, an echo off level ground gives the same image wherever it is.

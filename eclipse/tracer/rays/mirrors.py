@@ -71,7 +71,7 @@ class Mirroring(NamedTuple):
     source: Source
     rules: Rules
     diffracts: bool  # if so, the direct ray and its echo are found with the edges
-    index: Index  # of the first fan
+    passing: Index  # of the first fan
 
 
 class _Scratch(NamedTuple):
@@ -152,9 +152,11 @@ def _connect(setting: Mirroring, path: Record, image: Vec3, wall: int) -> Vec3:
         end = retrace(world, path, image, EXACT_M, setting.rules.max_interactions, wall)
         miss_m = norm(subtract(end, source))
         if miss_m < EXACT_M:
-            is_echo = path.count == 2 and path.surfaces[1] >= world.first_ground_surface
+            has_wall = False
+            for vertex in range(1, path.count):
+                has_wall |= path.surfaces[vertex] < world.first_ground_surface
             add(path, source, END, NO_HIT)
-            return _NOWHERE if setting.diffracts and (path.count == 2 or is_echo) else image
+            return image if has_wall or not setting.diffracts else _NOWHERE
         if not miss_m < _NEAR_MISS * aim(vector(path.vertices_m[0]), image)[1]:
             break
         image, wall = source, NO_HIT
@@ -272,8 +274,8 @@ def _try_image(
     world, image, wall = setting.world, setting.source.position_m, plain(NO_HIT)
     point = receiver.point
     if segment >= 0:
-        image, wall = image_by(world, setting.index.log, segment, image)
-        east, north, _ = vector(setting.index.log[segment].direction)
+        image, wall = image_by(world, setting.passing.log, segment, image)
+        east, north, _ = vector(setting.passing.log[segment].direction)
         point = advance(point, (-north, east, 0.0), aside_m)
     for has_echo in range(
         0 if _is_behind(world, wall, image, point) else 1 + (receiver.ground != NO_HIT)
@@ -305,9 +307,9 @@ def _mirror(
     scratch: _Scratch,
     sink: Sink,
 ) -> int:
-    index, images = setting.index, scratch.images
+    index, images = setting.passing, scratch.images
     for number in range(start, stop):
-        point, before = vector(points_m[number]), sink.count[0]
+        point, before = vector(points_m[number]), sink.used[0]
         receiver = _Receiver(
             number, point, _ground_under(setting.world, point), beams[number] + 0.0
         )
@@ -341,7 +343,7 @@ def _mirror(
             aside_m = math.copysign(_EDGE_M, _left_of_m(index.log[segment], point))
             found = _try_image(setting, receiver, segment, aside_m, images, found, sink)
         if is_full(sink):
-            sink.count[0] = before
+            sink.used[0] = before
             return number
     return stop
 
