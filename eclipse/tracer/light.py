@@ -25,7 +25,15 @@ from eclipse.tracer.rays.follow import SEGMENT, Rules, follow
 from eclipse.tracer.rays.grazing import NO_CORNERS
 from eclipse.tracer.rays.mirrors import Mirroring
 from eclipse.tracer.rays.nearby import build_index
-from eclipse.tracer.rays.tubes import Batch, batches_of, build_tubes, fan_counts, launch
+from eclipse.tracer.rays.tubes import (
+    FULL_FAN,
+    SCOUTING_FAN,
+    Batch,
+    batches_of,
+    build_tubes,
+    fan_counts,
+    launch,
+)
 
 _RADIALS = 4096  # at 1° between tubes: 1.5 m apart after 1 km
 # Roofs' edges send rays out to so many times the antenna's height, within limits.
@@ -72,8 +80,16 @@ class Light:
 
     @cached_property
     def fan(self) -> Fan:
+        return self._fly(FULL_FAN)
+
+    @cached_property
+    def scouts(self) -> Fan:
+        """For a map's mirrored beams: the fan, if it has to fly anyway."""
+        return self.fan if self.is_diffuse else self._fly(SCOUTING_FAN)
+
+    def _fly(self, shape: tuple[float, float]) -> Fan:
         options = self.job.options
-        counts = fan_counts(self.tubes) * max(options.fineness, 1.0)
+        counts = fan_counts(self.tubes, shape) * max(options.fineness, 1.0)
         batches = batches_of(self.tubes, counts)
         roots = sum(batch.room for batch in batches)
         tubes, departures = np.zeros(roots, np.int32), np.zeros((roots, 3), np.float32)

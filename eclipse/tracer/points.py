@@ -49,18 +49,29 @@ def glow_at(light: Light, points_m: Array) -> Glow:
     )
 
 
-def density_at(light: Light, emitter: Emitter, points_m: Array) -> Array:
-    """float32: a share of transmitted power × peak gain, a square metre."""
-    density, numbers = np.zeros(len(points_m), np.float32), range(len(points_m))
-    if not numbers:
+class PointTrace:
+    """With `keeps`, a further antenna in the same place searches for no path again."""
+
+    def __init__(self, light: Light, points_m: Array, *, keeps: bool = False) -> None:
+        self._light, self._points_m, self._keeps = light, points_m, keeps
+        self._kept: dict[int, list[Found]] = {}
+        self._search = ExactSearch(light, points_m) if len(points_m) else None
+        self._glow = glow_at(light, points_m) if self._search and light.is_diffuse else None
+
+    def density(self, emitter: Emitter) -> Array:
+        """float32: a share of transmitted power × peak gain, a square metre."""
+        light, numbers = self._light, range(len(self._points_m))
+        density = np.zeros(len(numbers), np.float32)
+
+        def add(first: int) -> None:
+            assert self._search is not None
+            finds = self._kept.get(first) or self._search.find(numbers[first:][:_POINTS_A_TASK])
+            if self._keeps:
+                self._kept[first] = finds
+            for found in finds:
+                add_arrivals(emitter, found.arrivals, density)
+
+        light.job.workers.map(add, numbers[::_POINTS_A_TASK])
+        if self._glow:
+            density += self._glow.density(light.diffuse.logs, light.gains(emitter))
         return density
-    search = ExactSearch(light, points_m)
-
-    def add(first: int) -> None:
-        for found in search.find(numbers[first : first + _POINTS_A_TASK]):
-            add_arrivals(emitter, found.arrivals, density)
-
-    light.job.workers.map(add, numbers[::_POINTS_A_TASK])
-    if light.is_diffuse:
-        density += glow_at(light, points_m).density(light.diffuse.logs, light.gains(emitter))
-    return density

@@ -13,7 +13,7 @@ from eclipse.plan.calibration import Calibration
 from eclipse.radio.constants import SPEED_OF_LIGHT_M_S
 from eclipse.radio.knife_edge import knife_edge_gain
 from eclipse.studies.coverage.corrections import correction_db
-from eclipse.studies.coverage.methods import build_job
+from eclipse.studies.coverage.methods import build_job, method_in_effect
 from eclipse.studies.links.paths import Paths, reversed_paths
 from eclipse.studies.links.terminals import Terminal
 from eclipse.studies.setup import Progress, Setup
@@ -82,9 +82,7 @@ def search_paths(
 
 
 def _warn_of_empirical_maps(setup: Setup) -> None:
-    method, scene = setup.plan.model.method, setup.scene
-    is_bare = scene.ground is not None and scene.extent is None and scene.terrain is None
-    if method == "winner2" or (method == "hybrid" and is_bare):
+    if method_in_effect(setup) == "winner2":
         warn(
             "Paths are always ray traced, while this plan's maps come from WINNER II. For maps "
             'that agree with them, set method = "raytrace" under [model].'

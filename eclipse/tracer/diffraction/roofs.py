@@ -37,6 +37,7 @@ from eclipse.tracer.rays.arrivals import Sink
 _ARCH_NU = 0.5  # a ray in sight that lies this far under an edge runs through an arch
 _KEPT_AT_ENDS, _KEPT_BETWEEN = 4, 16  # of a longer row of edges, all of which graze
 _STEEP_NU = 4.0  # where both echoes bend this much, the double one is too faint to count
+_MOST_ECHO = 1.4  # of the direct ray: an echo may lie on the first bright fringe
 _OWN_EDGE_M = 0.05
 _BY_THE_RADIAL_M = 0.05
 _HIDDEN_BY_GROUND = 0.5
@@ -205,7 +206,7 @@ def _find_echoes(
 
 @inline
 def _echo_share(knife: Knife, image_nu: float, own_nu: float) -> float:
-    return passing(knife, image_nu) / passing(knife, own_nu)
+    return min(passing(knife, image_nu) / passing(knife, own_nu), _MOST_ECHO)
 
 
 @inline
@@ -249,6 +250,7 @@ def over_roofs(
     has_echo = setting.world.ground.exists and not target.is_edge and echo > 0
     echoes = _find_echoes(setting, target, links, count, way)
     open_nu = min(echoes.receiver_image, echoes.source_image)
+    open_nu = max(open_nu, 0.0) if way.nu > 0 else open_nu
     is_hidden = way.nu > 0 or (way.nu == 0 and not target.is_lit)
 
     # The direct ray; its echo before the receiver; that after the source; and both. Where the

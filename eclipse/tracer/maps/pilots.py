@@ -33,13 +33,16 @@ _SLAB_M = 2.0
 _SHARP_UP_TO_M = 400.0  # from the antenna; further beams are resolved ever more coarsely
 _DROWNING = 300.0  # a beam this far over the diffuse field gets all its rays
 _REACH_M = 3000.0  # tubes that cross the slab only further away get the least rays
+# Rays for each pixel, by a beam's slope. Level ones overlap many others; steep ones come through
+# gaps between roofs.
+_LEVEL_RAYS, _RAYS_PER_SLOPE, _STEEP_RAYS = 0.5, 12.0, 1.3
 _LEAST_RAYS = 0.25  # a tube; below one, its rays stand for their neighbours too
 _MOST_RAYS = 8192.0
 # A scene that needs fewer rays than this can afford more of them, and be smoother.
 _LEAST_NEEDED, _MOST_BOOST, _BOOST_STEPS = 48_000.0, 16.0, 4
 # Where no pilot came near the slab, a tube's rays are cheap and may find a gap. They get this
 # multiple of what the tube would need if nothing stood in its way.
-_EXPLORATION = 1.0
+_EXPLORATION = 1.2
 
 
 class Slab(NamedTuple):
@@ -84,7 +87,7 @@ class _Scouting(NamedTuple):
 
 def count_rays(light: Light, slab: Slab) -> Array:
     """The rays of each tube."""
-    fan, antenna, workers = light.fan, light.source.position_m, light.job.workers
+    fan, antenna, workers = light.scouts, light.source.position_m, light.job.workers
     strongest, needs = np.zeros(BLOCK_COUNT, np.int32), np.zeros(len(fan.counts))
     if light.is_diffuse:  # a beam that the diffuse field drowns needs few rays too
         strongest = np.maximum(
@@ -163,6 +166,7 @@ def _weigh_pilots(scouting: _Scouting, is_second_pass: bool, log: Array) -> None
             if is_second_pass:
                 share = density / np.int32(read(scouting.strongest, block)).view(np.float32)
                 need = _rays_to_cover(slab, width_m, distance_m) * math.sqrt(share)
+                need *= min(_LEVEL_RAYS + _RAYS_PER_SLOPE * abs(direction[2]), _STEEP_RAYS)
                 scouting.needs[tube] = max(scouting.needs[tube], need)
             elif density.view(np.int32) > read(scouting.strongest, block):
                 atomic_max(scouting.strongest, block, density.view(np.int32))

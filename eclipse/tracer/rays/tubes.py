@@ -12,9 +12,10 @@ from eclipse.tracer.rays.follow import FROM_SOURCE, IS_EXACT, NO_PARENT, OVER_RO
 
 BATCH_RAYS = 2048
 
-# The first fan has this many rays in a tube, over the sine of its elevation plus a little: rays
-# near the horizon go furthest.
-_FAN_RAYS, _HORIZON_SINE = 0.5, 0.08
+# A fan has the first number of rays in a tube, over the sine of its elevation plus the second:
+# rays near the horizon go furthest.
+FULL_FAN = 0.5, 0.08
+SCOUTING_FAN = 0.12, 0.03  # enough to tell where mirrored beams go
 
 
 class Tubes(NamedTuple):
@@ -49,10 +50,10 @@ def _elevations(rings: int) -> Array:
     return (np.arange(rings) + 0.5) * math.pi / rings - math.pi / 2
 
 
-def fan_counts(tubes: Tubes) -> Array:
-    """The rays of each tube in the first fan, which knows nothing of the scene."""
+def fan_counts(tubes: Tubes, shape: tuple[float, float]) -> Array:
+    """The rays of each tube in a fan, which knows nothing of the scene."""
     sizes = np.diff(tubes.ring_starts)
-    return np.repeat(_FAN_RAYS / (np.abs(np.sin(_elevations(len(sizes)))) + _HORIZON_SINE), sizes)
+    return np.repeat(shape[0] / (np.abs(np.sin(_elevations(len(sizes)))) + shape[1]), sizes)
 
 
 def batches_of(tubes: Tubes, counts: Array) -> list[Batch]:
