@@ -22,7 +22,8 @@ class Quality(NamedTuple):
 
 QUALITIES = {"draft": Quality(3, 0.15), "standard": Quality(1, 1.0), "fine": Quality(1, 4.0)}
 
-_ESTIMATE_FINENESS = 0.5
+_ESTIMATE_FINENESS = 0.3
+_ESTIMATE_WIDENING = 2.0  # of the tubes, at standard quality: a draft's are wide already
 _ESTIMATE_FAINT_DENSITY = 1e-12  # 49 dB under free space at 1 km, about where the floor lies
 
 _TRACER_KEYS = (
@@ -95,6 +96,8 @@ def build_level_job(setup: Setup, site: Site, workers: Workers) -> Job:
         return job
     fineness = job.options.fineness * _ESTIMATE_FINENESS
     options = replace(job.options, fineness=fineness, faint_density=_ESTIMATE_FAINT_DENSITY)
+    if setup.plan.model.quality == "standard":
+        options = replace(options, ray_spacing_deg=options.ray_spacing_deg * _ESTIMATE_WIDENING)
     return replace(job, options=options)
 
 

@@ -15,7 +15,7 @@ from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_offsets_m
 
 Floats = NDArray[np.float64]
 
-_LATTICE_M = 8.0
+_LATTICE_M, _DRAFT_LATTICE_M = 8.0, 16.0
 
 
 class Gains(NamedTuple):
@@ -51,7 +51,8 @@ class Method(ABC):
     def lattice_over(self, cells: Cells) -> tuple[Lattice, Floats]:
         """A lattice for the smooth terms, and its nodes as receivers."""
         x_m, y_m, _ = self.setup.scene.frame.origin_m
-        lattice = Lattice(*cell_offsets_m(cells, (-x_m, -y_m, 0.0)), cells.size_m, _LATTICE_M)
+        spacing_m = _DRAFT_LATTICE_M if self.setup.plan.model.quality == "draft" else _LATTICE_M
+        lattice = Lattice(*cell_offsets_m(cells, (-x_m, -y_m, 0.0)), cells.size_m, spacing_m)
         nodes_m = self.setup.local_m(lattice.x_m, lattice.y_m[:, None], cells.height_m)
         return lattice, nodes_m.reshape(-1, 3)
 

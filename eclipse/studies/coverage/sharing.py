@@ -15,7 +15,7 @@ from eclipse.tracer.job import Options
 Value = TypeVar("Value")
 
 _MOST_BYTES = 500e6  # on one shelf
-_RAY_BYTES = 120e6  # of a mast in a dense city, at a fineness of 1
+_RAY_BYTES = 200e6  # of a mast in a dense city, at a fineness of 1
 _PIXEL_BYTES = 60
 
 

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from eclipse.errors import InputError
 from eclipse.plan import Model
 from eclipse.radio.carrier import to_milliwatts
+from eclipse.studies.coverage.methods import method_in_effect
 from eclipse.studies.coverage.results import SiteCoverage
+from eclipse.studies.coverage.winner import choose_scenario
 from eclipse.studies.memory import memory_bytes
 from eclipse.studies.network.spectrum import Spectrum
 from eclipse.studies.selection.cover import Cover, Reach
@@ -25,6 +27,7 @@ MOST_POWERS = 30_000_000  # sites times places; past this, SINR is searched on a
 _COPIES_OF_BITS = 7  # while the places are merged
 _MOST_KEPT_PIXELS = 50_000_000  # of full maps that are kept, so that the answer is not traced again
 _FEWEST_PER_TRACED = 2  # candidates; with fewer, drafts would cost what they save
+_RURAL_SHARE = 0.05  # of the candidates; with more in the open, drafts need diffraction
 
 
 class Findings(NamedTuple):
@@ -97,11 +100,8 @@ class _Surveyor:
         return Findings(self._reach.cover(), interfered, None, self._maps)
 
     def screened(self, wanted: int) -> Findings:
-        setup, plan = self._setup, self._setup.plan
-        model = plan.model.replace(quality="draft")
-        if not setup.indoor.take(self._goal.demand.pixels).any():
-            model = model.replace(indoor=False, entry_loss=Model().entry_loss)
-        rough = plan.replace(model=model)
+        setup = self._setup
+        rough = setup.plan.replace(model=self._draft_model())
 
         def trace(indices: Sequence[int], by: Setup = setup) -> None:
             for index, result in self._solved(by, indices):
@@ -112,6 +112,19 @@ class _Surveyor:
         trace(range(self._count, len(setup.sites)))
         screening = screen(self._reach, wanted, trace)
         return Findings(self._reach.cover(), None, screening, self._maps)
+
+    def _draft_model(self) -> Model:
+        setup, defaults = self._setup, Model()
+        model = setup.plan.model.replace(quality="draft")
+        if not setup.indoor.take(self._goal.demand.pixels).any():
+            model = model.replace(indoor=False, entry_loss=defaults.entry_loss)
+        if method_in_effect(setup) == "hybrid" and setup.scene.terrain is None:
+            scenarios = [choose_scenario(setup, site) for site in setup.sites[: self._count]]
+            # In a flat town, scattering and the law fill the shadows well enough to rank by.
+            if model.scattering and scenarios.count("D1") <= _RURAL_SHARE * self._count:
+                gain_db = defaults.diffraction_gain_db
+                model = model.replace(diffraction=False, diffraction_gain_db=gain_db)
+        return model
 
     def _solved(self, by: Setup, indices: Sequence[int]) -> Iterator[tuple[int, SiteCoverage]]:
         sites = [self._setup.sites[index] for index in indices]

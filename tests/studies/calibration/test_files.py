@@ -75,9 +75,13 @@ def test_a_zero_among_weak_powers_is_no_level_and_the_noise_floor_is_read(tmp_pa
 )
 def test_logs_from_the_field_keep_their_lte_rows(shared, log, count):
     log = shared / "cases" / log
-    result = eclipse.calibrate(eclipse.load_plan(log.with_name("plan.toml")), log, fit="offsets")
+    plan = eclipse.load_plan(log.with_name("plan.toml"))
+    result = eclipse.calibrate(plan, log, fit="offsets")
     assert len(result.measurements) == count
     assert result.rmse_after_db < 1
+    # The logs follow WINNER II's rural law, so that method needs no offset.
+    law = eclipse.calibrate(plan.replace(model=eclipse.Model(method="winner2")), log, fit="offsets")
+    assert law.plan.calibration.transmitter_offsets_db["1-1"] == pytest.approx(0, abs=0.2)
 
 
 def test_a_spreadsheet_export_reads_like_a_clean_file(tmp_path):
