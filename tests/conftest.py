@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pytest
 
 from eclipse.cli import main
+from eclipse.studies.coverage import tracing
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -54,3 +55,11 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(stopped.value.code, *capsys.readouterr())
 
     return cli
+
+
+@pytest.fixture
+def lights(monkeypatch):
+    """A list that grows with each source that is traced."""
+    jobs, light = [], tracing.Light
+    monkeypatch.setattr(tracing, "Light", lambda job: jobs.append(job) or light(job))
+    return jobs

@@ -45,6 +45,16 @@ def test_only_the_changed_site_is_solved_and_the_map_is_that_of_predict(planner,
     np.testing.assert_array_equal(sharp.network.sinr_db, fresh.network.sinr_db)
 
 
+def test_turning_an_antenna_traces_nothing(planner, ask, lights):
+    ask(planner, "/edit", change(**at(100, 30)))
+    planner.coverage()
+    assert len(lights) == 2  # a draft and a sharp map
+    ask(planner, "/edit", change(antenna="tr38901", azimuth_deg=70, downtilt_deg=3, power_dbm=9))
+    turned_dbm = planner.coverage().received_power_dbm
+    assert len(lights) == 2
+    np.testing.assert_array_equal(turned_dbm, eclipse.predict(planner.plan).received_power_dbm)
+
+
 def test_undo_and_delete_solve_nothing(planner, ask, solves, plan, coverage):
     ask(planner, "/edit", {"action": "delete", "id": 0})
     assert len(planner.coverage().sites) == 1

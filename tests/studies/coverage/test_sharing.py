@@ -5,7 +5,7 @@ import pytest
 
 from eclipse import Area, Model, Plan, Transmitter
 from eclipse.radio.antennas import Isotropic, Sector
-from eclipse.studies.coverage import sharing, tracing
+from eclipse.studies.coverage import sharing
 from eclipse.studies.coverage.points import predict_points
 from eclipse.studies.coverage.sharing import Shelf
 from eclipse.studies.coverage.windows import solve_site
@@ -38,48 +38,40 @@ def assert_same(found, expected):
         np.testing.assert_array_equal(getattr(found, layer), getattr(expected, layer))
 
 
-@pytest.fixture
-def traced(monkeypatch):
-    """A list that grows with each source that is traced."""
-    jobs, light = [], tracing.Light
-    monkeypatch.setattr(tracing, "Light", lambda job: jobs.append(job) or light(job))
-    return jobs
-
-
 @pytest.mark.parametrize(
     "model",
     [{}, {"quality": "draft", "trace_radius_m": 60}, {"method": "raytrace", "diffraction": False}],
 )
-def test_maps_are_the_same_in_any_order_and_on_any_threads(traced, monkeypatch, model):
+def test_maps_are_the_same_in_any_order_and_on_any_threads(lights, monkeypatch, model):
     setup = setup_with(CELLS, **model)
     alone = {site: solve_site(setup, site, 1) for site in setup.sites}
     for sites, threads, per_thread in ((setup.sites, 2, 3), (setup.sites[::-1], 3, 1)):
         monkeypatch.setattr(runner, "_SITES_PER_THREAD", per_thread)
-        traced.clear()
+        lights.clear()
         for site, found in zip(sites, Runner(threads).results(setup, sites), strict=True):
             assert_same(found, alone[site])
-        assert len(traced) == SOURCES  # in every run anew
+        assert len(lights) == SOURCES  # in every run anew
 
 
-def test_points_are_the_same(traced):
+def test_points_are_the_same(lights):
     points = np.random.default_rng(0).uniform((-90, -90, 1), (90, 90, 20), (60, 3)).T
     together_dbm = predict_points(setup_with(CELLS), *points, threads=2)
-    assert len(traced) == SOURCES
+    assert len(lights) == SOURCES
     alone_dbm = [predict_points(setup_with([cell]), *points, threads=1)[0] for cell in CELLS]
     np.testing.assert_array_equal(together_dbm, alone_dbm)
 
 
-def test_a_shelf_holds_the_last_sources_of_one_model(traced):
+def test_a_shelf_holds_the_last_sources_of_one_model(lights):
     setup, shelf, counts = setup_with(CELLS, quality="draft"), Shelf(2), []
     for index in (0, 1, 2, 3, 4, 1):
         solve_site(setup, setup.sites[index], 1, shelf)
-        counts.append(len(traced))
+        counts.append(len(lights))
     assert counts == [1, 2, 2, 3, 3, 4]
     other = setup_with(CELLS, quality="draft", seed=1)
     assert_same(solve_site(other, other.sites[1], 1, shelf), solve_site(other, other.sites[1], 1))
 
 
-def test_a_map_that_is_too_large_keeps_nothing(traced, monkeypatch):
+def test_a_map_that_is_too_large_keeps_nothing(lights, monkeypatch):
     monkeypatch.setattr(sharing, "_PIXEL_BYTES", 1e9)
     setup = setup_with(CELLS[::2], quality="draft")
-    assert len(list(Runner(1).results(setup, setup.sites))) == len(traced) == 3
+    assert len(list(Runner(1).results(setup, setup.sites))) == len(lights) == 3

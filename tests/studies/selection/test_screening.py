@@ -32,12 +32,11 @@ def test_the_bound_holds_for_drafts_that_err_either_way(seed, bias):
     assert best - 0.5 <= best_traced <= best <= found.upper_bound < 100
 
 
-def test_a_long_list_is_screened_and_loses_little(town, tmp_path, solved):
+@pytest.mark.parametrize("model", [{"method": "raytrace", "diffraction": False}, {}])
+def test_a_long_list_is_screened_and_loses_little(town, tmp_path, solved, model):
     plan = town.replace(
         transmitters=[cell("T", 0, 0)],
-        model=eclipse.Model(
-            method="raytrace", max_interactions=1, diffraction=False, ray_spacing_deg=2
-        ),
+        model=eclipse.Model(max_interactions=1, ray_spacing_deg=2, **model),
     )
     places = [(x + 1, y) for x in range(60, 301, 60) for y in range(15, 230, 20)]
     posts, steps = write_posts(tmp_path / "posts.csv", places), []

@@ -126,7 +126,7 @@ def test_an_sinr_target_holds_on_the_whole_map(plan, posts, monkeypatch, most_po
     assert 50 <= chosen.record["coverage_percent"] == round(100 * is_good[~run.indoor].mean(), 4)
 
 
-def test_tuning_turns_a_sector_to_the_demand(plan, tmp_path):
+def test_tuning_turns_a_sector_to_the_demand(plan, tmp_path, lights):
     plan = plan.replace(
         scene=eclipse.SceneSettings(), transmitters=[cell("T", 0, 0, antenna="tr38901")]
     )
@@ -138,6 +138,7 @@ def test_tuning_turns_a_sector_to_the_demand(plan, tmp_path):
     assert abs(chosen.plan.transmitters[0].azimuth_deg - 90) <= 45
     assert chosen.record["before_tuning"]["coverage_percent"] == 0
     assert chosen.record["coverage_percent"] == 100
+    assert len(lights) <= 4  # the survey, the start, all 15 trials, and the answer
 
 
 def test_open_ground_keeps_the_area_of_all_the_candidates(tmp_path):
