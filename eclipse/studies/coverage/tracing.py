@@ -8,45 +8,13 @@ from numpy.typing import NDArray
 from eclipse.studies.coverage.estimate import TRACE_SIGMA_DB
 from eclipse.studies.coverage.outdoors import Floats, Gains, Method
 from eclipse.studies.coverage.results import Source, uniform_layer
-from eclipse.tracer.core.emitter import Emitter
 from eclipse.tracer.diffraction.terrain import DIRECT, SMOOTH, bare_ground
 from eclipse.tracer.job import Job
 from eclipse.tracer.light import Light
 from eclipse.tracer.maps.solver import MapTrace
 from eclipse.tracer.pixels.cells import Cells
 from eclipse.tracer.pixels.visibility import SEES_DIRECT, lit_points, sight_of_cells
-from eclipse.tracer.points import ExactSearch, glow_at
-from eclipse.tracer.rays.arrivals import Found, add_arrivals
-
-_POINTS_A_TASK = 512
-
-
-class PointTrace:
-    """With `keeps`, a further antenna in the same place searches for no path again."""
-
-    def __init__(self, light: Light, points_m: Floats, *, keeps: bool = False) -> None:
-        self._light, self._points_m, self._keeps = light, points_m, keeps
-        self._kept: dict[int, list[Found]] = {}
-        self._search = ExactSearch(light, points_m) if len(points_m) else None
-        self._glow = glow_at(light, points_m) if self._search and light.is_diffuse else None
-
-    def density(self, emitter: Emitter) -> NDArray[np.float32]:
-        """float32: a share of transmitted power × peak gain, a square metre."""
-        light, numbers = self._light, range(len(self._points_m))
-        density = np.zeros(len(numbers), np.float32)
-
-        def add(first: int) -> None:
-            assert self._search is not None
-            finds = self._kept.get(first) or self._search.find(numbers[first:][:_POINTS_A_TASK])
-            if self._keeps:
-                self._kept[first] = finds
-            for found in finds:
-                add_arrivals(emitter, found.arrivals, density)
-
-        light.job.workers.map(add, numbers[::_POINTS_A_TASK])
-        if self._glow:
-            density += self._glow.density(light.diffuse.logs, light.gains(emitter))
-        return density
+from eclipse.tracer.points import PointTrace
 
 
 class Traced(Method):
