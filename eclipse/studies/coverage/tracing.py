@@ -16,6 +16,8 @@ from eclipse.tracer.pixels.cells import Cells
 from eclipse.tracer.pixels.visibility import SEES_DIRECT, lit_points, sight_of_cells
 from eclipse.tracer.points import PointTrace
 
+_STRIP_M = 16.0
+
 
 class Traced(Method):
     street_sigma_db = TRACE_SIGMA_DB
@@ -38,9 +40,12 @@ class Traced(Method):
 
     def at_points(self, points_m: Floats) -> Gains:
         light, shared = self._light, self.shared
-        name = "points", points_m.tobytes()
-        trace = shared.once(name, lambda: PointTrace(light, points_m, keeps=shared.keeps))
-        return _as_traced(self.to_gain_db(trace.density(self.job.emitter)))
+        # Neighbours read the same rays and walls, so they are quickest one after another.
+        order = np.lexsort((points_m[:, 0], points_m[:, 1] // _STRIP_M))
+        name, density = ("points", points_m.tobytes()), np.empty(len(order), np.float32)
+        trace = shared.once(name, lambda: PointTrace(light, points_m[order], keeps=shared.keeps))
+        density[order] = trace.density(self.job.emitter)
+        return _as_traced(self.to_gain_db(density))
 
 
 def _as_traced(level_db: NDArray[np.float32]) -> Gains:
