@@ -13,7 +13,7 @@ from eclipse.studies.coverage.estimate import blend_db
 from eclipse.studies.coverage.hybrid import forecast_at
 from eclipse.studies.coverage.methods import build_job, method_in_effect
 from eclipse.studies.coverage.rays import ray_legs
-from eclipse.studies.setup import Setup, Site
+from eclipse.studies.setup import Setup, Site, distance_outside_m
 from eclipse.tracer.core.workers import Workers
 
 WHOLE_MAP_CELLS = 4_000_000  # a map up to this size is solved whole for every site
@@ -92,9 +92,12 @@ def _ranges_m(setup: Setup, site: Site, distances_m: NDArray[np.float64]) -> lis
     expected = forecast_at(setup, site, job, points_m)
     free_db = job.emitter.peak_gain_dbi - free_space_loss_db(distances_m, cell.frequency_mhz * 1e6)
     in_sight_db = blend_db(np.tile(free_db, len(_BEARINGS)), expected)
+    # Past the map the town may end, and levels there say nothing of its pixels.
+    outside_m = distance_outside_m(setup.grid.bounds, places.real, places.imag)
+    is_on_map = outside_m.reshape(len(_BEARINGS), -1) <= distances_m * np.pi / len(_BEARINGS)
     ranges_m = []
     for gain_db in (expected.law_db, in_sight_db):
-        matters = gain_db.reshape(len(_BEARINGS), -1).max(axis=0) > least_db
+        matters = (is_on_map & (gain_db.reshape(is_on_map.shape) > least_db)).any(axis=0)
         past = np.flatnonzero(matters).max(initial=-1) + 1
         ranges_m.append(float(np.append(distances_m, np.inf)[past]))
     return ranges_m
