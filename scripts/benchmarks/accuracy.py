@@ -1,5 +1,8 @@
 """Each quality's error: against the reference maps, and as noise with default physics."""
 
+import contextlib
+import io
+import runpy
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +14,7 @@ from scripts.benchmarks.measure import SHARED, Row
 
 CASES = ("helsinki-lamp", "munich-lamp", "munich-roof")
 LOSS_BANDS_DB = ((0, 90), (90, 110), (110, 130))  # as at 3.5 GHz
+MOST_NOISE_DB = 1.5
 CONVERGED_SEEDS = range(1, 9)
 
 
@@ -26,7 +30,7 @@ def reference_row(case: str) -> Row:
 
 
 def noise_db(case: str) -> tuple[np.ndarray, np.ndarray]:
-    """The outdoor cells' loss as at 3.5 GHz, and each quality's error in them."""
+    """The outdoor pixels' loss as at 3.5 GHz, and each quality's error in them."""
     plan = eclipse.load_plan(SHARED / f"reference/{case}.toml")
 
     def outdoors_db(quality: str, seed: int) -> np.ndarray:
@@ -40,12 +44,23 @@ def noise_db(case: str) -> tuple[np.ndarray, np.ndarray]:
     return loss_db, np.array([outdoors_db(quality, 0) - converged_db for quality in QUALITIES])
 
 
+def shadow_rows() -> Iterator[Row]:
+    folder = SHARED / "reference/shadows"
+    score = runpy.run_path(str(folder / "score.py"))["score"]
+    for case in sorted(folder.glob("*.toml")):
+        with contextlib.redirect_stdout(io.StringIO()) as said:
+            passed = score(case)
+        yield Row(f"`{case.stem}`", said.getvalue().partition("rmse ")[2].strip(), "passes", passed)
+
+
 def run() -> Iterator[Row]:
     for case in (*CASES, "helsinki-scatter"):
         yield reference_row(case)
+    yield from shadow_rows()
     loss_db, errors_db = (np.hstack(parts) for parts in zip(*map(noise_db, CASES), strict=True))
     for low_db, high_db in LOSS_BANDS_DB:
         rms_db = np.sqrt(np.mean(errors_db[:, (loss_db > low_db) & (loss_db <= high_db)] ** 2, 1))
         work = f"Noise at {low_db}–{high_db} dB of loss, {' / '.join(QUALITIES)}"
         measured = " / ".join(f"{each:.2f}" for each in rms_db)
-        yield Row(work, f"{measured} dB", "falls with quality", bool((np.diff(rms_db) < 0).all()))
+        is_met = (np.diff(rms_db) < 0).all() and rms_db[1] <= MOST_NOISE_DB
+        yield Row(work, f"{measured} dB", f"falls; standard ≤ {MOST_NOISE_DB:g} dB", bool(is_met))

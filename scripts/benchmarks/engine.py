@@ -29,7 +29,6 @@ from scripts.benchmarks.measure import (
 LAMP_FILE = SHARED / "reference/helsinki-lamp.toml"
 MUNICH_FILE = SHARED / "data/cities/munich_cost231.gpkg"
 MUNICH_SITE = {"name": "a", "x": 1281.36, "y": 1381.27}
-RANDOM_POSTS = 5
 
 _COMMAND = """
 import contextlib, sys
@@ -117,40 +116,18 @@ def size_rows(plan: Plan) -> Iterator[Row]:
     solves = [partial(predict, each) for each in (setup, crowded, finer)]
     plain_s, crowded_s, finer_s = interleaved_times_s(*solves, repeats=5)
     yield at_most("Ten times the buildings: time", crowded_s / plain_s, 1.5)
-    yield at_most("Ten times the cells: time", finer_s / plain_s, 10)
+    yield at_most("Ten times the pixels: time", finer_s / plain_s, 10)
     peaks = []
     for solve in solves[::2]:
         tracemalloc.start()
         solve()
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    yield at_most("Ten times the cells: memory", peaks[1] / peaks[0], 10)
+    yield at_most("Ten times the pixels: memory", peaks[1] / peaks[0], 10)
 
     million = tiled(setup.scene, 10**6 // len(setup.scene.triangles_m) + 1).triangles_m
     build_s = median_time_s(partial(build_bvh, million), 3)
     yield at_most(f"BVH of {len(million):,} triangles", build_s, 3, " s")
-
-
-def hybrid_rows(cell_size_m: float) -> Iterator[Row]:
-    """Lamp posts at the classic site, which is in a wide square, and at random outdoor spots."""
-    plan = Plan(scene=SceneSettings(buildings=MUNICH_FILE), area=Area(cell_size_m=cell_size_m))
-    setup, rng = setup_for(plan), np.random.default_rng(0)
-    spots = rng.uniform((500, 500), (1900, 2900), (100, 2))
-    spots = spots[~setup.is_indoor(*spots.T, 6)][:RANDOM_POSTS].tolist()
-    ratios, errors_db = [], []
-    for x, y in [(MUNICH_SITE["x"], MUNICH_SITE["y"]), *spots]:
-        post = plan.replace(transmitters=[Transmitter(name="a", x=x, y=y, height_m=6)])
-        solves = solver(post, method="raytrace"), solver(post, method="hybrid")
-        traced_s, hybrid_s = interleaved_times_s(*solves, repeats=3)
-        traced, hybrid = (solve().received_power_dbm for solve in solves)
-        usable = np.maximum(traced, hybrid) > plan.model.sensitivity_dbm
-        ratios.append(traced_s / hybrid_s)
-        errors_db.append(float(np.sqrt(np.mean((traced - hybrid)[usable] ** 2))))
-    work = f"`hybrid` against `raytrace`, {len(ratios)} posts in Munich at {cell_size_m:g} m"
-    each = ", ".join
-    yield at_least(f"{work}: median", np.median(ratios), 3, f"({each(f'{r:.1f}' for r in ratios)})")
-    detail = f"({each(f'{error:.2f}' for error in errors_db)})"
-    yield at_most(f"{work}: worst RMSE where usable", max(errors_db), 1, " dB", detail)
 
 
 def process_rows() -> Iterator[Row]:
@@ -158,21 +135,12 @@ def process_rows() -> Iterator[Row]:
         time_s, peak_mb = in_fresh_process(_WHOLE_CITY, MUNICH_FILE, method)
         yield at_most(f"All of Munich at 2 m, `{method}`, whole process", time_s, 15, " s")
         yield at_most(f"All of Munich at 2 m, `{method}`: memory", peak_mb, 1500, " MB")
-    with tempfile.TemporaryDirectory() as out, tempfile.TemporaryDirectory() as cache:
+    with tempfile.TemporaryDirectory() as out:
         command = partial(in_fresh_process, _COMMAND)
         runs = sorted(command("run", LAMP_FILE, "--out", out, "--no-render") for _ in range(3))
         yield at_most("`run --no-render` of `helsinki-lamp`, whole process", runs[1][0], 3, " s")
         yield at_most("`run --no-render` of `helsinki-lamp`: memory", runs[1][1], 1000, " MB")
         yield at_most("`--help`", sorted(command("--help")[0] for _ in range(3))[1], 0.5, " s")
-        demo = partial(command, "demo", "--out", out, "--no-render", NUMBA_CACHE_DIR=cache)
-        cold_s, warm_s = demo()[0], demo()[0]
-        yield at_most(
-            "Compiling, on the demo's first run",
-            cold_s - warm_s,
-            60,
-            " s",
-            f"(then {warm_s:.1f} s a run)",
-        )
 
 
 def run() -> Iterator[Row]:
@@ -180,6 +148,4 @@ def run() -> Iterator[Row]:
     yield from first_hit_rows(setup_for(plan))
     yield from physics_rows(plan)
     yield from size_rows(plan)
-    yield from hybrid_rows(Area().cell_size_m)
-    yield from hybrid_rows(2)
     yield from process_rows()

@@ -18,7 +18,7 @@ from eclipse.formats.exports.geotiff import Raster, write_geotiff
 from scripts.benchmarks.measure import SHARED, Row, at_least, median_time_s
 
 PLOT = Path("out/error-against-time.png")
-TARGETS = {"helsinki-lamp": 100, "munich-lamp": 100, "munich-roof": 30}
+TARGETS = {"helsinki-lamp": 200, "munich-lamp": 200, "munich-roof": 100}
 SIONNA_RAYS = (1_000_000, 4_000_000, 10_000_000, 40_000_000)
 QUALITIES = ("draft", "standard", "fine")
 

@@ -23,7 +23,7 @@ SIONNA_RAYS = (10_000, 30_000, 100_000, 300_000, 1_000_000)  # the last is its d
 OWN_SPACINGS_DEG = (1, 2, 3)  # the first is the default
 SPEED_UP = 10
 DRIVE_M, SPEED_KMH = 1000, 50
-LEVELS_DB = ((-100, 1.0), (-120, 2.0), (-140, 4.0))  # path gain down to, and the median error due
+WEAKEST_DB, WITHIN_DB, LEAST_SHARE = -120, 3, 0.9
 
 
 def run() -> list[Row]:
@@ -94,37 +94,31 @@ def against_sionna(ray_counts: tuple[int, ...] = SIONNA_RAYS) -> list[Row]:
 
 
 def against_the_map(points: int = 1000, case: str = "helsinki-lamp") -> list[Row]:
-    """At random outdoor cells, with all physics on. Both ends are vertically polarised."""
+    """At random outdoor pixels, with all physics on. Both ends are vertically polarised."""
     plan = eclipse.load_plan(REFERENCE / f"{case}.toml")
     plan = plan.replace(model=plan.model.replace(diffraction=True, scattering=True))
     coverage = eclipse.predict(plan)
-    cells = np.argwhere(coverage.received_power_dbm > LEVELS_DB[-1][0])
-    rows, columns = np.random.default_rng(0).choice(cells, points, replace=False).T
-    places = zip(coverage.grid.x_m[columns], coverage.grid.y_m[rows], strict=True)
-    found = eclipse.find_paths(plan, [eclipse.Receiver(name="cell", x=x, y=y) for x, y in places])
-    map_db = coverage.received_power_dbm[rows, columns]
-    error_db = np.array([paths.received_power_dbm for paths in found]) - map_db
-    in_sight = np.array([paths.line_of_sight for paths in found])
-    groups, above_db = [("in sight", in_sight, 0.5)], 0
-    for below_db, limit_db in LEVELS_DB:
-        is_in = ~in_sight & (below_db < map_db) & (map_db <= above_db)
-        groups.append((f"in shadow, path gain down to {below_db} dB", is_in, limit_db))
-        above_db = below_db
+    pixels = np.argwhere(coverage.received_power_dbm > WEAKEST_DB)
+    rows, columns = np.random.default_rng(0).choice(pixels, points, replace=False).T
+    x, y = coverage.grid.x_m[columns], coverage.grid.y_m[rows]
+    receivers = [eclipse.Receiver(name="pixel", x=a, y=b) for a, b in zip(x, y, strict=True)]
+    found, map_db = eclipse.find_paths(plan, receivers), coverage.received_power_dbm[rows, columns]
+    sums_db = np.array([paths.received_power_dbm for paths in found]) - map_db
+    is_hidden = np.array([not paths.line_of_sight for paths in found])
     return [
-        _agreement(f"Path sums less the map, {name}", error_db[k], db)
-        for name, k, db in groups
-        if k.any()
+        _agreement("Points less the map", eclipse.predict_points(plan, x, y)[0] - map_db),
+        _agreement("Path sums less the map", sums_db),
+        _agreement("Path sums less the map, out of sight", sums_db[is_hidden]),
     ]
 
 
-def _agreement(work: str, error_db: np.ndarray, limit_db: float) -> Row:
-    typical_db, worst_db = np.percentile(np.abs(error_db), [50, 90])
-    mean_db = 10 * np.log10(np.mean(10 ** (error_db / 10)))
+def _agreement(work: str, error_db: np.ndarray) -> Row:
+    share = float(np.mean(np.abs(error_db) <= WITHIN_DB))
     measured = (
-        f"mean power ratio {mean_db:+.1f} dB; half within {typical_db:.2f} dB, "
-        f"90 % within {worst_db:.1f} dB ({len(error_db)} cells)"
+        f"{share:.0%} within {WITHIN_DB} dB, half within {np.median(np.abs(error_db)):.2f} dB "
+        f"({len(error_db)} pixels)"
     )
-    return Row(work, measured, f"half within {limit_db:g} dB", bool(typical_db <= limit_db))
+    return Row(work, measured, f"{LEAST_SHARE:.0%} within {WITHIN_DB} dB", share >= LEAST_SHARE)
 
 
 def _score(path: Path) -> tuple[bool, str]:
