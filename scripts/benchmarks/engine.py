@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 import eclipse
-from eclipse import Area, Model, Plan, SceneSettings, Transmitter
+from eclipse import Model, Plan
 from eclipse.api.setup import setup_for
 from eclipse.scene.scene import Scene
 from eclipse.studies.network.combined import predict
