@@ -4,12 +4,12 @@ So bounds, other points and other sites cannot move a level, and sectors can sha
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from eclipse.tracer.core.emitter import Emitter, find_gains
+from eclipse.tracer.core.lazy import lazy
 from eclipse.tracer.core.vectors import Array, joined
 from eclipse.tracer.diffraction.bending import Bending
 from eclipse.tracer.diffraction.edges import NO_EDGES
@@ -78,11 +78,11 @@ class Light:
     def trace(self, rays: Array, rules: Rules | None = None) -> Array:
         return follow(self.world, self.job.medium, rules or self.rules, rays)
 
-    @cached_property
+    @lazy
     def fan(self) -> Fan:
         return self._fly(FULL_FAN)
 
-    @cached_property
+    @lazy
     def scouts(self) -> Fan:
         """For a map's mirrored beams: the fan, if it has to fly anyway."""
         return self.fan if self.is_diffuse else self._fly(SCOUTING_FAN)
@@ -102,7 +102,7 @@ class Light:
 
         return Fan(self.job.workers.map(fly, batches), counts, tubes, departures)
 
-    @cached_property
+    @lazy
     def diffuse(self) -> Diffuse:
         job, options, fan, tally = self.job, self.job.options, self.fan, new_tally()
         gain = 10 ** (options.diffraction_gain_db / 10)
@@ -150,7 +150,7 @@ class Light:
             )
         return self._bending
 
-    @cached_property
+    @lazy
     def _corners(self) -> Array:
         return find_silhouettes(self.world, self.edges, self.source.position_m, self.job.workers)
 
@@ -165,7 +165,7 @@ class Light:
             self.world, self.job.medium, self.source, self.rules, self.job.diffracts, index
         )
 
-    @cached_property
+    @lazy
     def _fan_log(self) -> Array:
         return joined(self.fan.logs) if self.has_mirrors else np.zeros(0, SEGMENT)
 

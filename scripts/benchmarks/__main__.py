@@ -10,7 +10,7 @@ from pathlib import Path
 
 NAMES = (
     *("accuracy", "maps", "engine", "citygml", "heights", "scans", "selection", "network"),
-    *("buildings", "paths", "link", "live", "sharing"),
+    *("buildings", "paths", "link", "live", "sharing", "progress"),
 )
 _MOST_STOLEN_CORES = 0.05
 

@@ -1,57 +1,29 @@
-"""Exact paths against Sionna RT and against the map, and a drive against the clock."""
+"""Exact paths against Sionna RT and against the map."""
 
 import json
 import os
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
-import shapely
 
 import eclipse
-from eclipse.api.plans import bundled_scenes
-from eclipse.api.setup import transmitting_setup
-from eclipse.formats.routes.route import placed
 from scripts.benchmarks.measure import Row, median_time_s
 
 REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "reference"
 SIONNA_RAYS = (10_000, 30_000, 100_000, 300_000, 1_000_000)  # the last is its default
 OWN_SPACINGS_DEG = (1, 2, 3)  # the first is the default
 SPEED_UP = 10
-DRIVE_M, SPEED_KMH = 1000, 50
 WEAKEST_DB, WITHIN_DB, LEAST_SHARE = -120, 3, 0.9
 
 
 def run() -> list[Row]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", eclipse.EclipseWarning)
-        rows = [drive()]
-        if REFERENCE.is_dir():
-            rows += against_sionna() + against_the_map()
-        return rows
-
-
-def drive(length_m: float = DRIVE_M) -> Row:
-    """With the default physics, from reading the scene on. Kernels are compiled beforehand."""
-    folder = bundled_scenes() / "helsinki"
-    plan, settings = eclipse.load_plan(folder / "car.toml"), eclipse.TraceSettings(preset="car")
-    crs = transmitting_setup(plan).scene.frame.crs
-    line = shapely.linestrings(*placed(eclipse.load_route(folder / "car.geojson"), crs)[:2])
-    x, y = shapely.get_coordinates(line.interpolate(np.linspace(0, length_m + 0.5, 100_001))).T
-    eclipse.trace_route(plan, eclipse.Route(x[:200], y[:200]), settings)
-    start_s = time.perf_counter()
-    trace = eclipse.trace_route(
-        eclipse.load_plan(folder / "car.toml"), eclipse.Route(x, y), settings
-    )
-    spent_s, drive_s = time.perf_counter() - start_s, length_m / SPEED_KMH * 3.6
-    work = (
-        f"Drive of {length_m:g} m, {len(trace.heading_deg)} samples, {len(trace.fixed)} receivers"
-    )
-    return Row(work, f"{spent_s:.1f} s", f"under {drive_s:.0f} s", spent_s < drive_s)
+        return against_sionna() + against_the_map()
 
 
 def against_sionna(ray_counts: tuple[int, ...] = SIONNA_RAYS) -> list[Row]:

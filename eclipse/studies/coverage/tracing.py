@@ -1,13 +1,12 @@
 """The method `raytrace`: what the model would do, exactly as drawn."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.studies.coverage.estimate import TRACE_SIGMA_DB
 from eclipse.studies.coverage.outdoors import Floats, Gains, Method
 from eclipse.studies.coverage.results import Source, uniform_layer
+from eclipse.tracer.core.lazy import lazy
 from eclipse.tracer.diffraction.terrain import DIRECT, SMOOTH, bare_ground
 from eclipse.tracer.job import Job
 from eclipse.tracer.light import Light
@@ -22,7 +21,7 @@ _STRIP_M = 16.0
 class Traced(Method):
     street_sigma_db = TRACE_SIGMA_DB
 
-    @cached_property
+    @lazy
     def _light(self) -> Light:
         return self.shared.once("light", lambda: Light(self.job))
 
