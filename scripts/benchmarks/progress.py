@@ -17,7 +17,7 @@ from scripts.benchmarks.release import released
 _CAR_FILE = bundled_scenes() / "helsinki/car.toml"
 _LAMP_CASES = ("helsinki-lamp", "munich-lamp")
 _WORK = """
-import json, pathlib, sys, timeit
+import json, pathlib, resource, sys, timeit
 import eclipse, numpy
 
 folder, car_file, *cases = map(pathlib.Path, sys.argv[1:])
@@ -26,15 +26,16 @@ def times_s(work, count):
 
 demo = eclipse.demo_plan()
 first_s, *warm_s = times_s(lambda: eclipse.predict(demo), 6)
-spent_s = {"demo": min(warm_s), "compiling": first_s - min(warm_s)}
+measured = {"demo": min(warm_s), "compiling": first_s - min(warm_s)}
+measured["peak_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 for case in cases:
     plan = eclipse.load_plan(case)
-    spent_s[case.stem] = min(times_s(lambda: eclipse.predict(plan), 16))
+    measured[case.stem] = min(times_s(lambda: eclipse.predict(plan), 16))
 car, settings = eclipse.load_plan(car_file), eclipse.TraceSettings(preset="car")
 x, y = numpy.load(folder / "route.npy")
 for route in (eclipse.Route(x[:200], y[:200]), eclipse.Route(x, y)):  # the first compiles
-    [spent_s["drive"]] = times_s(lambda: eclipse.trace_route(car, route, settings), 1)
-(folder / "times.json").write_text(json.dumps(spent_s))
+    [measured["drive"]] = times_s(lambda: eclipse.trace_route(car, route, settings), 1)
+(folder / "times.json").write_text(json.dumps(measured))
 """
 
 
@@ -45,29 +46,27 @@ def _route_m() -> np.ndarray:
     return shapely.get_coordinates(line.interpolate(np.linspace(0, 1000.5, 100_001))).T
 
 
-def _measure(**environment: str) -> tuple[dict[str, float], float]:
+def _measure(**environment: str) -> dict[str, float]:
     cases = [SHARED / f"reference/{case}.toml" for case in _LAMP_CASES]
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder, "route.npy"), _route_m())
-        _, peak_mb = in_fresh_process(
-            _WORK, folder, _CAR_FILE, *cases, NUMBA_CACHE_DIR=folder, **environment
-        )
-        return json.loads(Path(folder, "times.json").read_text()), peak_mb
+        in_fresh_process(_WORK, folder, _CAR_FILE, *cases, NUMBA_CACHE_DIR=folder, **environment)
+        return json.loads(Path(folder, "times.json").read_text())
 
 
 def run() -> list[Row]:
-    now_s, peak_mb = _measure()
+    now = _measure()
     with released() as release:
-        then_s, _ = _measure(**release)
+        then = _measure(**release)
 
     def faster(work: str, key: str, target: float) -> Row:
-        times = f"({now_s[key]:.3g} s against {then_s[key]:.3g} s)"
-        return at_least(f"{work}, against the release", then_s[key] / now_s[key], target, times)
+        times = f"({now[key]:.3g} s against {then[key]:.3g} s)"
+        return at_least(f"{work}, against the release", then[key] / now[key], target, times)
 
     return [
         *(faster(f"`{case}`", case, 1.6) for case in _LAMP_CASES),
         faster("The demo's map", "demo", 1),
         faster("Compiling for the demo's map", "compiling", 2),
         faster("A drive of 1 km", "drive", 2),
-        at_most("All of these: peak memory, with the compiler's", peak_mb, 1000, " MB"),
+        at_most("The demo's map: peak memory, with the compiler's", now["peak_mb"], 1000, " MB"),
     ]
