@@ -128,11 +128,6 @@ def zones_of(plan: Plan, grid: Grid) -> list[Zone]:
     return read_zones(plan.network.zones, grid, "network.zones")
 
 
-def rasters_of(coverage: "Coverage") -> list[Raster]:
-    """Every layer of a run; each becomes a GeoTIFF of its name."""
-    return [layer.raster(coverage) for layer in layers_of(coverage).values()]
-
-
 def _with_target(draw: Callable[[], "Figure"], grid: Grid, target: NDArray[np.bool_]) -> "Figure":
     from eclipse.views.charts.selection import draw_target
 

@@ -5,16 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from eclipse.errors import InputError
-from eclipse.formats.files.atomic import atomic_file
-from eclipse.formats.files.text import json_text, read_text
+from eclipse.formats.files.text import read_text
 
 _SIZE_LIMIT_MB = 200
-
-
-def write_json(path: Path, record: dict[str, Any]) -> None:
-    """Write strict JSON, atomically."""
-    with atomic_file(path) as partial:
-        partial.write_text(json_text(record), encoding="ascii")
 
 
 def read_json(path: Path, *, newest_version: int) -> dict[str, Any]:

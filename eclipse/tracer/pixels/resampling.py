@@ -25,8 +25,8 @@ def _bilinear(level_db: Array, down: float, right: float) -> float:
 
 
 @inline
-def _interpolate(level_db: Array, flags: Array, down: float, right: float, kind: int) -> float:
-    """Bilinear among the four cells around that are of this kind and have power; else NaN."""
+def _interpolate(level_db: Array, flags: Array, down: float, right: float) -> float:
+    """Bilinear among the four cells around that are outdoors and have power; else NaN."""
     rows, columns = flags.shape
     down, right = min(max(down, 0.0), rows - 1.0), min(max(right, 0.0), columns - 1.0)
     top, left = int(down), int(right)
@@ -35,40 +35,30 @@ def _interpolate(level_db: Array, flags: Array, down: float, right: float, kind:
     for lower in (0, 1):
         for further in (0, 1):
             cell = first + lower * columns * (down > 0) + further * (right > 0)
-            # A corner of no weight keeps a trace, for when it is the only one of its kind.
+            # A corner of no weight keeps a trace, for when it is the only one outdoors.
             weight = (down if lower else 1 - down) * (right if further else 1 - right) + 1e-9
-            if read(flags, cell) & OUTDOOR == kind and read(level_db, cell) > -math.inf:
+            if read(flags, cell) & OUTDOOR and read(level_db, cell) > -math.inf:
                 total_db, total = total_db + weight * read(level_db, cell), total + weight
     return total_db / total
 
 
 @inline
-def _nearest(level_db: Array, flags: Array, down: float, right: float, kind: int) -> float:
-    """The level of the nearest cell of this kind, looking ever wider; −inf if there is none."""
+def _nearest(level_db: Array, flags: Array, down: float, right: float) -> float:
+    """The level of the nearest outdoor cell, looking ever wider; −inf if there is none."""
     rows, columns = flags.shape
     row = min(max(math.ceil(down - 0.5), 0), rows - 1)
     column = min(max(math.ceil(right - 0.5), 0), columns - 1)
-    if flags[row, column] & OUTDOOR == kind:
+    if flags[row, column] & OUTDOOR:
         return level_db[row, column] + 0.0
     nearest_db, nearest, reach = -math.inf, math.inf, 2
     while nearest == math.inf and reach <= _FARTHEST_CELLS:
         for row in range(max(int(down) - reach, 0), min(int(down) + reach + 2, rows)):
             for column in range(max(int(right) - reach, 0), min(int(right) + reach + 2, columns)):
                 squared = (row - down) ** 2 + (column - right) ** 2
-                if flags[row, column] & OUTDOOR == kind and squared < nearest:
+                if flags[row, column] & OUTDOOR and squared < nearest:
                     nearest_db, nearest = level_db[row, column], squared
         reach *= 4
     return nearest_db
-
-
-@kernel
-def read_points(level_db: Array, flags: Array, places: Array, kinds: Array, out_db: Array) -> None:
-    """At (row, column) places, in cells from the first centre, each OUTDOOR or 0."""
-    for point in range(len(places)):
-        down, right, kind = places[point, 0], places[point, 1], kinds[point]
-        out_db[point] = _interpolate(level_db, flags, down, right, kind)
-        if math.isnan(out_db[point]):
-            out_db[point] = _nearest(level_db, flags, down, right, kind)
 
 
 @kernel
@@ -93,7 +83,7 @@ def refine_outdoors(
                 down, right = first[0] + row * pace, first[1] + column * pace
                 level_db = _bilinear(coarse_db, down, right)
                 if not level_db > -math.inf:
-                    level_db = _interpolate(coarse_db, coarse_flags, down, right, OUTDOOR)
+                    level_db = _interpolate(coarse_db, coarse_flags, down, right)
                 if math.isnan(level_db):
-                    level_db = _nearest(coarse_db, coarse_flags, down, right, OUTDOOR)
+                    level_db = _nearest(coarse_db, coarse_flags, down, right)
                 out_db[row, column] = level_db
