@@ -1,9 +1,7 @@
 """`backhaul`."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
-
-import typer
+from typing import Annotated
 
 import eclipse
 from eclipse.cli import options
@@ -19,30 +17,39 @@ from eclipse.cli.console import (
 _MOST_NAMED = 10
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 @dataclass(frozen=True)
 class RadioOptions:
     """The keys of `BackhaulSettings`."""
 
-    frequency_mhz: Annotated[float | None, _option("F", "The carrier. Default: 60000.")] = None
-    power_dbm: Annotated[float | None, _option("P", "Into the antenna. Default: 10.")] = None
-    gain_dbi: Annotated[float | None, _option("G", "At each end. Default: 30.")] = None
-    sensitivity_dbm: Annotated[
-        float | None, _option("S", "What the receiver needs. Default: -64.")
+    frequency_mhz: Annotated[
+        float | None, options.described("F", "The carrier. Default: 60000.")
     ] = None
-    polarisation: Annotated[str | None, _option("NAME", "vertical (default) or horizontal.")] = None
+    power_dbm: Annotated[float | None, options.described("P", "Into the antenna. Default: 10.")] = (
+        None
+    )
+    gain_dbi: Annotated[float | None, options.described("G", "At each end. Default: 30.")] = None
+    sensitivity_dbm: Annotated[
+        float | None, options.described("S", "What the receiver needs. Default: -64.")
+    ] = None
+    polarisation: Annotated[
+        str | None, options.described("NAME", "vertical (default) or horizontal.")
+    ] = None
     availability_percent: Annotated[
-        float | None, _option("A", "From 99 to 99.999. Default: 99.99.")
+        float | None, options.described("A", "From 99 to 99.999. Default: 99.99.")
     ] = None
     rain_mm_h: Annotated[
-        float | None, _option("R", "The rate exceeded for 0.01 % of the year. Default: 42.")
+        float | None,
+        options.described("R", "The rate exceeded for 0.01 % of the year. Default: 42."),
     ] = None
-    min_clearance: Annotated[float | None, _option("C", "In Fresnel radii. Default: 0.6.")] = None
-    k_factor: Annotated[float | None, _option("K", "Of the Earth's radius. Default: 4/3.")] = None
-    max_distance_m: Annotated[float | None, _option("D", "Leave out longer pairs.")] = None
+    min_clearance: Annotated[
+        float | None, options.described("C", "In Fresnel radii. Default: 0.6.")
+    ] = None
+    k_factor: Annotated[
+        float | None, options.described("K", "Of the Earth's radius. Default: 4/3.")
+    ] = None
+    max_distance_m: Annotated[float | None, options.described("D", "Leave out longer pairs.")] = (
+        None
+    )
 
 
 @options.with_groups
@@ -52,7 +59,8 @@ def backhaul(
     *,
     radio: RadioOptions,
     profile: Annotated[
-        tuple[str, str] | None, _option("A B", "The link to draw. Default: the tree's weakest.")
+        tuple[str, str] | None,
+        options.described("A B", "The link to draw. Default: the tree's weakest."),
     ] = None,
     threads: options.Threads = None,
 ) -> None:

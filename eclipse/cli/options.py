@@ -214,3 +214,8 @@ def scene_options(**options: Any) -> "SceneSettings | None":
 
     given = {key: value for key, value in options.items() if value}
     return SceneSettings(**given) if given else None
+
+
+def described(metavar: str, text: str, *names: str) -> Any:
+    """An option with the placeholder and the text that its help shows."""
+    return typer.Option(*names, metavar=metavar, help=text)

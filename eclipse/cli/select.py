@@ -19,10 +19,6 @@ from eclipse.cli.console import (
 from eclipse.errors import InputError
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
 @options.with_groups
 def select(
     plan_file: options.PlanFile,
@@ -31,36 +27,46 @@ def select(
     ],
     out: options.OutFolder,
     threshold_dbm: Annotated[
-        float | None, _option("T", "The least received power that is covered.")
+        float | None, options.described("T", "The least received power that is covered.")
     ] = None,
-    threshold_rsrp_dbm: Annotated[float | None, _option("T", "Or the least RSRP.")] = None,
+    threshold_rsrp_dbm: Annotated[
+        float | None, options.described("T", "Or the least RSRP.")
+    ] = None,
     probability: Annotated[
-        float | None, _option("P", "Reach the threshold with this chance, such as 0.9.")
+        float | None, options.described("P", "Reach the threshold with this chance, such as 0.9.")
     ] = None,
-    band: Annotated[str | None, _option("NAME", "Count only this band, such as 3500mhz.")] = None,
-    count: Annotated[int | None, _option("N", "Choose the best N new sites.")] = None,
+    band: Annotated[
+        str | None, options.described("NAME", "Count only this band, such as 3500mhz.")
+    ] = None,
+    count: Annotated[int | None, options.described("N", "Choose the best N new sites.")] = None,
     coverage: Annotated[
-        float | None, _option("PERCENT", "Choose the cheapest sites that cover this much.")
+        float | None,
+        options.described("PERCENT", "Choose the cheapest sites that cover this much."),
     ] = None,
-    min_sinr_db: Annotated[float | None, _option("S", "A pixel also needs this SINR.")] = None,
+    min_sinr_db: Annotated[
+        float | None, options.described("S", "A pixel also needs this SINR.")
+    ] = None,
     template: Annotated[
-        str | None, _option("NAME", "The transmitter to copy. Default: the plan's first.")
+        str | None, options.described("NAME", "The transmitter to copy. Default: the plan's first.")
     ] = None,
     keep: Annotated[
-        list[str] | None, _option("NAME", "A transmitter or site that stays. Repeatable.")
+        list[str] | None, options.described("NAME", "A transmitter or site that stays. Repeatable.")
     ] = None,
     keep_all: Annotated[
         bool, typer.Option("--keep-all", help="All the plan's transmitters stay.")
     ] = False,
     target: Annotated[
-        Path | None, _option("FILE", "Count only within these polygons, or along these streets.")
+        Path | None,
+        options.described("FILE", "Count only within these polygons, or along these streets."),
     ] = None,
     street_width_m: Annotated[
-        float | None, _option("W", "The width of the target's centre lines. Default: 20.")
+        float | None, options.described("W", "The width of the target's centre lines. Default: 20.")
     ] = None,
     demand: Annotated[
         str | None,
-        _option("FILE", 'Weigh by a GeoTIFF, points or footprints; "buildings" is the scene\'s.'),
+        options.described(
+            "FILE", 'Weigh by a GeoTIFF, points or footprints; "buildings" is the scene\'s.'
+        ),
     ] = None,
     indoor: Annotated[bool, typer.Option("--indoor", help="Count indoor pixels too.")] = False,
     tune: Annotated[
@@ -69,7 +75,9 @@ def select(
     trace_all: Annotated[
         bool, typer.Option("--trace-all", help="Trace every candidate in full, however many.")
     ] = False,
-    time_limit_s: Annotated[float, _option("S", "For the search for the exact answer.")] = 30.0,
+    time_limit_s: Annotated[
+        float, options.described("S", "For the search for the exact answer.")
+    ] = 30.0,
     threads: options.Threads = None,
     cache: options.Cache = None,
     scheduler: options.Scheduler = None,
