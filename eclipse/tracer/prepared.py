@@ -15,6 +15,7 @@ from eclipse.tracer.core.medium import Medium, build_medium
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.core.world import World, build_world
 from eclipse.tracer.diffraction.edges import Edges, find_edges
+from eclipse.tracer.empirical.townscape import Townscape, survey_town
 from eclipse.tracer.pixels.cells import Cells
 from eclipse.tracer.pixels.survey import survey_cells
 from eclipse.tracer.pixels.voxels import Survey
@@ -42,6 +43,9 @@ class PreparedScene:
 
     def corner_grid(self, workers: Workers) -> CornerGrid:
         return self._keep("corner grid", (), lambda: build_corner_grid(self.edges(workers).corners))
+
+    def town(self, workers: Workers) -> Townscape:
+        return self._keep("town", (), lambda: survey_town(self._scene, self.world, workers))
 
     @property
     def survey(self) -> Survey:

@@ -2,27 +2,19 @@
 
 import functools
 import math
-import threading
-import weakref
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eclipse.plan import Model
 from eclipse.radio.antennas import Antenna
-from eclipse.scene.scene import Scene
 from eclipse.studies.coverage.estimate import Lines
 from eclipse.studies.coverage.sharing import UNSHARED, Shared
 from eclipse.studies.coverage.tracing import ground_loss_db
 from eclipse.studies.setup import Setup, Site
 from eclipse.tracer.core.foliage import NEPERS_PER_DB
 from eclipse.tracer.empirical.lookup import aim_lines
-from eclipse.tracer.empirical.townscape import (
-    Townscape,
-    clutter_height_m,
-    measure_lines,
-    survey_town,
-)
+from eclipse.tracer.empirical.townscape import clutter_height_m, measure_lines
 from eclipse.tracer.job import Job
 
 # How built up each named environment is, and how high its roofs are in metres.
@@ -37,9 +29,6 @@ _HORIZON_DEG = 10.0  # what leaves within this angle of it lights the town
 _NEAREST_M = 1.0
 _DEEPEST_NULL = 1e-10
 
-_TOWNS: "weakref.WeakKeyDictionary[Scene, Townscape]" = weakref.WeakKeyDictionary()
-_SURVEYING = threading.Lock()
-
 
 def lines_to(
     setup: Setup, site: Site, job: Job, points_m: NDArray[np.float64], shared: Shared = UNSHARED
@@ -50,7 +39,7 @@ def lines_to(
     def measure() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         lengths_m = np.empty((5, count))
         everywhere = (named[0], float(clutter_height_m(named[1]))) if named else (0.0, 0.0)
-        town = _town_of(setup, job), job.scene.world.ground, everywhere
+        town = job.scene.town(job.workers), job.scene.world.ground, everywhere
         job.workers.split(measure_lines, count, *town, site.position_m, points_m, lengths_m)
         return lengths_m, ground_loss_db(job, points_m)
 
@@ -82,13 +71,6 @@ def lines_to(
 def named_environment(model: Model) -> tuple[float, float] | None:
     name = _ENVIRONMENT_OF_SCENARIO.get(model.scenario) if model.clutter == "auto" else None
     return ENVIRONMENTS.get(name or model.clutter)
-
-
-def _town_of(setup: Setup, job: Job) -> Townscape:
-    with _SURVEYING:
-        if setup.scene not in _TOWNS:
-            _TOWNS[setup.scene] = survey_town(setup.scene, job.scene.world, job.workers)
-        return _TOWNS[setup.scene]
 
 
 @functools.lru_cache(maxsize=32)
