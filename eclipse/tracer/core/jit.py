@@ -13,9 +13,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+
+from eclipse.tracer.core.compiler import compiled_helper, compiled_kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,19 +27,19 @@ _OWN_IMPORT = re.compile(r"^from (eclipse\.(?:tracer|radio)\.[\w.]+) import", re
 
 def inline(function: Function) -> Function:
     """A small helper, merged into the kernels that call it."""
-    return cast(Function, numba.njit(function, forceinline=True, **_INNER_OPTIONS))
+    return cast(Function, compiled_helper(function, forceinline=True, **_INNER_OPTIONS))
 
 
 def subroutine(function: Function) -> Function:
     """A larger helper that only kernels call."""
-    return cast(Function, numba.njit(function, **_INNER_OPTIONS))
+    return cast(Function, compiled_helper(function, **_INNER_OPTIONS))
 
 
 def kernel(function: Function) -> Function:
     """An entry point from Python: cached on disk, and free to run beside other threads."""
     # Numba's cache misses edits to a callee in another file, so the name it files under has them.
     function.__qualname__ += "_" + _source_digest(function.__module__)
-    compiled: Any = numba.njit(function, nogil=True, **_OPTIONS)
+    compiled: Any = compiled_kernel(function, nogil=True, **_OPTIONS)
     with contextlib.suppress(RuntimeError):  # no folder to keep a cache in is writable
         compiled._cache = _MendingCache(function)
     return cast(Function, compiled)
