@@ -26,15 +26,18 @@ from eclipse.tracer.rays.grazing import NO_CORNERS
 from eclipse.tracer.rays.mirrors import Mirroring
 from eclipse.tracer.rays.nearby import build_index
 from eclipse.tracer.rays.tubes import (
+    EVEN_FAN,
     FULL_FAN,
     SCOUTING_FAN,
     Batch,
+    Tubes,
     batches_of,
     build_tubes,
     fan_counts,
     launch,
 )
 
+_BESIDE_SHEETS = 2.5  # scouts' tubes are this much wider: they only look for sloping mirrors
 _RADIALS = 4096  # at 1° between tubes: 1.5 m apart after 1 km
 # Roofs' edges send rays out to so many times the antenna's height, within limits.
 _EDGE_REACH, _EDGE_REACH_M = 100.0, (800.0, 4000.0)
@@ -44,6 +47,7 @@ class Fan(NamedTuple):
     """The first rays from the antenna. They light the walls, and scout for mirrored paths."""
 
     logs: list[Array]
+    layout: Tubes
     counts: Array  # the rays that each tube expects
     tubes: Array  # by root: each ray's tube
     departures: Array  # by root: its direction
@@ -63,13 +67,14 @@ class Light:
 
     def __init__(self, job: Job) -> None:
         self.job, self.world, self.source = job, job.scene.world, job.emitter.source
-        self.tubes, options = build_tubes(job.options.ray_spacing_deg), job.options
+        options = job.options
         level_ground = len(self.world.materials) - 1
         # With diffraction, the exact solver has the echo off terrain too.
         first_exact_ground = self.world.first_ground_surface if job.diffracts else level_ground
         corners = job.scene.corner_grid(job.workers) if job.diffracts else NO_CORNERS
         self.rules = Rules(options.max_interactions, first_exact_ground, corners)
         self.has_mirrors = first_exact_ground > 0 and options.max_interactions > 0
+        self.has_sheets = self.world.ground.is_level and not job.medium.foliage.exists
         self.edges = job.scene.edges(job.workers) if job.diffracts else NO_EDGES
         scatters = bool(job.medium.scattered_share.any()) and options.max_interactions > 0
         self.is_diffuse = scatters or len(self.edges.wedges) > 0
@@ -80,27 +85,32 @@ class Light:
 
     @lazy
     def fan(self) -> Fan:
-        return self._fly(FULL_FAN)
+        return self._fly(1.0, FULL_FAN)
 
     @lazy
     def scouts(self) -> Fan:
         """For a map's mirrored beams: the fan, if it has to fly anyway."""
-        return self.fan if self.is_diffuse else self._fly(SCOUTING_FAN)
+        if self.is_diffuse:
+            return self.fan
+        return (
+            self._fly(_BESIDE_SHEETS, EVEN_FAN) if self.has_sheets else self._fly(1.0, SCOUTING_FAN)
+        )
 
-    def _fly(self, shape: tuple[float, float]) -> Fan:
+    def _fly(self, widening: float, shape: tuple[float, float]) -> Fan:
         options = self.job.options
-        counts = fan_counts(self.tubes, shape) * max(options.fineness, 1.0)
-        batches = batches_of(self.tubes, counts)
+        layout = build_tubes(min(options.ray_spacing_deg * widening, 30))
+        counts = fan_counts(layout, shape) * max(options.fineness, 1.0)
+        batches = batches_of(layout, counts)
         roots = sum(batch.room for batch in batches)
         tubes, departures = np.zeros(roots, np.int32), np.zeros((roots, 3), np.float32)
 
         def fly(batch: Batch) -> Array:
-            launched = launch(self.source, self.tubes, batch, options.seed)
+            launched = launch(self.source, layout, batch, options.seed)
             own = slice(batch.first_root, batch.first_root + len(launched.rays))
             tubes[own], departures[own] = launched.tubes, launched.rays["direction"]
             return self.trace(launched.rays)
 
-        return Fan(self.job.workers.map(fly, batches), counts, tubes, departures)
+        return Fan(self.job.workers.map(fly, batches), layout, counts, tubes, departures)
 
     @lazy
     def diffuse(self) -> Diffuse:

@@ -3,8 +3,8 @@ import pytest
 import trimesh
 from llvmlite import binding
 
-from eclipse.tracer.core import traversal
 from eclipse.tracer.core.bvh import build_bvh
+from eclipse.tracer.core.compiler import compiled_kernel
 from eclipse.tracer.core.traversal import NO_HIT, first_hits
 from tests.tracer.worlds import blocks
 
@@ -76,11 +76,9 @@ def test_no_triangles_and_many_identical_ones():
 
 
 def test_the_search_compiles_to_vector_instructions():
-    import numba
-
-    compiled = numba.njit(first_hits.py_func)
+    compiled = compiled_kernel(first_hits.py_func, error_model="numpy")
     arrays = np.zeros((1, 3)), np.ones((1, 3)), np.empty(1), np.empty(1, np.int64)
     compiled(0, 1, build_bvh(blocks(count=1)), *arrays)
-    assembly = traversal.search.inspect_asm(traversal.search.signatures[0])
+    assembly = compiled.inspect_asm(compiled.signatures[0])
     is_arm = binding.get_process_triple().startswith(("aarch64", "arm64"))
     assert assembly.count(".4s" if is_arm else "mulps") >= 12

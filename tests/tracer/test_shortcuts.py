@@ -6,8 +6,8 @@ import pytest
 from eclipse.scene.terrain import Terrain
 from eclipse.tracer.core.traversal import NO_HIT, first_hits
 from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.maps.canvas import FIXED_POINT_ONE, build_canvas, paint_rays
 from eclipse.tracer.maps.pilots import build_slab
-from eclipse.tracer.maps.reflections import FIXED_POINT_ONE, build_canvas, paint_rays
 from eclipse.tracer.pixels.cells import OUTDOOR, cell_offsets_m
 from eclipse.tracer.pixels.indoors import fill_indoors
 from eclipse.tracer.pixels.visibility import SEES_DIRECT, SEES_ECHO, sight_of_cells

@@ -81,6 +81,19 @@ is_at_most = _test("<=")
 
 
 @intrinsic
+def choose(_: Any, bits: Any, if_set: Any, otherwise: Any) -> Any:
+    """For each lane, by its bit."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = builder.trunc(values[0], ir.IntType(LANES))
+        return builder.select(
+            builder.bitcast(flags, ir.VectorType(ir.IntType(1), LANES)), *values[1:]
+        )
+
+    return _lanes(types.int64, _lanes, _lanes), emit
+
+
+@intrinsic
 def multiply_add(_: Any, left: Any, right: Any, term: Any) -> Any:
     """left·right + term, in one instruction where the machine has it."""
 

@@ -29,7 +29,7 @@ from eclipse.tracer.core.machine import (
 from eclipse.tracer.core.vectors import Array, Vec3, vector
 
 NO_HIT = -1
-_STACK_SIZE = MAX_DEPTH * LANES
+STACK_SIZE = MAX_DEPTH * LANES
 
 
 class _Shear(NamedTuple):
@@ -79,7 +79,7 @@ def _hit_leaf(
 
 
 @inline
-def _slab(axis: int, origin: float, direction: float) -> tuple[int, int, Lanes, Lanes]:
+def slab_along(axis: int, origin: float, direction: float) -> tuple[int, int, Lanes, Lanes]:
     """Offsets of the box sides that the ray enters and leaves by, its pace, and its way to 0."""
     pace = np.float32(1) / np.float32(direction if abs(direction) > 1e-20 else 1e-20)
     flip = 3 * LANES * int(pace < 0)
@@ -87,9 +87,7 @@ def _slab(axis: int, origin: float, direction: float) -> tuple[int, int, Lanes, 
 
 
 @inline
-def _cross_slab(
-    boxes: Array, node: int, slab: tuple[int, int, Lanes, Lanes]
-) -> tuple[Lanes, Lanes]:
+def cross_slab(boxes: Array, node: int, slab: tuple[int, int, Lanes, Lanes]) -> tuple[Lanes, Lanes]:
     entry, leave, pace, to_zero = slab
     return (
         multiply_add(load_lanes(boxes, node * 6 * LANES + entry), pace, to_zero),
@@ -103,18 +101,18 @@ def search(
 ) -> tuple[float, int]:
     """Distance to the nearest triangle within `limit_m`, and its slot (leaf·LANES + lane)."""
     ray = _shear(origin, direction)
-    slab_x = _slab(0, origin[0], direction[0])
-    slab_y = _slab(1, origin[1], direction[1])
-    slab_z = _slab(2, origin[2], direction[2])
-    waiting = stack_memory(_STACK_SIZE, np.int32)
-    waiting_at_m = stack_memory(_STACK_SIZE, np.float32)
+    slab_x = slab_along(0, origin[0], direction[0])
+    slab_y = slab_along(1, origin[1], direction[1])
+    slab_z = slab_along(2, origin[2], direction[2])
+    waiting = stack_memory(STACK_SIZE, np.int32)
+    waiting_at_m = stack_memory(STACK_SIZE, np.float32)
     nearest_m, nearest = np.float32(limit_m), NO_HIT
     node, top = 0, 0
     while True:
         if node >= 0:
-            in_x, out_x = _cross_slab(bvh.boxes, node, slab_x)
-            in_y, out_y = _cross_slab(bvh.boxes, node, slab_y)
-            in_z, out_z = _cross_slab(bvh.boxes, node, slab_z)
+            in_x, out_x = cross_slab(bvh.boxes, node, slab_x)
+            in_y, out_y = cross_slab(bvh.boxes, node, slab_y)
+            in_z, out_z = cross_slab(bvh.boxes, node, slab_z)
             entry_m = greater(greater(in_x, in_y), greater(in_z, splat(0.0)))
             exit_m = lesser(lesser(out_x, out_y), lesser(out_z, splat(nearest_m)))
             crossed = is_at_most(entry_m, exit_m)

@@ -19,14 +19,13 @@ _NEAREST_M = 1e-3
 
 
 @inline
-def plain(number: int) -> int:
-    """An int64. Numba compiles a subroutine anew for each constant or narrower integer it gets."""
-    return np.int64(number)  # type: ignore[return-value]
+def vector(values: Array) -> Vec3:
+    return values[0] + 0.0, values[1] + 0.0, values[2] + 0.0
 
 
 @inline
-def vector(values: Array) -> Vec3:
-    return values[0] + 0.0, values[1] + 0.0, values[2] + 0.0
+def pair(values: Array) -> Point:
+    return values[0] + 0.0, values[1] + 0.0
 
 
 @inline
@@ -92,6 +91,13 @@ def heading(start: Point, end: Point) -> tuple[Point, float]:
     """As `aim`, in a plane."""
     distance_m = max(planar_norm(end[0] - start[0], end[1] - start[1]), 1e-9)
     return ((end[0] - start[0]) / distance_m, (end[1] - start[1]) / distance_m), distance_m
+
+
+@inline
+def climbing(level: Point, slope: float) -> Vec3:
+    """The unit direction with a heading and a slope."""
+    cosine = 1 / math.sqrt(1 + slope * slope)
+    return level[0] * cosine, level[1] * cosine, slope * cosine
 
 
 @inline

@@ -16,6 +16,7 @@ FAR_M = 1e6  # past any scene
 # Rays leave from this far off a surface: the triangle test rounds a few times at scene scale.
 _CLEARANCE_ULPS = 16
 _MIN_CLEARANCE_M = 1e-3
+_UPRIGHT_SINE = 2e-3  # a wall that leans less moves a beam by under 0.4 m in 100 m
 _NORMAL_STEPS, _OFFSET_STEPS_PER_M = 2000.0, 50.0  # planes nearer than this share a key
 _MULTIPLIERS = np.array(
     [0x1E3779B97F4A7C15, 0x42B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x27D4EB2F165667C5]
@@ -143,6 +144,11 @@ def next_surface(world: World, origin: Vec3, direction: Vec3) -> tuple[float, in
 @inline
 def surface_normal(world: World, surface: int) -> Vec3:
     return vector(world.normals[surface])
+
+
+@inline
+def is_upright(world: World, surface: int) -> bool:
+    return abs(read(world.normals, 3 * surface + 2)) < _UPRIGHT_SINE
 
 
 @inline

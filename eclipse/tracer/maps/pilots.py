@@ -26,12 +26,13 @@ from eclipse.tracer.core.vectors import (
 from eclipse.tracer.core.world import Ground, height_above_ground_m
 from eclipse.tracer.light import Light
 from eclipse.tracer.rays.blocks import BLOCK_COUNT, block_at, block_side_m
-from eclipse.tracer.rays.follow import IS_EXACT, start_of
+from eclipse.tracer.rays.follow import AMONG_WALLS, IS_EXACT, start_of
 from eclipse.tracer.rays.tubes import Tubes
 
 _SLAB_M = 2.0
 _SHARP_UP_TO_M = 400.0  # from the antenna; further beams are resolved ever more coarsely
 _DROWNING = 300.0  # a beam this far over the diffuse field gets all its rays
+_FAINT_DENSITY = 1e-9  # 19 dB under free space at 1 km
 _REACH_M = 3000.0  # tubes that cross the slab only further away get the least rays
 # Rays for each pixel, by a beam's slope. Level ones overlap many others; steep ones come through
 # gaps between roofs.
@@ -43,6 +44,7 @@ _LEAST_NEEDED, _MOST_BOOST, _BOOST_STEPS = 48_000.0, 16.0, 4
 # Where no pilot came near the slab, a tube's rays are cheap and may find a gap. They get this
 # multiple of what the tube would need if nothing stood in its way.
 _EXPLORATION = 1.2
+_SHARE_BESIDE_SHEETS = 0.1
 
 
 class Slab(NamedTuple):
@@ -54,6 +56,8 @@ class Slab(NamedTuple):
     high_m: Vec3
     step_m: float
     resolution_m: float  # the finest detail that rays resolve
+    skipped: int  # the flags of segments that are not painted, as other solvers have them
+    faint_density: float  # fainter beams are sampled less
 
 
 def build_slab(light: Light, height_m: float, pixel_m: float) -> Slab:
@@ -69,9 +73,10 @@ def build_slab(light: Light, height_m: float, pixel_m: float) -> Slab:
         antenna[1] + _REACH_M,
         ground.highest_m + height_m + thickness_m / 2,
     )
-    return Slab(
-        height_m, thickness_m, low_m, high_m, step_m, min(max(pixel_m / 2, step_m), 4 * step_m)
-    )
+    resolution_m = min(max(pixel_m / 2, step_m), 4 * step_m)
+    faint_density = _FAINT_DENSITY / light.job.options.fineness
+    skipped = IS_EXACT | AMONG_WALLS * light.has_sheets
+    return Slab(height_m, thickness_m, low_m, high_m, step_m, resolution_m, skipped, faint_density)
 
 
 class _Scouting(NamedTuple):
@@ -85,19 +90,21 @@ class _Scouting(NamedTuple):
     needs: Array  # of each tube
 
 
-def count_rays(light: Light, slab: Slab) -> Array:
-    """The rays of each tube."""
+def count_rays(light: Light, slab: Slab, onward_m: Array | None) -> Array:
+    """The rays of each tube. `onward_m` is what the sheets found for them, if there are sheets."""
     fan, antenna, workers = light.scouts, light.source.position_m, light.job.workers
     strongest, needs = np.zeros(BLOCK_COUNT, np.int32), np.zeros(len(fan.counts))
     if light.is_diffuse:  # a beam that the diffuse field drowns needs few rays too
         strongest = np.maximum(
             light.diffuse.in_streets * _DROWNING, light.job.options.faint_density
         ).view(np.int32)
+    if light.has_sheets:  # the few scouts miss most of what drowns a beam
+        strongest = np.maximum(strongest, np.float32(slab.faint_density * _DROWNING).view(np.int32))
     scouting = _Scouting(
         light.world.ground,
         slab,
         antenna,
-        light.tubes.spacing,
+        fan.layout.spacing,
         fan.tubes,
         fan.counts,
         strongest,
@@ -105,11 +112,24 @@ def count_rays(light: Light, slab: Slab) -> Array:
     )
     for is_second_pass in (False, True):
         workers.map(partial(_weigh_pilots, scouting, is_second_pass), fan.logs)
-    wanted = np.empty_like(needs)
-    _widen_needs(slab, light.tubes, antenna, needs, wanted)
-    boost = min(max(_LEAST_NEEDED / max(wanted.sum(), 1.0), 1.0), _MOST_BOOST)
+    wanted, least_needed = np.empty_like(needs), _LEAST_NEEDED * _SHARE_BESIDE_SHEETS
+    if onward_m is None:
+        onward_m, least_needed = _unhindered_m(slab, fan.layout, antenna), _LEAST_NEEDED
+    _widen_needs(slab, fan.layout, onward_m, needs, wanted)
+    boost = min(max(least_needed / max(wanted.sum(), 1.0), 1.0), _MOST_BOOST)
     wanted *= 2 ** (round(math.log2(boost) * _BOOST_STEPS) / _BOOST_STEPS)
     return wanted.clip(_LEAST_RAYS, _MOST_RAYS) * light.job.options.fineness
+
+
+def _unhindered_m(slab: Slab, tubes: Tubes, antenna: Vec3) -> Array:
+    """Where each tube would leave the slab if nothing stood in its way; 0 if it never gets there."""
+    sizes = np.diff(tubes.ring_starts)
+    sines = -np.cos((np.arange(len(sizes)) + 0.5) * tubes.spacing)
+    start_m, stop_m = np.sort(
+        [(z_m - antenna[2]) / sines for z_m in (slab.low_m[2], slab.high_m[2])], 0
+    )
+    onward_m = np.ceil(stop_m.clip(0, _REACH_M)) * (start_m < 3 * _SHARP_UP_TO_M)
+    return np.repeat(onward_m.astype(np.int32), sizes)
 
 
 @inline
@@ -142,7 +162,7 @@ def _weigh_pilots(scouting: _Scouting, is_second_pass: bool, log: Array) -> None
     slab, antenna, spacing = scouting.slab, scouting.antenna, scouting.spacing
     for index in range(len(log)):
         segment = log[index]
-        if is_second_pass and segment.flags & IS_EXACT:
+        if is_second_pass and segment.flags & slab.skipped:
             continue
         origin, direction, tube = (
             start_of(segment),
@@ -173,19 +193,14 @@ def _weigh_pilots(scouting: _Scouting, is_second_pass: bool, log: Array) -> None
 
 
 @kernel
-def _widen_needs(slab: Slab, tubes: Tubes, antenna: Vec3, needs: Array, wanted: Array) -> None:
+def _widen_needs(slab: Slab, tubes: Tubes, onward_m: Array, needs: Array, wanted: Array) -> None:
     """For each tube: what it or a neighbour needs, and something for what no pilot saw."""
     rings = len(tubes.ring_starts) - 1
     for ring in range(rings):
-        # Where this ring would leave the slab if nothing stood in its way.
-        slope = -math.cos((ring + 0.5) * tubes.spacing)
-        start_m, stop_m = clip(0.0, math.inf, antenna[2], slope, slab.low_m[2], slab.high_m[2])
-        stop_m = min(stop_m, _SHARP_UP_TO_M)
-        gets_there = start_m < stop_m or _SHARP_UP_TO_M <= start_m < 3 * _SHARP_UP_TO_M
-        unseen = _EXPLORATION * _rays_to_cover(slab, stop_m * tubes.spacing, 0.0) * gets_there
         first, size = tubes.ring_starts[ring], tubes.ring_starts[ring + 1] - tubes.ring_starts[ring]
         for tube in range(first, first + size):
-            wanted[tube] = unseen if needs[tube] == 0 else 0
+            width_m = min(onward_m[tube], _SHARP_UP_TO_M) * tubes.spacing
+            wanted[tube] = _EXPLORATION * _rays_to_cover(slab, width_m, 0.0) * (needs[tube] == 0)
         for other in range(max(ring - 1, 0), min(ring + 2, rings)):
             other_first = tubes.ring_starts[other]
             other_size = tubes.ring_starts[other + 1] - other_first

@@ -21,7 +21,6 @@ from eclipse.tracer.core.vectors import (
     dot,
     joined,
     norm,
-    plain,
     subtract,
     vector,
 )
@@ -237,7 +236,7 @@ def _join(tree: _Tree, receiver: Vec3, views: Array, sink: Sink) -> None:
                     before = start_of(log[_parent_of(tree, segment)])
                 start = _on_keller_cone(tree.wedges[segment.wedge], origin, before, seen)
             path, image = begin(sink, receiver), image_by(world, log, view.segment, start)[0]
-            end = retrace(world, path, image, _MISS_M, view.segment - first, plain(NO_HIT))
+            end = retrace(world, path, image, _MISS_M, view.segment - first, NO_HIT)
             if norm(subtract(end, start)) < _MISS_M and _lead_back(tree, path, first, start):
                 path.density, path.key = view.isotropic, log[view.segment].way + 1
                 deliver(sink, 0, view.weight, UP)

@@ -10,7 +10,7 @@ from eclipse.tracer.core.bvh import Bvh
 from eclipse.tracer.core.jit import inline, kernel, subroutine
 from eclipse.tracer.core.machine import LANES, stack_memory
 from eclipse.tracer.core.traversal import NO_HIT, find_blocker, leaf_blockers, nearest_leaf
-from eclipse.tracer.core.vectors import Array, Vec3, aim, plain, vector
+from eclipse.tracer.core.vectors import Array, Vec3, aim, vector
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_centre
 
@@ -42,7 +42,7 @@ def lit_points(bvh: Bvh, source: Vec3, points_m: Array, workers: Workers) -> Arr
 
 @kernel
 def _find_lit(start: int, stop: int, bvh: Bvh, source: Vec3, points_m: Array, lit: Array) -> None:
-    blocker = plain(NO_HIT)
+    blocker = NO_HIT
     for point in range(start, stop):
         direction, length_m = aim(source, vector(points_m[point]))
         blocker = find_blocker(bvh, source, direction, length_m, blocker)
@@ -113,7 +113,7 @@ def _not_hidden(
 def _look_at_cells(
     bvh: Bvh, cells: Cells, source: Vec3, tile: Tile, possible: int, sight: Array
 ) -> None:
-    direct_blocker = falling_blocker = rising_blocker = plain(NO_HIT)
+    direct_blocker = falling_blocker = rising_blocker = NO_HIT
     for row in range(tile[0], tile[1]):
         for column in range(tile[2], tile[3]):
             if not cells.flags[row, column] & OUTDOOR:

@@ -12,7 +12,7 @@ import numpy as np
 
 from eclipse.tracer.core.jit import inline, kernel, subroutine
 from eclipse.tracer.core.machine import read
-from eclipse.tracer.core.vectors import Array, Point, Vec3, plain, vector
+from eclipse.tracer.core.vectors import Array, Point, Vec3, vector
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.core.world import (
     World,
@@ -141,7 +141,7 @@ def _survey_voxel(world: World, lattice: Lattice, layer: int, row: int, column: 
         if not sees(bvh, start, _sample(world, lattice, layer, row, column, rim[leg + 1])):
             is_clear = False
             break
-    node, node_m = plain(_CENTRE), _sample(world, lattice, layer, row, column, plain(_CENTRE))
+    node, node_m = _CENTRE, _sample(world, lattice, layer, row, column, _CENTRE)
     has_node = not is_covered(bvh, node_m)
     share, flags = FULL_SHARE * is_clear, 0
     for rank in range(0 if is_clear else _SAMPLES):

@@ -34,7 +34,7 @@ from eclipse.tracer.core.vectors import (
     uniform,
     vector,
 )
-from eclipse.tracer.core.world import World, ground_plane, next_surface, surface_normal
+from eclipse.tracer.core.world import World, ground_plane, is_upright, next_surface, surface_normal
 from eclipse.tracer.rays.grazing import NO_CORNERS, CornerGrid, kept_past_corners
 
 NO_PARENT = -1
@@ -45,6 +45,7 @@ OVER_ROOFS = 2  # and the profiles have what such a leg brings to a roof's edge
 FROM_SOURCE = 4  # it left the antenna itself
 IS_FIRST = 8  # of its ray's segments
 HAS_CREPT = 16  # its edge was lit along a face, from the edge that its parent hit
+AMONG_WALLS = 32  # only upright walls and level ground have mirrored it since the antenna
 
 RAY = np.dtype(
     [
@@ -184,6 +185,7 @@ def _follow_rays(world: World, medium: Medium, rules: Rules, rays: Array, log: A
             else:
                 if has_bounced and abs(normal[2]) > _UPRIGHT_SINE:
                     way, has_bounced = next_key(way, _BOUNCED_KEY), False
+                flags &= -1 if is_upright(world, surface) else ~AMONG_WALLS
                 way = next_key(way ^ read(world.planes, surface), 1)
             origin, direction, unfolded_m = end, mirror(direction, normal), unfolded_m + length_m
     return logged

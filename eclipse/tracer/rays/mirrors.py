@@ -19,7 +19,6 @@ from eclipse.tracer.core.vectors import (
     dot,
     mirror,
     norm,
-    plain,
     put,
     subtract,
     vector,
@@ -136,7 +135,7 @@ def first_of_ray(log: Array, segment: int) -> int:
 @inline
 def image_by(world: World, log: Array, segment: int, point: Vec3) -> tuple[Vec3, int]:
     """A point's image in the mirrors that a ray met before a segment, and the last wall of them."""
-    wall = plain(NO_HIT)
+    wall = NO_HIT
     for earlier in range(first_of_ray(log, segment), segment):
         surface = log[earlier].surface + 0
         point = image_in(world, surface, point)
@@ -271,7 +270,7 @@ def _try_image(
 
     With `aside_m`, the beam that passes so far to the left counts too, at its edge's share.
     """
-    world, image, wall = setting.world, setting.source.position_m, plain(NO_HIT)
+    world, image, wall = setting.world, setting.source.position_m, NO_HIT
     point = receiver.point
     if segment >= 0:
         image, wall = image_by(world, setting.passing.log, segment, image)
@@ -313,9 +312,9 @@ def _mirror(
         receiver = _Receiver(
             number, point, _ground_under(setting.world, point), beams[number] + 0.0
         )
-        radius_m, found, ways, grazing = search_radius_m(index.antenna, point), plain(0), 0, 0
+        radius_m, found, ways, grazing = search_radius_m(index.antenna, point), 0, 0, 0
         if not setting.diffracts:
-            found = _try_image(setting, receiver, plain(-1), 0.0, images, found, sink)
+            found = _try_image(setting, receiver, -1, 0.0, images, found, sink)
         scratch.ways[:] = 0
         for row in blocks_near(index.antenna, point, radius_m, 1):
             for column in blocks_near(index.antenna, point, radius_m, 0):

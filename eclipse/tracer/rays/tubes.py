@@ -6,9 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from eclipse.tracer.core.emitter import Source, polarisation
-from eclipse.tracer.core.jit import kernel
-from eclipse.tracer.core.vectors import GOLDEN_FRACTION, Array, fraction, next_key, put, uniform
-from eclipse.tracer.rays.follow import FROM_SOURCE, IS_EXACT, NO_PARENT, OVER_ROOFS, RAY
+from eclipse.tracer.core.jit import inline, kernel
+from eclipse.tracer.core.vectors import (
+    GOLDEN_FRACTION,
+    Array,
+    angle_of,
+    fraction,
+    next_key,
+    put,
+    uniform,
+)
+from eclipse.tracer.rays.follow import (
+    AMONG_WALLS,
+    FROM_SOURCE,
+    IS_EXACT,
+    NO_PARENT,
+    OVER_ROOFS,
+    RAY,
+)
 
 BATCH_RAYS = 2048
 
@@ -16,6 +31,7 @@ BATCH_RAYS = 2048
 # rays near the horizon go furthest.
 FULL_FAN = 0.5, 0.08
 SCOUTING_FAN = 0.12, 0.03  # enough to tell where mirrored beams go
+EVEN_FAN = 1.0, 1.0
 
 
 class Tubes(NamedTuple):
@@ -48,6 +64,19 @@ def build_tubes(spacing_deg: float) -> Tubes:
 
 def _elevations(rings: int) -> Array:
     return (np.arange(rings) + 0.5) * math.pi / rings - math.pi / 2
+
+
+@inline
+def ring_of(tubes: Tubes, slope: float) -> int:
+    return min(
+        int((angle_of(slope, 1.0) + math.pi / 2) / tubes.spacing), len(tubes.ring_starts) - 2
+    )
+
+
+@inline
+def tube_in(tubes: Tubes, ring: int, azimuth: float) -> int:
+    first, stop = tubes.ring_starts[ring], tubes.ring_starts[ring + 1]
+    return min(first + int(azimuth / math.tau * (stop - first)), stop - 1)
 
 
 def fan_counts(tubes: Tubes, shape: tuple[float, float]) -> Array:
@@ -101,6 +130,6 @@ def _launch(source: Source, tubes: Tubes, batch: Batch, seed: int, out: Launched
             put(ray.polarisation, polarisation(source, direction))
             ray.power, ray.key = solid_angle / (4 * math.pi), next_key(tube_key, number + 2)
             ray.root, ray.parent, ray.wedge, ray.way = batch.first_root + launched, NO_PARENT, -1, 0
-            ray.interactions, ray.flags = 0, IS_EXACT | OVER_ROOFS | FROM_SOURCE
+            ray.interactions, ray.flags = 0, IS_EXACT | OVER_ROOFS | FROM_SOURCE | AMONG_WALLS
             launched += 1
     return launched

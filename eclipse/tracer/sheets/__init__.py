@@ -1,0 +1,1 @@
+"""Upright fans of rays, which follow all slopes of one azimuth at once."""

@@ -1,0 +1,124 @@
+"""The stretches of a sheet's track along which its rays pass the receivers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eclipse.tracer.core.emitter import Source
+from eclipse.tracer.core.jit import inline
+from eclipse.tracer.core.medium import Medium, decay, ground_reflectance
+from eclipse.tracer.core.vectors import Array, Point, Record, clip, uniform
+from eclipse.tracer.core.world import FAR_M
+from eclipse.tracer.sheets.outline import Leg, place_at
+from eclipse.tracer.sheets.sheet import is_among, power_of, thinned
+
+STROKE = np.dtype(
+    [
+        ("start_m", "f4", 2),
+        ("heading", "f4", 2),
+        ("span_m", "f4", 2),  # s at its ends
+        ("strength", "f4", 2),  # there: s times the power density times the sheet's width
+        ("rise_m", "f4"),  # its rays' slope is this over s
+        ("phase", "f4"),  # from 0 to 1, and the same along a whole leg
+        ("number", "i4"),  # of its sheet
+    ]
+)
+
+_MOST_SLOPE, _MOST_NEPERS = 0.06, 0.05  # that one stroke spans
+_ONE_SLOPE = 0.02  # a ray and its ground echo that leave this near each other share a stroke
+
+
+class Stroking(NamedTuple):
+    medium: Medium
+    source: Source
+    bounds_m: tuple[float, float, float, float]  # strokes outside are left out
+    all_from_m: float  # at a lesser s, a share of the sheets is enough
+
+
+@inline
+def span_at_height(behind_m: float, slopes: Point, rise_m: float) -> Point:
+    """The s over which one of some slopes is at a height over the source. It may be inside out."""
+    near_m, far_m = behind_m, FAR_M
+    for slope, limit_m in ((slopes[0], rise_m), (-slopes[1], -rise_m)):  # slope·s ≤ limit
+        at_m = limit_m / (slope if slope else 1e-30)
+        near_m, far_m = (max(near_m, at_m), far_m) if slope < 0 else (near_m, min(far_m, at_m))
+    return near_m, far_m
+
+
+@inline
+def _lit_span(leg: Leg, piece: Record, rise_m: float) -> Point:
+    """As `span_at_height`, before the piece's surface."""
+    near_m, far_m = span_at_height(leg.behind_m, (piece.low, piece.high), rise_m)
+    at_m = (1 - piece.tilt * rise_m) / (piece.nearness if piece.nearness else 1e-30)
+    return (max(near_m, at_m), far_m) if piece.nearness < 0 else (near_m, min(far_m, at_m))
+
+
+@inline
+def passes_receivers(leg: Leg, piece: Record) -> bool:
+    echo_m, falling_m = _lit_span(leg, piece, leg.rises_m[0]), _lit_span(leg, piece, leg.rises_m[1])
+    return (echo_m[0] < echo_m[1]) | (falling_m[0] < falling_m[1])
+
+
+@inline
+def _strength(
+    setting: Stroking, leg: Leg, sheets: Array, index: int, at_m: float, rise_m: float, rays: int
+) -> float:
+    """Before the sheet's weight. `rays` has bit 1 for the one that falls, and 2 for its echo."""
+    medium, slope = setting.medium, rise_m / at_m
+    power, horizontal = power_of(medium, setting.source, sheets, index, slope)
+    secant, share = math.sqrt(1 + slope * slope), float(rays & 1)
+    if rays & 2:
+        share += ground_reflectance(medium, -leg.rises_m[0] / (at_m * secant), horizontal)
+    share *= decay(medium.gas_nepers_per_m * at_m * secant)
+    return power * share / (4 * math.pi * secant**2)
+
+
+@inline
+def log_strokes(
+    setting: Stroking,
+    leg: Leg,
+    sheets: Array,
+    index: int,
+    piece: Record,
+    weight: float,
+    has_echo: bool,
+    strokes: Array,
+    logged: int,
+) -> int:
+    """Of one piece of a sheet's outline. Those past the end of `strokes` are only counted."""
+    (west_m, south_m, east_m, north_m), (x_m, y_m) = setting.bounds_m, place_at(leg, 0.0)
+    enter_m, leave_m = clip(0.0, FAR_M, x_m, leg.heading[0], west_m, east_m)
+    enter_m, leave_m = clip(enter_m, leave_m, y_m, leg.heading[1], south_m, north_m)
+    longest_m, sheet = _MOST_NEPERS / max(setting.medium.gas_nepers_per_m, 1e-9), sheets[index]
+    (under_m, over_m), echo_m = leg.rises_m, _lit_span(leg, piece, leg.rises_m[0])
+    falling_m = _lit_span(leg, piece, over_m)
+    are_one = has_echo and falling_m == echo_m and over_m - under_m < _ONE_SLOPE * echo_m[0]
+    for rays in range(3 if are_one else 1, 4 if are_one else 2 + has_echo):
+        rise_m = (under_m + over_m) / 2 if are_one else under_m if rays == 2 else over_m
+        (at_m, stop_m), before = echo_m if rays == 2 else falling_m, math.nan
+        while at_m < min(stop_m, leave_m):
+            flatter = abs(rise_m) / at_m * (1 - _MOST_SLOPE) - _MOST_SLOPE
+            next_m = min(abs(rise_m) / max(flatter, 0.0) if rise_m else FAR_M, 2 * at_m + 1)
+            next_m, after = min(next_m, at_m + longest_m, stop_m), math.nan
+            share = thinned(sheet.share, at_m / setting.all_from_m)
+            if next_m > enter_m and is_among(sheet.number + 0, share):
+                for end in range(0 if math.isnan(before) else 1, 2):
+                    after = _strength(
+                        setting, leg, sheets, index, next_m if end else at_m, rise_m, rays
+                    )
+                    before = before if end else after
+                stroke, logged = strokes[min(logged, len(strokes) - 1)], logged + 1
+                stroke.start_m[0], stroke.start_m[1] = place_at(leg, at_m)
+                stroke.heading[0], stroke.heading[1] = leg.heading
+                stroke.span_m[0], stroke.span_m[1], stroke.rise_m = at_m, next_m, rise_m
+                stroke.strength[0], stroke.strength[1] = (
+                    before * weight / share,
+                    after * weight / share,
+                )
+                stroke.phase, stroke.number = (
+                    uniform(sheet.number + 0, sheet.walls + 0),
+                    sheet.number,
+                )
+            at_m, before = next_m, after
+    return logged
