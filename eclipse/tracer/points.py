@@ -42,10 +42,10 @@ class ExactSearch:
         return found
 
 
-def glow_at(light: Light, points_m: Array) -> Glow:
-    job = light.job
+def glow_at(light: Light, points_m: Array, *, keeps: bool = False) -> Glow:
+    job, antenna, logs = light.job, light.source.position_m, light.diffuse.logs
     return Glow(
-        light.world, job.medium, job.scene.survey, light.source.position_m, points_m, job.workers
+        light.world, job.medium, job.scene.survey, antenna, logs, points_m, job.workers, keeps
     )
 
 
@@ -56,7 +56,9 @@ class PointTrace:
         self._light, self._points_m, self._keeps = light, points_m, keeps
         self._kept: dict[int, list[Found]] = {}
         self._search = ExactSearch(light, points_m) if len(points_m) else None
-        self._glow = glow_at(light, points_m) if self._search and light.is_diffuse else None
+        self._glow = (
+            glow_at(light, points_m, keeps=keeps) if self._search and light.is_diffuse else None
+        )
 
     def density(self, emitter: Emitter) -> Array:
         """float32: a share of transmitted power × peak gain, a square metre."""
@@ -73,5 +75,5 @@ class PointTrace:
 
         light.job.workers.map(add, numbers[::_POINTS_A_TASK])
         if self._glow:
-            density += self._glow.density(light.diffuse.logs, light.gains(emitter))
+            density += self._glow.density(light.gains(emitter))
         return density

@@ -25,6 +25,7 @@ QUALITIES = {"draft": Quality(3, 0.15), "standard": Quality(1, 1.0), "fine": Qua
 _ESTIMATE_FINENESS = 0.3
 _ESTIMATE_WIDENING = 2.0  # of the tubes, at standard quality: a draft's are wide already
 _ESTIMATE_FAINT_DENSITY = 1e-12  # 49 dB under free space at 1 km, about where the floor lies
+_ESTIMATE_FAINT_SHADOW = 1e-6
 
 _TRACER_KEYS = (
     *("ray_spacing_deg", "step_m", "max_interactions", "diffraction", "diffraction_gain_db"),
@@ -95,7 +96,12 @@ def build_level_job(setup: Setup, site: Site, workers: Workers) -> Job:
     if method_in_effect(setup) != "hybrid":
         return job
     fineness = job.options.fineness * _ESTIMATE_FINENESS
-    options = replace(job.options, fineness=fineness, faint_density=_ESTIMATE_FAINT_DENSITY)
+    options = replace(
+        job.options,
+        fineness=fineness,
+        faint_density=_ESTIMATE_FAINT_DENSITY,
+        faint_shadow=_ESTIMATE_FAINT_SHADOW,
+    )
     if setup.plan.model.quality == "standard":
         options = replace(options, ray_spacing_deg=options.ray_spacing_deg * _ESTIMATE_WIDENING)
     return replace(job, options=options)

@@ -20,6 +20,7 @@ WHOLE_MAP_CELLS = 4_000_000  # a map up to this size is solved whole for every s
 _BEARINGS = np.exp(2j * np.pi * np.arange(24) / 24)
 _LARGEST_SHARE = 0.5  # of the map; a larger window saves less than the rest may cost
 _BELOW_NOISE_DB = 20.0  # half of it for the ground and the walls, which add to a street's level
+_HIDDEN_BELOW_NOISE_DB = 10.0  # the law of hidden streets has those in it already
 _LEAST_CELLS = 50
 _DISTANCES_M = 300.0 * 1.1 ** np.arange(70)
 # The last are 2 m apart after 2 km of a straight street. The first may already span the map.
@@ -46,12 +47,12 @@ def window_around(grid: Grid, site: Site, reach_m: float) -> Window:
     return grid.window((west_m, south_m, west_m + 2 * reach_m, south_m + 2 * reach_m))
 
 
-def floor_dbm(setup: Setup, site: Site) -> float:
+def floor_dbm(setup: Setup, site: Site, below_noise_db: float = _BELOW_NOISE_DB) -> float:
     """Below this level, the site neither serves nor interferes."""
     cell, plan = site.transmitter, setup.plan
     channel = Channel(cell.frequency_mhz, cell.bandwidth_mhz)
     noise_dbm = channel.noise_dbm(plan.network.noise_figure_db)
-    least_dbm = min(noise_dbm - _BELOW_NOISE_DB, plan.model.sensitivity_dbm)
+    least_dbm = min(noise_dbm - below_noise_db, plan.model.sensitivity_dbm)
     return least_dbm - max(plan.terminal.net_gain_db, 0)
 
 
@@ -85,7 +86,6 @@ def _ranges_m(setup: Setup, site: Site, distances_m: NDArray[np.float64]) -> lis
     """Past which distance the estimate is under the floor: in hidden streets, and in sight."""
     calibration, cell = setup.plan.calibration, site.transmitter
     offset_db = calibration.transmitter_offsets_db.get(cell.name, calibration.offset_db)
-    least_db = floor_dbm(setup, site) - cell.power_dbm - offset_db
     places = complex(site.x_m, site.y_m) + np.outer(_BEARINGS, distances_m).ravel()
     points_m = setup.local_m(places.real, places.imag, setup.plan.area.receiver_height_m)
     job = build_job(setup, site, Workers(1))
@@ -96,7 +96,11 @@ def _ranges_m(setup: Setup, site: Site, distances_m: NDArray[np.float64]) -> lis
     outside_m = distance_outside_m(setup.grid.bounds, places.real, places.imag)
     is_on_map = outside_m.reshape(len(_BEARINGS), -1) <= distances_m * np.pi / len(_BEARINGS)
     ranges_m = []
-    for gain_db in (expected.law_db, in_sight_db):
+    for gain_db, below_db in (
+        (expected.law_db, _HIDDEN_BELOW_NOISE_DB),
+        (in_sight_db, _BELOW_NOISE_DB),
+    ):
+        least_db = floor_dbm(setup, site, below_db) - cell.power_dbm - offset_db
         matters = (is_on_map & (gain_db.reshape(is_on_map.shape) > least_db)).any(axis=0)
         past = np.flatnonzero(matters).max(initial=-1) + 1
         ranges_m.append(float(np.append(distances_m, np.inf)[past]))

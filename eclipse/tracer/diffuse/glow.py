@@ -4,13 +4,14 @@ Voxels double in width with each doubling of the distance from the antenna, so t
 bounded. Where few rays pass, the average takes in more of the street.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from eclipse.tracer.core.jit import inline, kernel
 from eclipse.tracer.core.medium import Medium
-from eclipse.tracer.core.vectors import Array, Vec3, advance, clip_to_box, vector
+from eclipse.tracer.core.vectors import Array, Vec3, advance, clip_to_box, joined, vector
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.core.world import World, height_above_ground_m
 from eclipse.tracer.diffraction.terrain import keep_over_horizon
@@ -40,6 +41,10 @@ _STEEPEST_STEP_M = 2.0
 _LONGEST_TRACK_M = 1500.0  # further on, diffuse rays are so few that they would only add specks
 _HORIZON_FROM_M = 4000.0
 
+_TRACK = np.dtype([("voxel", "u4"), ("root", "u4"), ("amount", "f4")])  # power × length in it
+_TRACKS_AT_ONCE = 2**15
+_MOST_STEPS = int(_LONGEST_TRACK_M / min(_STEEPEST_STEP_M, FINEST_M)) + 2  # of one segment
+
 
 class _Zone(NamedTuple):
     ring: Ring
@@ -49,7 +54,7 @@ class _Zone(NamedTuple):
 
 
 class Glow:
-    """Diffuse rays as they pass some points. `density` weighs them by an antenna's gains."""
+    """Diffuse rays as they pass some points. With `keeps`, they are walked once for any antenna."""
 
     def __init__(
         self,
@@ -57,11 +62,15 @@ class Glow:
         medium: Medium,
         survey: Survey,
         antenna: Vec3,
+        logs: list[Array],
         points_m: Array,
         workers: Workers,
+        keeps: bool,
     ) -> None:
         self._world, self._medium, self._antenna = world, medium, antenna
         self._points_m, self._workers = points_m, workers
+        self._logs, self._keeps = logs, keeps
+        self._kept: dict[tuple[int, int], Array] = {}
         self._zones: list[_Zone] = []
         self._read: list[list[int]] = []  # each zone's layers that have points
         ground_m = (world.ground.lowest_m, world.ground.highest_m)
@@ -93,16 +102,33 @@ class Glow:
         boxes_m = np.hstack([np.min(parts, axis=0)[:, :2], np.max(parts, axis=0)[:, 2:]])
         return boxes_m, max(farthest_m)
 
-    def density(self, logs: list[Array], gains: Array) -> Array:
-        """`gains` has one for each root."""
+    def _tracks(self, zone: int, group: int) -> Iterator[Array]:
+        """The _TRACKs of a group of logs. Each part lasts until the next is asked for."""
+        if (zone, group) in self._kept:
+            yield self._kept[zone, group]
+            return
+        tracks, parts = np.empty(_TRACKS_AT_ONCE, _TRACK), [np.empty(0, _TRACK)]
+        for log in self._logs[group::_GROUPS]:
+            while len(log):
+                done, count = _find_tracks(
+                    self._world, self._medium, self._zones[zone], log, tracks
+                )
+                log = log[done:]
+                yield tracks[:count]
+                if self._keeps:
+                    parts.append(joined([tracks[:count]]))
+        if self._keeps:
+            self._kept[zone, group] = joined(parts)
+
+    def density(self, gains: Array, missing: float = 0.0) -> Array:
+        """`gains` has one for each root. `missing` is for points that see no voxel's node."""
         world, workers, zones = self._world, self._workers, self._zones
         out = np.zeros(len(self._points_m), np.float32)
 
-        def add_up(task: tuple[_Zone, int]) -> Array:
-            zone, group = task
-            sums = np.zeros((*zone.lattice.voxels.shape[:3], 2), np.float32)
-            for log in logs[group::_GROUPS]:
-                _deposit(world, self._medium, zone, log, gains, sums)
+        def add_up(task: tuple[int, int]) -> Array:
+            sums = np.zeros((*zones[task[0]].lattice.voxels.shape[:3], 2), np.float32)
+            for tracks in self._tracks(*task):
+                _add_tracks(tracks, gains, sums.reshape(-1, 2))
             return sums
 
         def smooth(task: tuple[int, int]) -> None:
@@ -114,7 +140,9 @@ class Glow:
             slot = lattice.slots[layer]
             values[number][slot] = smoothed(lattice.voxels, sums[number], slot, beside)
 
-        parts = workers.map(add_up, [(zone, group) for group in range(_GROUPS) for zone in zones])
+        parts = workers.map(
+            add_up, [(zone, group) for group in range(_GROUPS) for zone in range(len(zones))]
+        )
         sums = [np.sum(parts[number :: len(zones)], axis=0) for number in range(len(zones))]
         values = [np.zeros(zone.lattice.voxels.shape[:3], np.float32) for zone in zones]
         workers.map(
@@ -122,7 +150,7 @@ class Glow:
         )
         for zone, own in zip(zones, values, strict=True):
             layers = zone.lattice, roots(own * self._per_sum(zone)), zone.ring
-            workers.split(read_lattice, len(out), world, *layers, 0.0, self._points_m, out)
+            workers.split(read_lattice, len(out), world, *layers, missing, self._points_m, out)
         return undo_roots(out)
 
     def _per_sum(self, zone: _Zone) -> Array:
@@ -178,13 +206,25 @@ def _is_within(zone: _Zone, start: Vec3, end: Vec3) -> bool:
 
 
 @kernel
-def _deposit(
-    world: World, medium: Medium, zone: _Zone, log: Array, gains: Array, sums: Array
-) -> None:
-    """Add power × track length, and its square, to the voxels that each segment crosses."""
-    lattice, (_, rows, columns, _) = zone.lattice, sums.shape
-    per_m = 1 / lattice.size_m
+def _add_tracks(tracks: Array, gains: Array, sums: Array) -> None:
+    """Each voxel sums their amounts, and the squares of those."""
+    for index in range(len(tracks)):
+        track = tracks[index]
+        amount = track.amount * gains[track.root]
+        sums[track.voxel, 0] += amount
+        sums[track.voxel, 1] += amount * amount
+
+
+@kernel
+def _find_tracks(
+    world: World, medium: Medium, zone: _Zone, log: Array, tracks: Array
+) -> tuple[int, int]:
+    """Gives the number of segments that there was room for, and of their tracks."""
+    lattice, (_, rows, columns, _) = zone.lattice, zone.lattice.voxels.shape
+    per_m, count = 1 / lattice.size_m, 0
     for index in range(len(log)):
+        if count + _MOST_STEPS > len(tracks):
+            return index, count
         segment = log[index]
         if segment.flags & IS_EXACT:
             continue
@@ -196,9 +236,9 @@ def _deposit(
             continue
         # Steps count from the segment's start, so the window moves none of them.
         step_m = min(lattice.size_m, _STEEPEST_STEP_M / max(abs(direction[2]), 1e-9))
-        phase, track = (
+        phase, amount = (
             (segment.key + 0.5) / 2**16,
-            segment.power * gains[segment.root] * step_m * _UNIT,
+            segment.power * step_m * _UNIT,
         )
         last_m, depth = 0.0, 0.0
         for step in range(int(start_m / step_m + 1 - phase), int(stop_m / step_m + 1 - phase)):
@@ -211,6 +251,7 @@ def _deposit(
             left, depth = fading(medium, origin, direction, (last_m, at_m), depth)
             row = min(max(int((point[1] - lattice.south_m) * per_m), 0), rows - 1)
             column = min(max(int((point[0] - lattice.west_m) * per_m), 0), columns - 1)
-            sums[slot, row, column, 0] += track * left
-            sums[slot, row, column, 1] += (track * left) ** 2
-            last_m = at_m
+            track, count, last_m = tracks[count], count + 1, at_m
+            track.voxel, track.root = (slot * rows + row) * columns + column, segment.root
+            track.amount = amount * left
+    return len(log), count

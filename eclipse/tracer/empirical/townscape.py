@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from eclipse.scene.scene import Scene
 from eclipse.tracer.core.jit import inline, kernel
-from eclipse.tracer.core.machine import read
+from eclipse.tracer.core.machine import LANES, Lanes, lane, load_lanes, read, splat, stack_memory
 from eclipse.tracer.core.traversal import first_hit
 from eclipse.tracer.core.vectors import Array, Vec3, advance, clip, subtract, vector
 from eclipse.tracer.core.workers import Workers
@@ -21,7 +21,7 @@ from eclipse.tracer.core.world import FAR_M, Ground, World, height_above_ground_
 # The layers. A node's own: the shares of its square under given and guessed roofs, and the built
 # volume over its area. Of its district: how built up it is, from 0 to 1, and the clutter's height.
 GIVEN, GUESSED, VOLUME_M, BUILT_UP, CLUTTER_M = range(5)
-_LAYERS = 5
+_LAYERS = LANES  # the rest are empty, so that a node is one vector
 
 _SPACING_M = 12.0
 _MOST_NODES = 6_000_000  # a town over 29 km wide gets wider squares
@@ -108,18 +108,20 @@ def clutter_height_m(roofs_m: ArrayLike) -> NDArray[np.float64]:
 
 
 @inline
-def _between_nodes(town: Townscape, entry: int, east: float, north: float) -> float:
-    above = entry + town.nodes.shape[1] * _LAYERS
-    south = read(town.nodes, entry) * (1 - east) + read(town.nodes, entry + _LAYERS) * east
-    upper = read(town.nodes, above) * (1 - east) + read(town.nodes, above + _LAYERS) * east
-    return south + north * (upper - south)
+def _between_nodes(town: Townscape, entry: int, east: float, north: float) -> Lanes:
+    """All layers at once."""
+    above, nodes = entry + town.nodes.shape[1] * _LAYERS, town.nodes
+    left, right = splat(1 - east), splat(east)
+    south = load_lanes(nodes, entry) * left + load_lanes(nodes, entry + _LAYERS) * right
+    upper = load_lanes(nodes, above) * left + load_lanes(nodes, above + _LAYERS) * right
+    return south + splat(north) * (upper - south)
 
 
 @inline
 def _below(height_m: float, roof_m: float) -> float:
     """The chance of being under a roof, when roofs vary by 30 % about `roof_m`."""
-    cubed = (max(height_m, 0.0) / roof_m) ** 3
-    return 1 / (1 + cubed * cubed)
+    roof = roof_m**6
+    return roof / (roof + height_m**6 + 1e-100)
 
 
 @kernel
@@ -141,6 +143,7 @@ def measure_lines(
     """
     rows, columns, _ = town.nodes.shape
     east_m, north_m = (columns - 1) * town.spacing_m, (rows - 1) * town.spacing_m
+    per_m, nearness = 1 / town.spacing_m, stack_memory(_MOST_STEPS, np.float64)
     for point in range(start, stop):
         offset = subtract(vector(points_m[point]), source)
         first, last = 0.0, 1.0
@@ -153,31 +156,37 @@ def measure_lines(
         pace = (last - first) / steps
         fading = math.exp(-whole_m * pace / _NEAR_AN_END_M)
         near_source = math.exp(-whole_m * (first + pace / 2) / _NEAR_AN_END_M)
+        near_receiver = math.exp(-whole_m * (1 - last + pace / 2) / _NEAR_AN_END_M)
+        for step in range(steps):
+            nearness[step], near_source = near_source, near_source * fading
+        for step in range(steps - 1, -1, -1):
+            nearness[step], near_receiver = nearness[step] + near_receiver, near_receiver * fading
         in_town = in_named = over_given = over_guessed = through = 0.0
         for step in range(steps if length_m else 0):
-            share = first + pace * (step + 0.5)
-            at = advance(source, offset, share)
+            at = advance(source, offset, first + pace * (step + 0.5))
             height_m = max(height_above_ground_m(ground, at), 0.0)
-            column = min(max((at[0] - town.west_m) / town.spacing_m, 0.0), columns - 1.001)
-            row = min(max((at[1] - town.south_m) / town.spacing_m, 0.0), rows - 1.001)
+            column = min(max((at[0] - town.west_m) * per_m, 0.0), columns - 1.001)
+            row = min(max((at[1] - town.south_m) * per_m, 0.0), rows - 1.001)
             node = (int(row) * columns + int(column)) * _LAYERS
-            east, north = column - int(column), row - int(row)
             if named[0]:
                 in_named += named[0] * _below(height_m, named[1])
-            built_up = read(town.nodes, node + BUILT_UP)
-            if built_up > 0:
-                in_town += built_up * _below(height_m, read(town.nodes, node + CLUTTER_M))
-            volume_m = _between_nodes(town, node + VOLUME_M, east, north)
-            if volume_m > 0:
-                given = _between_nodes(town, node + GIVEN, east, north)
-                guessed = _between_nodes(town, node + GUESSED, east, north)
-                roof_m = volume_m / (given + guessed)
-                over = 1 - _below(height_m, roof_m)
-                over_given += over * given
-                over_guessed += over * guessed
-                nearness = near_source + math.exp(-whole_m * (1 - share) / _NEAR_AN_END_M)
-                through += nearness * (given + guessed) / (1 + (height_m / roof_m) ** 2)
-            near_source *= fading
+            clutter_m = read(town.nodes, node + CLUTTER_M) + 0.0
+            in_town += read(town.nodes, node + BUILT_UP) * _below(height_m, clutter_m)
+            own = _between_nodes(town, node, column - int(column), row - int(row))
+            given, guessed, volume_m = (
+                lane(own, GIVEN),
+                lane(own, GUESSED),
+                lane(own, VOLUME_M) + 0.0,
+            )
+            under_m = height_m * (given + guessed)  # against the volume as the height to the roof
+            over = 1 - _below(under_m, volume_m)
+            over_given, over_guessed = over_given + over * given, over_guessed + over * guessed
+            through += (
+                nearness[step]
+                * (given + guessed)
+                * volume_m**2
+                / (volume_m**2 + under_m**2 + 1e-100)
+            )
         step_m = length_m / steps
         out_m[0, point], out_m[1, point] = in_town * step_m, in_named * step_m
         out_m[2, point], out_m[3, point] = over_given * step_m, over_guessed * step_m

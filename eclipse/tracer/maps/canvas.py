@@ -1,4 +1,4 @@
-"""The pixels that mirrored beams are painted on: by rays in a slab, and by the strokes of sheets."""
+"""Paints mirrored beams on the pixels: the rays that cross a slab, and the strokes of sheets."""
 
 from typing import NamedTuple
 

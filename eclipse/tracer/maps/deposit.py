@@ -28,6 +28,8 @@ def _blend(before: Sample, here: Sample, after: Sample, other: float) -> Sample:
     No edge shows in a cell that has much `other` power.
     """
     share = before[1] + 2 * here[1] + after[1]
+    if before[0] + here[0] + after[0] == 0:
+        return 0.0, share
     mean = (before[0] * before[1] + 2 * here[0] * here[1] + after[0] * after[1]) / max(share, 1e-9)
     if before[1] > 0 and here[1] > 0 and after[1] > 0:
         own = max(here[0], min(before[0], after[0])) + other
@@ -38,7 +40,7 @@ def _blend(before: Sample, here: Sample, after: Sample, other: float) -> Sample:
 @inline
 def _sample(cells: Cells, deposit: Deposit, row: int, column: int) -> Sample:
     share, count = cells.open_share[row, column] + 0.0, deposit.sums[row, column]
-    return deposit.density_per_count * count / max(share, 1e-9) * (share > 0), share
+    return deposit.density_per_count * count / share if count and share else 0.0, share
 
 
 @inline

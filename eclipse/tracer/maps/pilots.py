@@ -122,7 +122,7 @@ def count_rays(light: Light, slab: Slab, onward_m: Array | None) -> Array:
 
 
 def _unhindered_m(slab: Slab, tubes: Tubes, antenna: Vec3) -> Array:
-    """Where each tube would leave the slab if nothing stood in its way; 0 if it never gets there."""
+    """Where each tube would leave the slab if nothing stood in its way; 0 if it misses it."""
     sizes = np.diff(tubes.ring_starts)
     sines = -np.cos((np.arange(len(sizes)) + 0.5) * tubes.spacing)
     start_m, stop_m = np.sort(

@@ -25,7 +25,7 @@ class PathSolver:
         self._exact, self._diffuse = ExactSearch(light, points_m), None
         if light.is_diffuse:
             gains = light.gains(emitter)
-            self._glow = glow_at(light, points_m).density(light.diffuse.logs, gains)
+            self._glow = glow_at(light, points_m).density(gains)
             self._diffuse = DiffusePaths(light, points_m, gains)
 
     def find(self, point: int) -> Array:

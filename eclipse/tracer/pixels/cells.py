@@ -7,10 +7,9 @@ import numpy as np
 
 from eclipse.scene.grid import Window
 from eclipse.scene.scene import Bounds
-from eclipse.tracer.core.jit import inline, kernel
+from eclipse.tracer.core.jit import inline
 from eclipse.tracer.core.machine import read
-from eclipse.tracer.core.vectors import Array, Vec3, put
-from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.core.vectors import Array, Vec3
 
 # Flags. A link joins two outdoor neighbours with no wall between their centres.
 OUTDOOR, LINK_EAST, LINK_SOUTH = 1, 2, 4
@@ -95,19 +94,11 @@ def outdoor_span(flags: Array, row: int, left: int, end: int) -> tuple[int, int]
     return max(left, 0), end  # tells the compiler that no index is negative
 
 
-def outdoor_points(cells: Cells, workers: Workers) -> tuple[Array, Array]:
-    """The flat index of each outdoor pixel, and its receiver's (x, y, z)."""
-    pixels = np.flatnonzero(cells.flags != 0)
-    points_m = np.empty((len(pixels), 3))
-    workers.split(_place_pixels, len(pixels), cells, pixels, points_m)
-    return pixels, points_m
-
-
-@kernel
-def _place_pixels(start: int, stop: int, cells: Cells, pixels: Array, points_m: Array) -> None:
-    columns = cells.flags.shape[1]
-    row = pixels[start] // columns
-    for index in range(start, stop):
-        while pixels[index] >= (row + 1) * columns:
-            row += 1
-        put(points_m[index], cell_centre(cells, row, pixels[index] - row * columns))
+def pixel_points(cells: Cells, pixels: Array) -> Array:
+    """The (x, y, z) of the receivers at some flat indices."""
+    rows, columns = np.divmod(pixels, cells.flags.shape[1])
+    x_m, y_m = (
+        cells.west_m + (columns + 0.5) * cells.size_m,
+        cells.north_m - (rows + 0.5) * cells.size_m,
+    )
+    return np.column_stack([x_m, y_m, cells.z_m.take(pixels)])

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eclipse.tracer.core.jit import inline, kernel, subroutine
-from eclipse.tracer.core.machine import read
-from eclipse.tracer.core.vectors import Array, Point, Vec3, vector
+from eclipse.tracer.core.machine import lowest_bit, read
+from eclipse.tracer.core.vectors import Array, Point, Vec3, fraction, vector
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.core.world import (
     World,
@@ -76,11 +76,17 @@ class Survey:
         self._tiles: dict[tuple[float, int, int, int], Array] = {}
         self._lock = threading.Lock()
 
-    def lattice(self, size_m: float, boxes_m: Array, margin: int, workers: Workers) -> Lattice:
-        """Around a box for each layer: (LAYER_COUNT, [west, south, east, north]), or inside out."""
+    def lattice(
+        self, size_m: float, boxes_m: Array, margin: int, workers: Workers, block: int = 1
+    ) -> Lattice:
+        """Around a box for each layer: (LAYER_COUNT, [west, south, east, north]), or inside out.
+
+        It is made of whole blocks of so many voxels a side.
+        """
         layers = np.flatnonzero(boxes_m[:, 0] <= boxes_m[:, 2])
         spans = np.floor((boxes_m[layers] + np.tile(self._origin_m, 2)) / size_m).astype(int)
-        spans += (-margin, -margin, margin + 1, margin + 1)
+        spans += (-margin, -margin, margin + block, margin + block)
+        spans -= spans % block
         (west, south), (east, north) = spans[:, :2].min(axis=0), spans[:, 2:].max(axis=0)
         voxels = np.zeros((len(layers), north - south, east - west, 3), np.uint8)
         wanted = [
@@ -177,7 +183,7 @@ def _survey_tile(world: World, lattice: Lattice, layer: int) -> None:
 
 
 @inline
-def _among_linked(voxels: Array, values: Array, own: int, east: float, north: float) -> Point:
+def among_linked(voxels: Array, values: Array, own: int, east: float, north: float) -> Point:
     """The bilinear sum over the point's own node and those linked to it, and its weight."""
     right, up = east - int(east) - 0.5, north - int(north) - 0.5
     beside, above = 1 if right >= 0 else -1, values.shape[2] if up >= 0 else -values.shape[2]
@@ -198,22 +204,28 @@ def _with_node(sums: Point, share: float, value: float) -> Point:
 
 
 @subroutine
-def _among_seen(
-    world: World, lattice: Lattice, values: Array, layer: int, point: Vec3, place: Point
-) -> Point:
-    """As `_among_linked`, over the nine nearest nodes that the point sees."""
-    slot, total, weight = lattice.slots[layer], 0.0, 0.0
-    for row in range(int(place[1]) - 1, int(place[1]) + 2):
-        for column in range(int(place[0]) - 1, int(place[0]) + 2):
-            node = node_of(
-                world, lattice, layer, row, column, lattice.voxels[slot, row, column, NODE] + 0
-            )
-            if values[slot, row, column] >= 0 and sees(world.bvh, point, node):
-                share = (
-                    1 / (0.3 + (row + 0.5 - place[1]) ** 2 + (column + 0.5 - place[0]) ** 2) ** 2
-                )
-                total, weight = total + share * values[slot, row, column], weight + share
-    return total, weight
+def nodes_seen(world: World, lattice: Lattice, layer: int, point: Vec3, place: Point) -> int:
+    """A bit for each of the nine nearest that a point sees: in the open, or else under a roof."""
+    voxels, seen = lattice.voxels[lattice.slots[layer]], 0
+    for cover in (0, COVERED):
+        for number in range(0 if seen else 9):
+            row, column = int(place[1]) - 1 + number // 3, int(place[0]) - 1 + number % 3
+            if voxels[row, column, FLAGS] & COVERED == cover:
+                node = node_of(world, lattice, layer, row, column, voxels[row, column, NODE] + 0)
+                seen |= sees(world.bvh, point, node) << number
+    return seen
+
+
+@inline
+def among_seen(values: Array, own: int, seen: int, place: Point) -> Point:
+    """As `among_linked`, over the `nodes_seen`."""
+    sums = 0.0, 0.0
+    while seen:
+        (up, right), seen = divmod(lowest_bit(seen), 3), seen & seen - 1
+        apart = (up - 0.5 - fraction(place[1])) ** 2 + (right - 0.5 - fraction(place[0])) ** 2
+        value = read(values, own + (up - 1) * values.shape[2] + right - 1)
+        sums = _with_node(sums, 1 / (0.3 + apart) ** 2, value)
+    return sums
 
 
 class Ring(NamedTuple):
@@ -222,9 +234,6 @@ class Ring(NamedTuple):
     centre: Point
     inner_m: Point
     outer_m: Point
-
-
-EVERYWHERE = Ring((0.0, 0.0), (-2.0, -1.0), (1e8, 2e8))
 
 
 @inline
@@ -282,9 +291,10 @@ def read_lattice(
                 continue
             own = (slot * values.shape[1] + int(north)) * values.shape[2] + int(east)
             if read(lattice.voxels, 3 * own + FLAGS) & (COVERED | DIVIDED):
-                some = _among_seen(world, lattice, values, layer, point, (east, north))
+                seen = nodes_seen(world, lattice, layer, point, (east, north))
+                some = among_seen(values, own, seen, (east, north))
             else:
-                some = _among_linked(lattice.voxels, values, own, east, north)
+                some = among_linked(lattice.voxels, values, own, east, north)
             if some[1] > 0:
                 part = upper_share if layer > lower else 1 - upper_share
                 total, weight = total + part * some[0] / some[1], weight + part

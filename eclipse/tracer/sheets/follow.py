@@ -122,7 +122,7 @@ def _wanted_share(setting: Sheeting, leg: Leg, child: Record) -> float:
 
 @inline
 def _mirror(setting: Sheeting, leg: Leg, sheet: Record, piece: Record, child: Record) -> bool:
-    """Make the sheet that leaves a wall, all but its parent and corners. Gives whether it counts."""
+    """Make the sheet that leaves a wall, but for its parent and corners. False if it ends."""
     medium, wall = setting.stroking.medium, surface_normal(setting.world, piece.surface + 0)
     normal, _ = heading((0.0, 0.0), (wall[0], wall[1]))
     cosine, material = leg.heading[0] * normal[0] + leg.heading[1] * normal[1], piece.wall + 0
