@@ -129,7 +129,7 @@ class Light:
                 self.bending(reach_m), reach_m, len(departures), options.seed, tally, job.workers
             )
             sources, departures = [*sources, lit], np.concatenate([departures, toward])
-        amounts = options.fineness, options.faint_density
+        amounts = options.fineness * options.diffuse_fineness, options.faint_density
         logs, sent = spread(setting, sources, tally, len(fan.logs), *amounts, job.workers)
         return Diffuse(logs, departures, turns_m, street_densities(sent))
 
@@ -170,7 +170,7 @@ class Light:
 
     def mirroring(self, points_m: Array) -> Mirroring:
         """For these receivers."""
-        index = build_index(self.source.position_m, self._fan_log, points_m, 1.0)
+        index = build_index(self.source.position_m, self._fan_log, points_m, 1.0, self.job.workers)
         return Mirroring(
             self.world, self.job.medium, self.source, self.rules, self.job.diffracts, index
         )

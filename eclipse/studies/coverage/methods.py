@@ -18,9 +18,14 @@ from eclipse.tracer.job import Job, Options
 class Quality(NamedTuple):
     coarsening: int  # of the pixels that are solved, and of the tubes
     fineness: float
+    bare_diffuse: float  # more diffuse rays for `raytrace`, whose noise no estimate softens
 
 
-QUALITIES = {"draft": Quality(3, 0.15), "standard": Quality(1, 1.0), "fine": Quality(1, 4.0)}
+QUALITIES = {
+    "draft": Quality(3, 0.15, 1.0),
+    "standard": Quality(1, 1.0, 2.0),
+    "fine": Quality(1, 4.0, 1.5),
+}
 
 _ESTIMATE_FINENESS = 0.3
 _ESTIMATE_WIDENING = 2.0  # of the tubes, at standard quality: a draft's are wide already
@@ -94,7 +99,8 @@ def build_level_job(setup: Setup, site: Site, workers: Workers) -> Job:
     """For maps and points. The estimate halves the trace's noise and fills its deepest shadows."""
     job = build_job(setup, site, workers)
     if method_in_effect(setup) != "hybrid":
-        return job
+        more = QUALITIES[setup.plan.model.quality].bare_diffuse
+        return replace(job, options=replace(job.options, diffuse_fineness=more))
     fineness = job.options.fineness * _ESTIMATE_FINENESS
     options = replace(
         job.options,

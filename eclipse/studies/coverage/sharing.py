@@ -54,7 +54,7 @@ class Shelf:
         """A map that would not fit shares nothing."""
         plan, coarseness = setup.plan, options.step_m / setup.plan.model.step_m
         pixels = math.prod(setup.grid.cropped(window).shape) / coarseness**2
-        rays = options.fineness * max(options.ray_spacing_deg**-2, 1)
+        rays = options.fineness * options.diffuse_fineness * max(options.ray_spacing_deg**-2, 1)
         size = _RAY_BYTES * rays + _PIXEL_BYTES * pixels
         if size > _MOST_BYTES:
             return UNSHARED

@@ -72,9 +72,18 @@ class Workers:
                 other.result()
         return [results[index] for index in range(len(items))]
 
-    def split(self, kernel: Callable[..., Result], count: int, *arguments: object) -> list[Result]:
-        """Call `kernel(start, stop, *arguments)` on spans that together cover `range(count)`."""
-        return self._in_spans(kernel, count, _SPANS_PER_THREAD * self.threads, arguments)
+    def split(
+        self,
+        kernel: Callable[..., Result],
+        count: int,
+        *arguments: object,
+        parts: int = _SPANS_PER_THREAD,
+    ) -> list[Result]:
+        """Call `kernel(start, stop, *arguments)` on spans that together cover `range(count)`.
+
+        There are so many `parts` for each thread.
+        """
+        return self._in_spans(kernel, count, parts * self.threads, arguments)
 
     def split_map(
         self, kernel: Callable[..., Result], shape: tuple[int, ...], *arguments: object

@@ -16,6 +16,7 @@ FAR_M = 1e6  # past any scene
 # Rays leave from this far off a surface: the triangle test rounds a few times at scene scale.
 _CLEARANCE_ULPS = 16
 _MIN_CLEARANCE_M = 1e-3
+_IN_THE_GROUND_M = 1e-4  # a floor this low is the ground, and not a second mirror
 _UPRIGHT_SINE = 2e-3  # a wall that leans less moves a beam by under 0.4 m in 100 m
 _NORMAL_STEPS, _OFFSET_STEPS_PER_M = 2000.0, 50.0  # planes nearer than this share a key
 _MULTIPLIERS = np.array(
@@ -136,9 +137,12 @@ def ground_plane(world: World) -> int:
 def next_surface(world: World, origin: Vec3, direction: Vec3) -> tuple[float, int]:
     """Distance to the first surface and its number; FAR_M and NO_HIT if the ray escapes."""
     meets_plane = world.ground.is_plane and direction[2] * FAR_M < -origin[2]
-    limit_m = max(-origin[2] / direction[2], 0.0) if meets_plane else FAR_M
+    per_fall = -1 / direction[2]
+    limit_m = max((origin[2] - _IN_THE_GROUND_M) * per_fall, 0.0) if meets_plane else FAR_M
     distance_m, surface = first_hit(world.bvh, origin, direction, limit_m)
-    return distance_m, ground_plane(world) if meets_plane and surface == NO_HIT else surface
+    if meets_plane and surface == NO_HIT:
+        return max(origin[2] * per_fall, 0.0), ground_plane(world)
+    return distance_m, surface
 
 
 @inline

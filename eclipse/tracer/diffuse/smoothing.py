@@ -23,7 +23,7 @@ def smoothed(voxels: Array, sums: Array, slot: int, beside: list[int]) -> Array:
     `beside` lists the slots of the layers above and below.
     """
     own, shape = voxels[slot, ..., SHARE], voxels.shape[1:3]
-    layers = np.zeros((2, 3, *shape), np.float32)
+    layers = np.zeros((3, 3, *shape), np.float32)
     for other in (slot, *beside):
         # More open space than here is the air over a lower roof.
         share = voxels[other, ..., SHARE]
@@ -35,7 +35,7 @@ def smoothed(voxels: Array, sums: Array, slot: int, beside: list[int]) -> Array:
     )
     values, unsettled = np.zeros(own.size, np.float32), np.ones(own.size, np.float32)
     _smooth(
-        links.reshape(2, -1), layers.reshape(2, 3, -1), shape[1], _ENOUGH_RAYS, values, unsettled
+        links.reshape(2, -1), layers.reshape(3, 3, -1), shape[1], _ENOUGH_RAYS, values, unsettled
     )
     with np.errstate(invalid="ignore"):
         return (values / (1 - unsettled)).reshape(shape)
@@ -56,8 +56,12 @@ def _blur(links: Array, old: Array, new: Array, stride: int) -> None:
 def _smooth(
     links: Array, layers: Array, columns: int, enough: Point, values: Array, unsettled: Array
 ) -> None:
-    """`layers` has sums, squares and open shares: the layer's own, and its neighbours'."""
+    """`layers` has sums, squares and open shares: the layer's own, its neighbours', and scratch."""
     sums, squares, shares = layers[0, 0], layers[0, 1], layers[0, 2]
+    # A voxel beside a lone strong ray must help to spread it, however many rays it has itself.
+    around = layers[2, 0]
+    _blur(links[0], squares, layers[2, 1], 1)
+    _blur(links[1], layers[2, 1], around, columns)
     for passes in range(MOST_PASSES + 1):
         for node in range(len(values) if passes == 1 else 0):
             left = unsettled[node]
@@ -73,7 +77,8 @@ def _smooth(
             if unsettled[node] == 0 or shares[node] < (1e-12 if passes else 0.9):
                 continue
             # A wider mean holds more rays, though each also crosses more of its voxels.
-            rays = (sums[node] + 0.0) ** 2 / (squares[node] + 1e-36) * (1 + passes)
+            spread = max(squares[node], 0.0 if passes else around[node])
+            rays = (sums[node] + 0.0) ** 2 / (spread + 1e-36) * (1 + passes)
             taken = clamp(2 * rays / enough[min(passes, 1)] - 1, 0.0, 1.0)
             taken = 1.0 if passes == MOST_PASSES else taken
             values[node] += unsettled[node] * taken * sums[node] / shares[node]

@@ -124,9 +124,8 @@ class BentLight:
 
 def _tiles_over(cells: Cells, nodes: Nodes | None) -> Tiles:
     if nodes:
-        return Tiles(
-            nodes.lattice.west_m, nodes.lattice.south_m, FINEST_M, *nodes.shape, cells.height_m
-        )
+        (rows, columns), lattice = nodes.shape, nodes.lattice
+        return Tiles(lattice.west_m, lattice.south_m, FINEST_M, rows, columns, cells.height_m)
     (west_m, south_m, east_m, north_m), size_m = map_bounds(cells), max(FINEST_M, cells.size_m)
     rows, columns = (int(span_m / size_m) + 1 for span_m in (north_m - south_m, east_m - west_m))
     return Tiles(west_m, south_m, size_m, rows, columns, cells.height_m)

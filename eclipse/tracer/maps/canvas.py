@@ -6,7 +6,7 @@ import numpy as np
 
 from eclipse.tracer.core.emitter import Emitter, relative_gain
 from eclipse.tracer.core.jit import inline, kernel
-from eclipse.tracer.core.machine import read, stack_memory
+from eclipse.tracer.core.machine import add_at, read, stack_memory
 from eclipse.tracer.core.medium import Medium
 from eclipse.tracer.core.vectors import (
     Array,
@@ -108,45 +108,55 @@ def _strength_at(
     return strength * relative_gain(emitter, climbing(departure, stroke.rise_m * per_m))
 
 
+@inline
+def _paint_stroke(
+    canvas: Canvas, emitter: Emitter, departure: Point, stroke: Record, top: int, bottom: int
+) -> None:
+    """It adds to one pixel of each column that it passes, or of each row if it is steeper."""
+    cells, columns = canvas.cells, canvas.sums.shape[1]
+    (east, north), (near_m, far_m) = pair(stroke.heading), pair(stroke.span_m)
+    column = (stroke.start_m[0] - cells.west_m) / cells.size_m
+    row = (cells.north_m - stroke.start_m[1]) / cells.size_m
+    major, way = (column, east) if abs(east) > abs(north) else (row, -north)
+    step_m, right, down = cells.size_m / abs(way), east / abs(way), -north / abs(way)
+
+    # Steps count from the first place ahead that lies at the stroke's phase within a pixel.
+    ahead = (stroke.phase - major) * (1 if way > 0 else -1)
+    ahead -= np.floor(ahead)
+    column, row, start_m = column + ahead * right, row + ahead * down, near_m + ahead * step_m
+    first, last = clip(0.0, 1e9, column, right, -1.0, columns + 1.0)
+    first, last = clip(first, last, row, down, top - 1.0, bottom + 1.0)
+    if first >= last:
+        return
+
+    # Its strength is linear in 1/s between looks at the pattern.
+    near, fall = 1 / near_m, max(1 / near_m - 1 / far_m, 1e-12)
+    looks = int(min(abs(stroke.rise_m) * fall, 1.0) / _GAIN_SLOPE) * (len(emitter.pattern) > 1) + 1
+    unit = FIXED_POINT_ONE * canvas.slab.thickness_m / canvas.slab.step_m * step_m
+    before, step = _strength_at(emitter, departure, stroke, 0.0, near) * unit, int(first)
+    for look in range(1, looks + 1):
+        per_m = near - fall * look / looks
+        after = _strength_at(emitter, departure, stroke, look / looks, per_m) * unit
+        change = (before - after) * looks / fall
+        rest, stop = after - change * per_m, min((1 / per_m - start_m) / step_m, last)
+        while step < stop:
+            per_m, y, x = 1 / (start_m + step * step_m), row + step * down, column + step * right
+            if (top <= y) & (y < bottom) & (x >= 0) & (x < columns):
+                add_at(canvas.sums, int(y) * columns + int(x), int((rest + change * per_m) * per_m))
+            step += 1
+        before = after
+
+
 @kernel
-def paint_strokes(canvas: Canvas, emitter: Emitter, departures: Array, strokes: Array) -> None:
-    """A stroke adds to one pixel of each column that it passes, or of each row if it is steeper."""
-    cells, (rows, columns) = canvas.cells, canvas.sums.shape
-    ledger = Ledger(stack_memory(LEDGER_LENGTH, np.int64), canvas.sums, canvas.is_locked)
-    unit, used = FIXED_POINT_ONE * canvas.slab.thickness_m / canvas.slab.step_m, 0
+def paint_strokes(
+    top: int, bottom: int, canvas: Canvas, emitter: Emitter, departures: Array, strokes: Array
+) -> None:
+    """On a band of rows, which the thread has to itself. `departures` has each sheet's heading."""
+    cells = canvas.cells
+    south_m, north_m = cells.north_m - bottom * cells.size_m, cells.north_m - top * cells.size_m
     for index in range(len(strokes)):
         stroke = strokes[index]
-        departure = pair(departures[stroke.number])
-        (east, north), (near_m, far_m) = pair(stroke.heading), pair(stroke.span_m)
-        column = (stroke.start_m[0] - cells.west_m) / cells.size_m
-        row = (cells.north_m - stroke.start_m[1]) / cells.size_m
-        major, way = (column, east) if abs(east) > abs(north) else (row, -north)
-        step_m, right, down = cells.size_m / abs(way), east / abs(way), -north / abs(way)
-        # Steps count from the first place ahead that lies at the stroke's phase within a pixel.
-        ahead = (stroke.phase - major) * (1 if way > 0 else -1)
-        ahead -= np.floor(ahead)
-        column, row, start_m = column + ahead * right, row + ahead * down, near_m + ahead * step_m
-        first, last = clip(-1.0, 1e9, column, right, 0.0, columns - 1e-6)
-        first, last = clip(first, last, row, down, 0.0, rows - 1e-6)
-
-        # Its strength is linear in 1/s between looks at the pattern.
-        near, fall = 1 / near_m, max(1 / near_m - 1 / far_m, 1e-12)
-        parts = (
-            int(min(abs(stroke.rise_m) * fall, 1.0) / _GAIN_SLOPE) * (len(emitter.pattern) > 1) + 1
-        )
-        before, step = _strength_at(emitter, departure, stroke, 0.0, near), int(first + 1 - 1e-9)
-        for part in range(1, parts + 1):
-            per_m = near - fall * part / parts
-            after = _strength_at(emitter, departure, stroke, part / parts, per_m)
-            change = (before - after) * parts / fall * unit * step_m
-            rest, stop = (
-                after * unit * step_m - change * per_m,
-                min((1 / per_m - start_m) / step_m, last),
-            )
-            while step < stop:
-                per_m = 1 / (start_m + step * step_m)
-                pixel = int(row + step * down) * columns + int(column + step * right)
-                used = add_later(ledger, used, pixel, int((rest + change * per_m) * per_m))
-                step += 1
-            before = after
-    settle(ledger, used)
+        from_m = stroke.start_m[1]
+        to_m = from_m + stroke.heading[1] * (stroke.span_m[1] - stroke.span_m[0])
+        if (min(from_m, to_m) < north_m + 1) & (max(from_m, to_m) > south_m - 1):
+            _paint_stroke(canvas, emitter, pair(departures[stroke.number]), stroke, top, bottom)

@@ -38,9 +38,8 @@ class Nodes:
 
     def __init__(self, job: Job, cells: Cells) -> None:
         self._world, self._workers, self._cells = job.scene.world, job.workers, cells
-        self._layer = (
-            min(np.searchsorted(LAYER_BORDERS_M, cells.height_m, "right"), LAYER_COUNT) - 1
-        )
+        over = int(np.searchsorted(LAYER_BORDERS_M, cells.height_m, "right"))
+        self._layer = min(over, LAYER_COUNT) - 1
         boxes_m = np.tile([1.0, 1.0, 0.0, 0.0], (LAYER_COUNT, 1))
         boxes_m[self._layer] = map_bounds(cells)
         self.lattice = job.scene.survey.lattice(FINEST_M, boxes_m, BLOCK + 1, job.workers, BLOCK)
@@ -50,13 +49,13 @@ class Nodes:
             np.zeros(self.shape, bool),
             np.zeros(cells.flags.shape, np.uint16),
         )
-        setting = self._world, self.lattice, int(self._layer), cells
+        setting = self._world, self.lattice, self._layer, cells
         job.workers.split_map(_link_pixels, cells.flags.shape, *setting, self._links, self.is_read)
 
     def places_m(self, numbers: Array) -> Array:
         """At receiver height, by their flat indices."""
         places_m = np.empty((len(numbers), 3))
-        setting = self._world, self.lattice, int(self._layer), self._cells.height_m
+        setting = self._world, self.lattice, self._layer, self._cells.height_m
         self._workers.split(_place_nodes, len(numbers), *setting, numbers, places_m)
         return places_m
 

@@ -32,6 +32,7 @@ from eclipse.tracer.rays.tubes import Tubes
 _SLAB_M = 2.0
 _SHARP_UP_TO_M = 400.0  # from the antenna; further beams are resolved ever more coarsely
 _DROWNING = 300.0  # a beam this far over the diffuse field gets all its rays
+_BRIGHT_DENSITY = 3e-7  # beside sheets, rays go with the root of a beam's density over this
 _FAINT_DENSITY = 1e-9  # 19 dB under free space at 1 km
 _REACH_M = 3000.0  # tubes that cross the slab only further away get the least rays
 # Rays for each pixel, by a beam's slope. Level ones overlap many others; steep ones come through
@@ -44,7 +45,6 @@ _LEAST_NEEDED, _MOST_BOOST, _BOOST_STEPS = 48_000.0, 16.0, 4
 # Where no pilot came near the slab, a tube's rays are cheap and may find a gap. They get this
 # multiple of what the tube would need if nothing stood in its way.
 _EXPLORATION = 1.2
-_SHARE_BESIDE_SHEETS = 0.1
 
 
 class Slab(NamedTuple):
@@ -98,8 +98,6 @@ def count_rays(light: Light, slab: Slab, onward_m: Array | None) -> Array:
         strongest = np.maximum(
             light.diffuse.in_streets * _DROWNING, light.job.options.faint_density
         ).view(np.int32)
-    if light.has_sheets:  # the few scouts miss most of what drowns a beam
-        strongest = np.maximum(strongest, np.float32(slab.faint_density * _DROWNING).view(np.int32))
     scouting = _Scouting(
         light.world.ground,
         slab,
@@ -112,12 +110,12 @@ def count_rays(light: Light, slab: Slab, onward_m: Array | None) -> Array:
     )
     for is_second_pass in (False, True):
         workers.map(partial(_weigh_pilots, scouting, is_second_pass), fan.logs)
-    wanted, least_needed = np.empty_like(needs), _LEAST_NEEDED * _SHARE_BESIDE_SHEETS
-    if onward_m is None:
-        onward_m, least_needed = _unhindered_m(slab, fan.layout, antenna), _LEAST_NEEDED
+    wanted = np.empty_like(needs)
+    onward_m = _unhindered_m(slab, fan.layout, antenna) if onward_m is None else onward_m
     _widen_needs(slab, fan.layout, onward_m, needs, wanted)
-    boost = min(max(least_needed / max(wanted.sum(), 1.0), 1.0), _MOST_BOOST)
-    wanted *= 2 ** (round(math.log2(boost) * _BOOST_STEPS) / _BOOST_STEPS)
+    if not light.has_sheets:
+        boost = min(max(_LEAST_NEEDED / max(wanted.sum(), 1.0), 1.0), _MOST_BOOST)
+        wanted *= 2 ** (round(math.log2(boost) * _BOOST_STEPS) / _BOOST_STEPS)
     return wanted.clip(_LEAST_RAYS, _MOST_RAYS) * light.job.options.fineness
 
 
@@ -187,6 +185,8 @@ def _weigh_pilots(scouting: _Scouting, is_second_pass: bool, log: Array) -> None
                 share = density / np.int32(read(scouting.strongest, block)).view(np.float32)
                 need = _rays_to_cover(slab, width_m, distance_m) * math.sqrt(share)
                 need *= min(_LEVEL_RAYS + _RAYS_PER_SLOPE * abs(direction[2]), _STEEP_RAYS)
+                if slab.skipped & AMONG_WALLS:  # the few scouts miss most of what drowns a beam
+                    need *= min(math.sqrt(density / _BRIGHT_DENSITY), _MOST_BOOST)
                 scouting.needs[tube] = max(scouting.needs[tube], need)
             elif density.view(np.int32) > read(scouting.strongest, block):
                 atomic_max(scouting.strongest, block, density.view(np.int32))

@@ -76,7 +76,12 @@ class DiffusePaths:
         logs, antenna = light.fan.logs + light.diffuse.logs, light.source.position_m
         starts = np.cumsum([0, *map(len, logs)])
         index = build_index(
-            antenna, joined(logs), points_m, _RADII[-1], first=int(starts[len(light.fan.logs)])
+            antenna,
+            joined(logs),
+            points_m,
+            _RADII[-1],
+            light.job.workers,
+            first=int(starts[len(light.fan.logs)]),
         )
         self._tree = _Tree(
             light.world,

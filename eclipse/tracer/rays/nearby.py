@@ -1,6 +1,7 @@
 """Finds the logged segments that pass near a point."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from eclipse.tracer.core.vectors import (
     uniform,
     vector,
 )
+from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.rays.blocks import (
     BLOCK_COUNT,
     BLOCKS_A_SIDE,
@@ -29,6 +31,7 @@ from eclipse.tracer.rays.follow import FROM_SOURCE, IS_EXACT, start_of
 
 _RADIUS_M, _RADIUS_PER_M = 4.0, 0.012  # wider than the gaps between the first fan's rays
 _DENSE_UP_TO_M = 80.0  # nearer the antenna, the fan has more rays than a search needs
+_MOST_PARTS = 8
 
 
 class Index(NamedTuple):
@@ -40,15 +43,31 @@ class Index(NamedTuple):
     entries: Array
 
 
-def build_index(antenna: Vec3, log: Array, points_m: Array, radii: float, first: int = 0) -> Index:
+def build_index(
+    antenna: Vec3, log: Array, points_m: Array, radii: float, workers: Workers, first: int = 0
+) -> Index:
     """Of the log from `first` on, for searches of some `search_radius_m` around these points."""
     is_needed, box_m = np.zeros(BLOCK_COUNT, bool), np.array([[np.inf] * 3, [-np.inf] * 3])
     _mark_blocks(antenna, points_m, radii, is_needed, box_m)
-    ends = np.zeros(BLOCK_COUNT + 1, np.int64)
-    _list_crossings(antenna, log, first, is_needed, box_m, ends[1:], np.empty(0, np.int32))
-    starts = np.cumsum(ends)
+    parts = min(workers.threads, _MOST_PARTS)
+    borders, ends = (
+        np.linspace(first, len(log), parts + 1, dtype=int),
+        np.zeros((parts, BLOCK_COUNT), np.int32),
+    )
+
+    def walk(entries: Array, part: int) -> None:
+        _list_crossings(
+            antenna, log[: borders[part + 1]], borders[part], is_needed, box_m, ends[part], entries
+        )
+
+    workers.map(partial(walk, np.empty(0, np.int32)), range(parts))
+    # In each block, a part's entries follow those of the part before.
+    starts = np.append(0, np.cumsum(ends.sum(axis=0)))
+    places = starts[:-1].copy()
+    for own in ends:
+        places, own[:] = places + own, places
     entries = np.empty(starts[-1] + 1, np.int32)
-    _list_crossings(antenna, log, first, is_needed, box_m, starts.copy(), entries)
+    workers.map(partial(walk, entries), range(parts))
     return Index(antenna, log, starts, entries)
 
 

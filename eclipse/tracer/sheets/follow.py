@@ -51,10 +51,10 @@ class Sheeting(NamedTuple):
     stroking: Stroking
     rules: Rules
     height_m: float  # of the receivers
+    faint_density: float  # fainter beams get fewer sheets
     azimuths: Array  # of each sheet, evenly spaced
     tubes: Tubes
     onward_m: Array  # int32: for each tube, how far some of it may go on from another mirror
-    faint_density: float  # fainter beams get fewer sheets
 
 
 def follow_sheets(setting: Sheeting, numbers: range) -> Array:

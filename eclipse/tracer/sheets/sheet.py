@@ -27,7 +27,7 @@ SHEET = np.dtype(
     ]
 )
 
-LEAST_SHARE = 1 / 32
+MOST_STRIDE = 32  # of so many neighbouring sheets, one is always followed
 
 _FIELD_STEP = 0.05  # of slope: rays this near each other reflect alike
 
@@ -65,7 +65,7 @@ def power_of(medium: Medium, source: Source, sheets: Array, index: int, slope: f
 @inline
 def thinned(share: float, wanted: float) -> float:
     """The least share of the sheets, by halves, that is enough."""
-    while share >= 2 * max(wanted, LEAST_SHARE):
+    while share >= 2 * max(wanted, 1 / MOST_STRIDE):
         share /= 2
     return share
 
