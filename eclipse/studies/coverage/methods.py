@@ -91,6 +91,7 @@ def build_job(setup: Setup, site: Site, workers: Workers) -> Job:
         diffraction_gain_db=model.diffraction_gain_db,
         seed=model.seed,
         fineness=quality.fineness,
+        diffuse_fineness=1.0 if method_in_effect(setup) == "hybrid" else quality.bare_diffuse,
     )
     return Job(setup.prepared, medium, site.emitter, options, workers)
 
@@ -99,8 +100,7 @@ def build_level_job(setup: Setup, site: Site, workers: Workers) -> Job:
     """For maps and points. The estimate halves the trace's noise and fills its deepest shadows."""
     job = build_job(setup, site, workers)
     if method_in_effect(setup) != "hybrid":
-        more = QUALITIES[setup.plan.model.quality].bare_diffuse
-        return replace(job, options=replace(job.options, diffuse_fineness=more))
+        return job
     fineness = job.options.fineness * _ESTIMATE_FINENESS
     options = replace(
         job.options,
