@@ -17,7 +17,7 @@ from scripts.benchmarks.release import released
 _CAR_FILE = bundled_scenes() / "helsinki/car.toml"
 _LAMP_CASES = ("helsinki-lamp", "munich-lamp")
 _WORK = """
-import json, pathlib, resource, sys, timeit
+import json, pathlib, sys, timeit
 import eclipse, numpy
 
 folder, car_file, *cases = map(pathlib.Path, sys.argv[1:])
@@ -27,7 +27,7 @@ def times_s(work, count):
 demo = eclipse.demo_plan()
 first_s, *warm_s = times_s(lambda: eclipse.predict(demo), 6)
 measured = {"demo": min(warm_s), "compiling": first_s - min(warm_s)}
-measured["peak_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+measured["peak_mb"] = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 for case in cases:
     plan = eclipse.load_plan(case)
     measured[case.stem] = min(times_s(lambda: eclipse.predict(plan), 16))

@@ -4,15 +4,17 @@ import numpy as np
 import pytest
 
 from eclipse.scene.terrain import Terrain
+from eclipse.studies.coverage import methods
 from eclipse.tracer.core.traversal import NO_HIT, first_hits
 from eclipse.tracer.core.workers import Workers
+from eclipse.tracer.maps import bent
 from eclipse.tracer.maps.canvas import FIXED_POINT_ONE, build_canvas, paint_rays
 from eclipse.tracer.maps.pilots import build_slab
 from eclipse.tracer.pixels.cells import OUTDOOR, cell_offsets_m
 from eclipse.tracer.pixels.indoors import fill_indoors
 from eclipse.tracer.pixels.visibility import SEES_DIRECT, SEES_ECHO, sight_of_cells
 from eclipse.tracer.rays.follow import RAY
-from tests.tracer.worlds import blocks, light_of, quad, scene_of, setup_of
+from tests.tracer.worlds import blocks, light_of, quad, scene_of, setup_of, solve
 
 
 def is_clear(setup, starts, ends):
@@ -73,3 +75,20 @@ def test_no_addition_is_lost_when_many_threads_share_a_few_cells():
     Workers(4).map(lambda _: paint_rays(shared, *wave, log.copy()), range(100))
     assert once.sums.sum() == pytest.approx(500 * 1e-9 * 80 * FIXED_POINT_ONE, rel=1e-6)
     assert (shared.sums == 100 * once.sums).all()
+
+
+@pytest.mark.parametrize("height_m", [6, 18])
+def test_faint_shadows_by_blocks_save_work_and_keep_the_estimate(height_m, monkeypatch):
+    city, at = scene_of(blocks(count=7, street=8.0)), (1.3, 2.1, height_m)
+    maps, solved, find = [], [], bent.find_bent
+
+    def count(setting, targets, lists, span):
+        solved[-1] += len(span)
+        return find(setting, targets, lists, span)
+
+    monkeypatch.setattr(bent, "find_bent", count)
+    for faint in (methods._ESTIMATE_FAINT_SHADOW, 0.0):
+        monkeypatch.setattr(methods, "_ESTIMATE_FAINT_SHADOW", faint)
+        solved.append(0)
+        maps.append(solve(city, at, (40, 40, 340, 340), cell=2.0, threads=1)[0].received_power_dbm)
+    assert solved[0] < 0.8 * solved[1] and np.abs(maps[0] - maps[1]).max() < 0.5

@@ -15,8 +15,8 @@ from eclipse.tracer.job import Options
 Value = TypeVar("Value")
 
 _MOST_BYTES = 500e6  # on one shelf
-_RAY_BYTES = 200e6  # of a mast in a dense city, at a fineness of 1
-_PIXEL_BYTES = 60
+_RAY_BYTES = 130e6  # of a mast in a dense city, at a fineness of 1
+_PIXEL_BYTES = 30
 
 
 class Shared:

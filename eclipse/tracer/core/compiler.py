@@ -14,13 +14,20 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 # This module reaches into Numba. Other versions keep their own compiler, and take twice as long.
-_IS_KNOWN = (0, 62) <= numba.version_info.short <= (0, 68)
+_IS_KNOWN = numba.version_info.short == (0, 68)
 
-# For `with`, closures, lists, array expressions, `literally` and `prange`, which no kernel uses.
+# For `with`, closures, lists, array expressions, `literally` and `prange`, which no kernel uses,
+# and for annotated listings.
 _IDLE_PASSES = {
     *("WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables"),
     *("FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass"),
-    *("InlineOverloads", "NopythonRewrites", "DumpParforDiagnostics", "RewriteDynamicRaises"),
+    *(
+        "InlineOverloads",
+        "NopythonRewrites",
+        "DumpParforDiagnostics",
+        "AnnotateTypes",
+        "RewriteDynamicRaises",
+    ),
 }
 
 

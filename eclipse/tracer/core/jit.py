@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 from numba.core import event
 from numba.core.caching import FunctionCache
 
+from eclipse.tracer.core.ahead import note_missing
 from eclipse.tracer.core.compiler import compiled_helper, compiled_kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,20 +42,29 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += "_" + _source_digest(function.__module__)
     compiled: Any = compiled_kernel(function, nogil=True, **_OPTIONS)
     with contextlib.suppress(RuntimeError):  # no folder to keep a cache in is writable
-        compiled._cache = _MendingCache(function)
+        compiled._cache = MendingCache(function)
     return cast(Function, compiled)
 
 
-class _MendingCache(FunctionCache):
+def name_of(definition: Any) -> str:
+    return f"{definition.__module__}:{definition.__name__}"
+
+
+class MendingCache(FunctionCache):
     """A damaged entry, as a full disk or a kill leaves, is compiled again."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            result = super().load_overload(signature, context)
         except Exception:  # unpickling damaged bytes can raise anything
             with contextlib.suppress(OSError):
                 self.flush()
-            return None
+            result = None
+        # Two processes that save other types of one kernel at once can mix up their files.
+        if result is not None and tuple(result.signature.args) == tuple(signature):
+            return result
+        note_missing(name_of(self._py_func))
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(Exception):  # the kernel works without being stored

@@ -87,7 +87,7 @@ class BentLight:
         is_copied = is_due & is_plain & ~is_bright.repeat(BLOCK, 0).repeat(BLOCK, 1).ravel()
         self._solve_nodes(nodes, np.flatnonzero(is_due & ~is_copied), shares)
         copies = samples.repeat(BLOCK, 0).repeat(BLOCK, 1).ravel()
-        self._sources = np.where(is_copied, copies, np.arange(len(shares), dtype=np.int32))
+        self._sources = np.where(is_copied, copies, np.arange(len(shares)))
         # The values before any arrival: 0 in deep shadow, inf near light, and else NaN.
         self._blank = np.where(shares < _DEEP_SHADOW, 0, shares + np.inf)
 
@@ -141,7 +141,7 @@ def _first_in_blocks(is_chosen: Array) -> Array:
     """The flat index of each block's first chosen node; or of its first, if it has none."""
     up, right = np.divmod(_by_block(is_chosen).argmax(axis=2), BLOCK)
     rows, columns = np.indices(up.shape) * BLOCK
-    return ((rows + up) * is_chosen.shape[1] + columns + right).astype(np.int32)
+    return (rows + up) * is_chosen.shape[1] + columns + right
 
 
 def _in_or_beside_blocks(is_set: Array) -> Array:
