@@ -14,7 +14,7 @@ from eclipse.tracer.pixels.cells import OUTDOOR, cell_offsets_m
 from eclipse.tracer.pixels.indoors import fill_indoors
 from eclipse.tracer.pixels.visibility import SEES_DIRECT, SEES_ECHO, sight_of_cells
 from eclipse.tracer.rays.follow import RAY
-from tests.tracer.worlds import blocks, light_of, quad, scene_of, setup_of, solve
+from tests.tracer.worlds import blocks, box, light_of, quad, scene_of, setup_of, solve
 
 
 def is_clear(setup, starts, ends):
@@ -77,9 +77,17 @@ def test_no_addition_is_lost_when_many_threads_share_a_few_cells():
     assert (shared.sums == 100 * once.sums).all()
 
 
+YARD_WALLS = [
+    ((*np.roll((side * 20, -9), turn), 0), (*np.roll((side * 30, 9), turn), 22))
+    for side in (-1, 1)
+    for turn in (0, 1)
+]
+
+
 @pytest.mark.parametrize("height_m", [6, 18])
 def test_faint_shadows_by_blocks_save_work_and_keep_the_estimate(height_m, monkeypatch):
-    city, at = scene_of(blocks(count=7, street=8.0)), (1.3, 2.1, height_m)
+    walls = [box(np.minimum(a, b), np.maximum(a, b)) for a, b in YARD_WALLS]
+    city, at = scene_of(blocks(count=7), *walls), (1.3, 2.1, height_m)
     maps, solved, find = [], [], bent.find_bent
 
     def count(setting, targets, lists, span):
