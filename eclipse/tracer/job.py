@@ -21,6 +21,7 @@ class Options:
     seed: int = 0
     fineness: float = 1.0  # scales every number of rays
     diffuse_fineness: float = 1.0  # and this the diffuse ones again
+    voxel_widening: int = 1  # a power of two
     faint_density: float = 1e-14  # a share of the power a square metre; fainter places get few rays
     faint_shadow: float = 1e-10  # of the power in free space; fainter ones are solved coarsely
 

@@ -45,7 +45,15 @@ class ExactSearch:
 def glow_at(light: Light, points_m: Array, *, keeps: bool = False) -> Glow:
     job, antenna, logs = light.job, light.source.position_m, light.diffuse.logs
     return Glow(
-        light.world, job.medium, job.scene.survey, antenna, logs, points_m, job.workers, keeps
+        light.world,
+        job.medium,
+        job.scene.survey,
+        antenna,
+        logs,
+        points_m,
+        job.workers,
+        job.options.voxel_widening,
+        keeps,
     )
 
 

@@ -91,6 +91,7 @@ def build_job(setup: Setup, site: Site, workers: Workers) -> Job:
         diffraction_gain_db=model.diffraction_gain_db,
         seed=model.seed,
         fineness=quality.fineness,
+        voxel_widening=min(quality.coarsening, 2),
         diffuse_fineness=1.0 if method_in_effect(setup) == "hybrid" else quality.bare_diffuse,
     )
     return Job(setup.prepared, medium, site.emitter, options, workers)

@@ -7,10 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-
-# Sums over eight candidates at once go through a table of the 256 values of their byte.
-_BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(float)
+from eclipse.studies.selection.sums import BITS_OF_BYTE, Floats, sums_by_candidate, sums_by_place
 
 
 class Cover:
@@ -50,11 +47,7 @@ class Cover:
 
     def by_patch(self, shares: Floats) -> Floats:
         """For each patch, the sum of its candidates' shares."""
-        padded = np.pad(shares, (0, 8 * len(self.bits) - self.count)).reshape(-1, 8)
-        totals = np.zeros(len(self.weights))
-        for row, table in zip(self.bits, padded @ _BITS_OF_BYTE.T, strict=True):
-            totals += table.take(row)
-        return totals
+        return sums_by_place(self.bits, shares)
 
     def by_candidate(self, amounts: Floats) -> Floats:
         """For each candidate, the sum of its patches' amounts."""
@@ -82,7 +75,7 @@ class Cover:
         bins, amounts = 256 * group[some].astype(np.intp), amounts[some]
         totals = [
             np.bincount(bins + row.take(some), amounts, 256 * groups).reshape(-1, 256)
-            @ _BITS_OF_BYTE
+            @ BITS_OF_BYTE
             for row in self.bits
         ]
         return np.hstack(totals)[:, : self.count]
@@ -137,13 +130,6 @@ class Reach:
 
     def cover(self) -> Cover:
         return Cover(self.bits * ~self.is_served, self.weights, self.count, self.base)
-
-
-def sums_by_candidate(bits: NDArray[np.uint8], amounts: Floats) -> Floats:
-    """For each bit of (bytes, places), the sum of the amounts of the places where it is set."""
-    some = np.flatnonzero(amounts)
-    amounts = amounts[some]
-    return np.hstack([np.bincount(row.take(some), amounts, 256) @ _BITS_OF_BYTE for row in bits])
 
 
 def _bits_of(bits: NDArray[np.uint8], candidate: int) -> NDArray[np.bool_]:

@@ -12,7 +12,8 @@ import numpy as np
 
 from eclipse.studies.selection.bounds import Ceiling, find_ceiling, prices_of
 from eclipse.studies.selection.chooser import widest
-from eclipse.studies.selection.cover import Floats, Reach, sums_by_candidate
+from eclipse.studies.selection.cover import Floats, Reach
+from eclipse.studies.selection.sums import sums_by_candidate
 
 _SAMPLE = 16_000  # of the places; enough to rank candidates by
 

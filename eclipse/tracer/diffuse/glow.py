@@ -54,7 +54,10 @@ class _Zone(NamedTuple):
 
 
 class Glow:
-    """Diffuse rays as they pass some points. With `keeps`, they are walked once for any antenna."""
+    """Diffuse rays as they pass some points. With `keeps`, they are walked once for any antenna.
+
+    With `widening`, even the nearest voxels are so many times as wide as the finest.
+    """
 
     def __init__(
         self,
@@ -65,6 +68,7 @@ class Glow:
         logs: list[Array],
         points_m: Array,
         workers: Workers,
+        widening: int,
         keeps: bool,
     ) -> None:
         self._world, self._medium, self._antenna = world, medium, antenna
@@ -74,7 +78,7 @@ class Glow:
         self._zones: list[_Zone] = []
         self._read: list[list[int]] = []  # each zone's layers that have points
         ground_m = (world.ground.lowest_m, world.ground.highest_m)
-        inner_m, radius_m, size_m = (-2.0, -1.0), _FINEST_UP_TO_M, FINEST_M
+        inner_m, radius_m, size_m = (-2.0, -1.0), _FINEST_UP_TO_M * widening, FINEST_M * widening
         farthest_m = np.inf if len(points_m) else -np.inf
         while inner_m[0] < farthest_m:
             ring = Ring(antenna[:2], inner_m, (_BLEND * radius_m, radius_m))
