@@ -1,10 +1,14 @@
 """The engine against Embree and against itself: physics, methods, threads and size."""
 
 import dataclasses
+import statistics
 import tempfile
+import time
+import timeit
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from unittest import mock
 
 import numpy as np
 
@@ -16,6 +20,7 @@ from eclipse.studies.network.combined import predict
 from eclipse.studies.setup import Setup
 from eclipse.tracer.core.bvh import build_bvh
 from eclipse.tracer.core.traversal import first_hits
+from eclipse.tracer.core.workers import Workers
 from scripts.benchmarks.measure import (
     SHARED,
     Row,
@@ -108,6 +113,35 @@ def physics_rows(plan: Plan) -> Iterator[Row]:
     yield at_least("2 threads against 1, default physics", default_alone / default, 1.8)
 
 
+def serial_rows(plan: Plan) -> Iterator[Row]:
+    """The time outside the threaded stages, and the most that Amdahl's law then allows."""
+    stages_s: list[float] = []
+    in_threads = Workers.map
+
+    def timed(workers: Workers, work: Callable[..., object], items: Sequence[object]) -> object:
+        before, start_s = len(stages_s), time.perf_counter()
+        results = in_threads(workers, work, items)
+        stages_s[before:] = [time.perf_counter() - start_s]  # with any stage inside it
+        return results
+
+    models = {
+        "reflections alone": {},
+        "`raytrace`": {"method": "raytrace"},
+        "`hybrid`": {"seed": 0},
+    }
+    for name, model in models.items():
+        solve, shares = solver(plan, 1, **model), []
+        with mock.patch.object(Workers, "map", timed):
+            for _ in range(9):
+                stages_s.clear()
+                whole_s = timeit.timeit(solve, number=1)
+                shares.append(1 - sum(stages_s) / whole_s)
+        serial = statistics.median(shares)
+        two, sixteen = (1 / (serial + (1 - serial) / cores) for cores in (2, 16))
+        detail = f"({serial:.1%} is serial; {sixteen:.1f}× on 16 cores)"
+        yield at_least(f"The most that 2 threads can gain, {name}", two, 1.8, detail)
+
+
 def size_rows(plan: Plan) -> Iterator[Row]:
     plan = plan.replace(model=Model(method="raytrace"))
     setup = setup_for(plan)
@@ -147,5 +181,6 @@ def run() -> Iterator[Row]:
     plan = eclipse.load_plan(LAMP_FILE)
     yield from first_hit_rows(setup_for(plan))
     yield from physics_rows(plan)
+    yield from serial_rows(plan)
     yield from size_rows(plan)
     yield from process_rows()

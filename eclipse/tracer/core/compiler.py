@@ -21,13 +21,8 @@ _IS_KNOWN = numba.version_info.short == (0, 68)
 _IDLE_PASSES = {
     *("WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables"),
     *("FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass"),
-    *(
-        "InlineOverloads",
-        "NopythonRewrites",
-        "DumpParforDiagnostics",
-        "AnnotateTypes",
-        "RewriteDynamicRaises",
-    ),
+    *("InlineOverloads", "NopythonRewrites", "RewriteDynamicRaises"),
+    *("DumpParforDiagnostics", "AnnotateTypes"),
 }
 
 

@@ -68,10 +68,8 @@ class BentLight:
     def _solve_shadows(self, nodes: Nodes) -> None:
         light, job = self._light, self._light.job
         self._arrivals: list[Array] = []
-        shares, in_open = (
-            np.full(nodes.is_open.size, np.nan, np.float32),
-            np.flatnonzero(nodes.is_open),
-        )
+        shares = np.full(nodes.is_open.size, np.nan, np.float32)  # of the power in free space
+        in_open = np.flatnonzero(nodes.is_open)
         is_lit = lit_points(
             light.world.bvh, light.source.position_m, nodes.places_m(in_open), job.workers
         )

@@ -1,10 +1,10 @@
 """One transmitter's map: the sum of three stages, each of which owns different paths.
 
-| Paths                                                   | Stage         | Computed          |
-|---------------------------------------------------------|---------------|-------------------|
-| direct and ground echo: in sight, over roofs, at corners | bent, direct  | exactly           |
-| mirrored by buildings only                              | reflections   | by sheets and rays |
-| all others: scattered, or bent and mirrored             | diffuse.glow  | by rays, in voxels |
+| Paths                                                    | Stage        | Computed           |
+|----------------------------------------------------------|--------------|--------------------|
+| direct and ground echo: in sight, over roofs, at corners | bent, direct | exactly            |
+| mirrored by buildings only                               | reflections  | by sheets and rays |
+| all others: scattered, or bent and mirrored              | diffuse.glow | by rays, in voxels |
 """
 
 import numpy as np

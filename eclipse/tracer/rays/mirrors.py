@@ -61,6 +61,7 @@ _WAY_SLOTS, _MOST_WAYS = 2048, 1500
 # A beam lights this far past its edge, with what a knife edge passes on its shadow boundary.
 _EDGE_M, _EDGE_SHARE = 0.8, 0.25
 _NEAR_BEAM_M = 2.5  # its rays must pass this near
+_DROWNED = 3e-4  # of a receiver's strongest path: a level needs no fainter one
 _NOWHERE = (math.inf, math.inf, math.inf)
 
 
@@ -316,6 +317,7 @@ def _mirror(
         if not setting.diffracts:
             found = _try_image(setting, receiver, -1, 0.0, images, found, sink)
         scratch.ways[:] = 0
+        least, looked = 0.0, before
         for row in blocks_near(index.antenna, point, radius_m, 1):
             for column in blocks_near(index.antenna, point, radius_m, 0):
                 block = row * BLOCKS_A_SIDE + column
@@ -326,6 +328,13 @@ def _mirror(
                     ):
                         continue
                     segment = index.entries[entry] + 0
+                    while looked < sink.used[0] and len(sink.paths) == 1:  # lists keep every path
+                        least, looked = (
+                            max(least, _DROWNED * sink.arrivals[looked].density),
+                            looked + 1,
+                        )
+                    if _most_density(index.log, segment) < least:
+                        continue
                     way, aside_m = index.log[segment].way + 0, _left_of_m(index.log[segment], point)
                     if _is_new_way(scratch.ways, way):
                         ways += 1
@@ -345,6 +354,13 @@ def _mirror(
             sink.used[0] = before
             return number
     return stop
+
+
+@inline
+def _most_density(log: Array, segment: int) -> float:
+    """About that of a segment's path, at its start."""
+    kept = log[segment].power / log[first_of_ray(log, segment)].power
+    return kept * spreading(log[segment].unfolded_m + 1.0)
 
 
 @inline
