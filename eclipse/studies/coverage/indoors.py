@@ -13,7 +13,7 @@ from eclipse.studies.coverage.results import Source
 from eclipse.studies.setup import Setup
 from eclipse.tracer.core.workers import Workers
 from eclipse.tracer.empirical.facades import find_ways_out
-from eclipse.tracer.pixels.cells import OUTDOOR, Cells, cell_offsets_m, map_bounds
+from eclipse.tracer.pixels.cells import OUTDOOR, Cells, map_bounds, pixel_points
 from eclipse.tracer.pixels.indoors import fill_indoors
 from eclipse.tracer.pixels.survey import find_indoor
 
@@ -106,9 +106,8 @@ def _rim_receivers(
     down, across = (np.append(np.arange(0, size, step), size - 1) for size in is_indoor.shape)
     sides = across, (rows - 1) * columns + across, down * columns, (down + 1) * columns - 1
     rim = np.unique(np.concatenate(sides))
-    row, column = np.divmod(rim[is_indoor.take(rim)], columns)
-    x_m, y_m = cell_offsets_m(cells, (0.0, 0.0, 0.0))
-    points_m = np.column_stack([x_m[column], y_m[row], cells.z_m[row, column]])
+    rim = rim[is_indoor.take(rim)]
+    (row, column), points_m = np.divmod(rim, columns), pixel_points(cells, rim)
     exits_m, owners, depths_m = _ways_out(setup, points_m, _RIM_BEARINGS, workers)
     # A facade counts as past the rim if the pixel in front of it may be.
     low_m, high_m = np.reshape(map_bounds(cells), (2, 2)) + np.array([[1], [-1]]) * cells.size_m / 2

@@ -40,11 +40,12 @@ class BentLight:
         high_m = low_m + np.array([tiles.columns, tiles.rows]) * tiles.size_m
         self._setting = light.bending_to(np.array([low_m, high_m]))
         self._lists = list_corners(self._setting, tiles, light.job.workers)
-        self.beams = np.ones(cells.flags.shape, np.float32)  # what the ground leaves of them
         if nodes:
             self._bare = BareTable(light, tiles)
-            self.beams = self._bare.beams(cells)
+            self.beams = self._bare.beams(cells)  # what the ground leaves of mirrored ones
             self._solve_shadows(nodes)
+        else:
+            self.beams = np.ones(cells.flags.shape, np.float32)  # filled in as pixels are solved
 
     def _solve(self, points_m: Array, is_lit: Array, bare: Array) -> Array:
         tiles = tile_numbers(self._tiles, points_m)

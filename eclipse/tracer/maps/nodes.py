@@ -29,8 +29,8 @@ from eclipse.tracer.pixels.voxels import (
 COARSE_PIXEL_M = 3.0  # wider pixels are no more than the nodes would be
 BLOCK = 6  # nodes along the side of a block. The lattice has a whole one round every pixel's
 
-# A pixel's links are its `nodes_seen`, or one of these; or 0 indoors.
-_NONE_SEEN, _AMONG_LINKED, _AMONG_ALL_FOUR = 2**9, 2**10, 2**11
+# A pixel's links are its `nodes_seen`, or one of these.
+_AMONG_LINKED, _AMONG_ALL_FOUR = 2**9, 2**10
 
 
 class Nodes:
@@ -92,7 +92,7 @@ def _link_pixels(
             east = (point[0] - lattice.west_m) * (1 / FINEST_M)
             if lattice.voxels[0, int(north), int(east), FLAGS] & (COVERED | DIVIDED):
                 bits = nodes_seen(world, lattice, layer, point, (east, north))
-                links[row, column] = bits or _NONE_SEEN
+                links[row, column] = bits
                 for node in range(9):
                     if bits >> node & 1:
                         is_read[int(north) - 1 + node // 3, int(east) - 1 + node % 3] = True
@@ -149,9 +149,9 @@ def _add_between_nodes(
         for node in range(len(line)):
             line[node] = (np.float32(1) - up) * below[node] + up * above[node]
         for column in range(len(out)):
-            link, east = own_links[column] + 0, first + column * pace
-            if not link:
+            if not cells.flags[row, column]:
                 continue
+            link, east = own_links[column] + 0, first + column * pace
             west, right = int(east - 0.5), fraction(east - 0.5)
             root = (1 - right) * read(line, west) + right * read(line, west + 1)
             if link == _AMONG_ALL_FOUR and root >= 0:
@@ -161,5 +161,5 @@ def _add_between_nodes(
             if link >= _AMONG_LINKED:
                 total, weight = among_linked(lattice.voxels, values, own, east, north)
             else:
-                total, weight = among_seen(values, own, link & ~_NONE_SEEN, (east, north))
+                total, weight = among_seen(values, own, link, (east, north))
             out[column] += ((total / weight) ** 2) ** 2 if weight > 0 else missing

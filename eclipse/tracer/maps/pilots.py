@@ -111,9 +111,9 @@ def count_rays(light: Light, slab: Slab, onward_m: Array | None) -> Array:
     for is_second_pass in (False, True):
         workers.map(partial(_weigh_pilots, scouting, is_second_pass), fan.logs)
     wanted = np.empty_like(needs)
-    onward_m = _unhindered_m(slab, fan.layout, antenna) if onward_m is None else onward_m
-    _widen_needs(slab, fan.layout, onward_m, needs, wanted)
-    if not light.has_sheets:
+    reach_m = _unhindered_m(slab, fan.layout, antenna) if onward_m is None else onward_m
+    _widen_needs(slab, fan.layout, reach_m, needs, wanted)
+    if onward_m is None:
         boost = min(max(_LEAST_NEEDED / max(wanted.sum(), 1.0), 1.0), _MOST_BOOST)
         wanted *= 2 ** (round(math.log2(boost) * _BOOST_STEPS) / _BOOST_STEPS)
     return wanted.clip(_LEAST_RAYS, _MOST_RAYS) * light.job.options.fineness

@@ -97,8 +97,5 @@ def outdoor_span(flags: Array, row: int, left: int, end: int) -> tuple[int, int]
 def pixel_points(cells: Cells, pixels: Array) -> Array:
     """The (x, y, z) of the receivers at some flat indices."""
     rows, columns = np.divmod(pixels, cells.flags.shape[1])
-    x_m, y_m = (
-        cells.west_m + (columns + 0.5) * cells.size_m,
-        cells.north_m - (rows + 0.5) * cells.size_m,
-    )
-    return np.column_stack([x_m, y_m, cells.z_m.take(pixels)])
+    x_m, y_m = cell_offsets_m(cells, (0.0, 0.0, 0.0))
+    return np.column_stack([x_m[columns], y_m[rows], cells.z_m.take(pixels)])

@@ -37,21 +37,23 @@ class Stroking(NamedTuple):
 
 
 @inline
+def _where_at_most(span_m: Point, factor: float, limit: float) -> Point:
+    """The part of a span of s in which factor·s ≤ limit."""
+    (near_m, far_m), at_m = span_m, limit / (factor if factor else 1e-30)
+    return (max(near_m, at_m), far_m) if factor < 0 else (near_m, min(far_m, at_m))
+
+
+@inline
 def span_at_height(behind_m: float, slopes: Point, rise_m: float) -> Point:
     """The s over which one of some slopes is at a height over the source. It may be inside out."""
-    near_m, far_m = behind_m, FAR_M
-    for slope, limit_m in ((slopes[0], rise_m), (-slopes[1], -rise_m)):  # slope·s ≤ limit
-        at_m = limit_m / (slope if slope else 1e-30)
-        near_m, far_m = (max(near_m, at_m), far_m) if slope < 0 else (near_m, min(far_m, at_m))
-    return near_m, far_m
+    return _where_at_most(_where_at_most((behind_m, FAR_M), slopes[0], rise_m), -slopes[1], -rise_m)
 
 
 @inline
 def _lit_span(leg: Leg, piece: Record, rise_m: float) -> Point:
     """As `span_at_height`, before the piece's surface."""
-    near_m, far_m = span_at_height(leg.behind_m, (piece.low, piece.high), rise_m)
-    at_m = (1 - piece.tilt * rise_m) / (piece.nearness if piece.nearness else 1e-30)
-    return (max(near_m, at_m), far_m) if piece.nearness < 0 else (near_m, min(far_m, at_m))
+    span_m = span_at_height(leg.behind_m, (piece.low, piece.high), rise_m)
+    return _where_at_most(span_m, piece.nearness, 1 - piece.tilt * rise_m)
 
 
 @inline
